@@ -1,0 +1,23 @@
+"""The one error that users see without a traceback."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class EcgbenchError(Exception):
+    """Bad input. The message names the file or key, and the cure."""
+
+
+def unknown(what: str, value: object, valid: Iterable[object]) -> EcgbenchError:
+    """The error for a mistyped `value`, with the nearest and all `valid` ones."""
+    names = [str(name) for name in valid]
+    near = difflib.get_close_matches(str(value), names, n=1)
+    hint = f" Did you mean '{near[0]}'?" if near else ""
+    return EcgbenchError(f"Unknown {what} '{value}'.{hint} Valid: {', '.join(names)}.")
+
+
+def some(names: Iterable[str], most: int = 8) -> str:
+    """A list of names short enough for a message."""
+    listed = list(names)
+    rest = f" and {len(listed) - most} more" if len(listed) > most else ""
+    return ", ".join(listed[:most]) + rest
