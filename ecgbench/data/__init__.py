@@ -1,0 +1,1 @@
+"""Records: the catalogue, downloads, readers and the synthetic set."""

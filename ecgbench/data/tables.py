@@ -1,0 +1,143 @@
+"""Text tables as people save them: the one place that decodes and splits users' text."""
+
+import codecs
+import csv
+import itertools
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from ecgbench.data.record import MAX_TABLE_BYTES, check_file_size, damaged
+from ecgbench.errors import EcgbenchError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+SPACES = " "
+_DELIMITERS = (",", ";", "\t", "|", SPACES)
+_TITLE_LINES = 30
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Where a table's header is (`line` counts from 1), and how its lines split."""
+
+    line: int
+    delimiter: str
+    names: list[str]
+
+
+def encoding_of(path: Path) -> str:
+    """The encoding that a file marks or shows, Windows-1252 when it is not Unicode."""
+    with path.open("rb") as file:
+        head = file.read(2**20)
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    if head[:200].count(0) > len(head[:200]) / 4:
+        return "utf-16-be" if head[0] == 0 else "utf-16-le"
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+    except UnicodeDecodeError:
+        return "cp1252"
+    return "utf-8"
+
+
+def read_text(path: Path, limit: int = MAX_TABLE_BYTES, first: int = -1) -> str:
+    """A text file, or its `first` characters, with every line ending in a newline."""
+    check_file_size(path, limit)
+    with path.open(encoding=encoding_of(path), errors="replace") as file:
+        text = file.read(first)
+    if "\0" in text:
+        raise EcgbenchError(
+            f"{path} is damaged or not a text file. Restore it, or save it again as CSV."
+        )
+    return text.rstrip("\x1a")
+
+
+def split_line(line: str, delimiter: str) -> list[str]:
+    """A line's trimmed cells. A lone `"` is a cell, as it is a WFDB symbol."""
+    if delimiter == SPACES:
+        return line.split()
+    try:
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True, strict=True))
+    except csv.Error:
+        cells = [re.sub(r'^"(.+)"$', r"\1", cell.strip()) for cell in line.split(delimiter)]
+    return [re.sub(r"^'(.+)'$", r"\1", cell.strip()) for cell in cells]
+
+
+def plain_name(name: str) -> str:
+    """A column's name without case, spaces or punctuation."""
+    return re.sub(r"[\W_]", "", name.lower())
+
+
+def find_header(lines: Iterable[str], accept: Callable[[Layout], bool]) -> Layout | None:
+    """The first of the leading lines that `accept` takes for a header."""
+    for number, line in enumerate(itertools.islice(lines, _TITLE_LINES), 1):
+        for delimiter in _DELIMITERS:
+            names = split_line(line, delimiter)
+            if delimiter == SPACES:
+                names = [name for name in names if name != "#"]  # "Sample #" is one column
+            if any(names) and accept(layout := Layout(number, delimiter, names)):
+                return layout
+    return None
+
+
+def read_columns(
+    path: Path, columns: Mapping[str, Sequence[str]], optional: Sequence[str] = ()
+) -> list[tuple[int, dict[str, str]]]:
+    """The line number and cells of each row. `columns` lists the names each may go by."""
+
+    def locate(layout: Layout) -> dict[str, int]:
+        names = [plain_name(name) for name in layout.names]
+        found = {key: [names.index(a) for a in columns[key] if a in names] for key in columns}
+        return {key: places[0] for key, places in found.items() if places}
+
+    required = [key for key in columns if key not in optional]
+    lines = read_text(path).split("\n")
+    layout = find_header(lines, lambda layout: set(required) <= set(locate(layout)))
+    if layout is None:
+        raise EcgbenchError(
+            f"{path} has no header line that names its columns. Add one: {','.join(required)}"
+        )
+    places = locate(layout)
+    for place in places.values():
+        if [plain_name(n) for n in layout.names].count(plain_name(layout.names[place])) > 1:
+            raise EcgbenchError(f"{path} has two columns '{layout.names[place]}'. Remove one.")
+    rows = []
+    width = 0
+    for number, line in enumerate(lines[layout.line :], layout.line + 1):
+        cells = split_line(line, layout.delimiter)
+        if not any(cells) or cells == layout.names:
+            continue
+        if number == len(lines) and len(cells) < min(width, len(layout.names) - 1):
+            raise damaged(path, f"it ends in the middle of line {number}")
+        if layout.delimiter != SPACES and any(cells[len(layout.names) :]):
+            raise EcgbenchError(
+                f"{path}, line {number}: more cells than the header has columns. "
+                f"Quote cells that contain '{layout.delimiter}'."
+            )
+        width = len(cells)
+        row = {key: cells[place] if place < width else "" for key, place in places.items()}
+        if missing := [key for key in required if not row[key]]:
+            raise EcgbenchError(
+                f"{path}, line {number}: no {missing[0]}. Complete or remove the line."
+            )
+        rows.append((number, row))
+    return rows
+
+
+def sample_number(path: Path, line: int, cell: str) -> int:
+    """A cell as a position. `1.000` is refused, as it may be one or a thousand."""
+    match = re.fullmatch(r"\+?([0-9]{1,15})([.,](0{1,2}|0{4,}))?", cell)
+    if match is None:
+        raise EcgbenchError(
+            f"{path}, line {line}: '{cell}' is not a sample number. "
+            "Write whole numbers from 0, with no thousands separator."
+        )
+    return int(match[1])
