@@ -1,0 +1,1 @@
+"""From a record to beats: cleaning, noise, filters, positions and labels."""

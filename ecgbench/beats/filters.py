@@ -1,0 +1,52 @@
+"""Baseline and noise filters. Signals are in mV at 360 Hz, widths in samples."""
+
+from collections.abc import Sequence
+
+from scipy import ndimage
+
+from ecgbench.arrays import Array
+from ecgbench.beats.beats import RATE
+
+
+def unfiltered(signal: Array) -> Array:
+    """The raw signal."""
+    return signal
+
+
+def subtract_mean(signal: Array) -> Array:
+    """The signal less its mean over the record."""
+    return signal - signal.mean()
+
+
+def moving_average(signal: Array, widths: Sequence[int] = (73, 217)) -> Array:
+    """Subtract a baseline made by centred moving averages in series."""
+    baseline = signal
+    for width in widths:
+        baseline = ndimage.uniform_filter1d(baseline, width, mode="nearest")
+    return signal - baseline
+
+
+def median(signal: Array, widths: Sequence[int] = (71, 215)) -> Array:
+    """Subtract a baseline made by moving medians in series."""
+    baseline = signal
+    for width in widths:
+        baseline = ndimage.median_filter(baseline, width, mode="reflect")
+    return signal - baseline
+
+
+def median_low_pass(
+    signal: Array, widths: Sequence[int] = (71, 215), taps: int = 12, hertz: float = 35
+) -> Array:
+    """The median filter, then a linear-phase low-pass whose gain is -3 dB at `hertz`."""
+    return ndimage.convolve1d(median(signal, widths), low_pass_taps(taps, hertz), mode="nearest")
+
+
+def low_pass_taps(taps: int, hertz: float) -> Array:
+    """A Hamming-window design, with the cut-off moved from its -6 dB point to the -3 dB one."""
+    from scipy.optimize import brentq
+    from scipy.signal import firwin, freqz
+
+    def excess(cutoff: float) -> float:
+        return abs(freqz(firwin(taps, cutoff, fs=RATE), worN=[hertz], fs=RATE)[1][0]) - 0.5**0.5
+
+    return firwin(taps, brentq(excess, 0.1, RATE / 2 - 1), fs=RATE)

@@ -1,0 +1,43 @@
+"""Moving and matching beat positions."""
+
+import numpy as np
+
+from ecgbench.arrays import Array
+
+MATCH_SECONDS = 0.15
+JITTER_SHAPES = ("uniform", "gaussian")
+
+
+def jitter(count: int, size: int, shape: str, rng: np.random.Generator) -> Array:
+    """Whole offsets: uniform in [-size, size], or Gaussian with an SD of `size`.
+
+    The draws do not depend on `size`, which only scales them, so curves over it are smooth.
+    """
+    if shape == "gaussian":
+        return np.rint(rng.standard_normal(count) * size).astype(np.int64)
+    return (rng.random(count) * (2 * size + 1)).astype(np.int64) - size
+
+
+def align(signal: Array, positions: Array, reach: int) -> Array:
+    """Move each position p to the maximum in [p - reach, p + reach), where that fits."""
+    places = positions[:, None] + np.arange(-reach, reach)
+    moved = positions - reach + signal.take(places, mode="clip").argmax(axis=1)
+    return np.where((positions > reach) & (positions < len(signal) - reach), moved, positions)
+
+
+def match(reference: Array, found: Array, tolerance: float) -> Array:
+    """For each found position, the index of its reference beat, or -1.
+
+    Both are sorted. Pairs are one to one, at most `tolerance` apart, and the closest go first.
+    """
+    first = np.searchsorted(reference, found - tolerance, "left")
+    counts = np.searchsorted(reference, found + tolerance, "right") - first
+    rows = np.repeat(np.arange(len(found)), counts)
+    columns = np.arange(counts.sum()) + np.repeat(first - (counts.cumsum() - counts), counts)
+    order = np.argsort(np.abs(found[rows] - reference[columns]), kind="stable")
+    partner, taken = [-1] * len(found), set()
+    for row, column in zip(rows[order].tolist(), columns[order].tolist(), strict=True):
+        if partner[row] < 0 and column not in taken:
+            partner[row] = column
+            taken.add(column)
+    return np.array(partner, dtype=np.int64)

@@ -1,0 +1,58 @@
+"""Discrete wavelet bands of each beat, and statistics of them.
+
+A band is named as `A4` (the approximation at level 4) or `D3` (the detail at level 3).
+"""
+
+import functools
+from collections.abc import Sequence
+
+import numpy as np
+import pywt
+
+from ecgbench.arrays import Array
+from ecgbench.beats.beats import Beats
+from ecgbench.features.table import ratio
+
+
+def decompose(windows: Array, wavelet: str, bands: Sequence[str]) -> Array:
+    """The bands of each row, side by side."""
+    return np.hstack([windows @ _matrix(windows.shape[1], wavelet, band) for band in bands])
+
+
+def coefficients(beats: Beats, before: int, after: int, wavelet: str, bands: list[str]) -> Array:
+    """The bands of each beat's window."""
+    return decompose(beats.windows(before, after), wavelet, bands)
+
+
+def band_levels(beats: Beats, before: int, after: int, wavelet: str, bands: list[str]) -> Array:
+    """Each band's mean absolute value, power and SD, then the ratios of adjacent bands' first."""
+    windows = beats.windows(before, after)
+    parts = [decompose(windows, wavelet, [band]) for band in bands]
+    levels = np.column_stack([np.abs(part).mean(axis=1) for part in parts])
+    powers = [(part**2).mean(axis=1) for part in parts]
+    spreads = [part.std(axis=1) for part in parts]
+    return np.column_stack([levels, *powers, *spreads, ratio(levels[:, :-1], levels[:, 1:])])
+
+
+def band_variances(beats: Beats, before: int, after: int, wavelet: str, bands: list[str]) -> Array:
+    """For the window and each band: variance, variance of the autocorrelation, min over max."""
+    windows = beats.windows(before, after).astype(float)
+    columns = []
+    for part in (windows, *(decompose(windows, wavelet, [band]) for band in bands)):
+        size = 2 * part.shape[1]
+        circular = np.fft.irfft(np.abs(np.fft.rfft(part, size)) ** 2, size)
+        correlation = np.delete(circular, size // 2, axis=1)  # the one lag with no overlap
+        columns += [part.var(1), correlation.var(1), ratio(part.min(1), part.max(1))]
+    return np.column_stack(columns)
+
+
+@functools.cache
+def _matrix(length: int, wavelet: str, band: str) -> Array:
+    """The transform is linear, so one matrix product takes it for every beat."""
+    kind, level = band[0], int(band[1:])
+    if kind not in "AD" or level < 1:
+        raise ValueError(f"a band is named like A4 or D3, not {band}")
+    approximation = np.eye(length)
+    for _ in range(level):
+        approximation, detail = pywt.dwt(approximation, wavelet)
+    return approximation if kind == "A" else detail
