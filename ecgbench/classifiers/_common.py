@@ -1,0 +1,56 @@
+"""Input checks and threading that the estimators share."""
+
+from collections.abc import Callable, Collection, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar
+
+import numpy as np
+from joblib import effective_n_jobs
+from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from ecgbench.arrays import Array
+
+T = TypeVar("T")
+
+
+def training_data(estimator: Any, X: Any, y: Any, dtype: Any = np.float64) -> tuple[Array, Array]:
+    """Check the data and set `classes_`. Labels come back as indices into it."""
+    X, y = validate_data(estimator, X, y, dtype=dtype)
+    if y.dtype.kind not in "iu":
+        check_classification_targets(y)
+    estimator.classes_ = np.unique(y)
+    return X, np.searchsorted(estimator.classes_, y)
+
+
+def query_data(estimator: Any, X: Any, dtype: Any = np.float64) -> Array:
+    """Check that the estimator is fitted, and on data like `X`."""
+    check_is_fitted(estimator)
+    return validate_data(estimator, X, dtype=dtype, reset=False)
+
+
+def check_choice(name: str, value: object, valid: Collection[object]) -> None:
+    """Refuse a parameter that is not one of `valid`."""
+    if value not in list(valid):
+        raise ValueError(f"{name} must be one of {', '.join(map(str, valid))}, not {value!r}")
+
+
+def check_positive(name: str, value: object) -> None:
+    """Refuse a parameter that is not a finite number above 0."""
+    if not (isinstance(value, int | float | np.number) and 0 < value < np.inf):
+        raise ValueError(f"{name} must be a number above 0, not {value!r}")
+
+
+def in_threads(function: Callable[[Any], T], items: Iterable[Any], n_jobs: int | None) -> list[T]:
+    """`function` of each item. The compiled kernels release the interpreter's lock."""
+    threads = effective_n_jobs(n_jobs or 1)
+    if threads == 1:
+        return [function(item) for item in items]
+    with ThreadPoolExecutor(threads) as pool:
+        return list(pool.map(function, items))
+
+
+def by_rows(function: Callable[[Array], Array], X: Array, n_jobs: int | None) -> Array:
+    """`function` of `X` in chunks of rows, which keeps Ctrl-C prompt and the threads busy."""
+    chunks = (X[start : start + 2048] for start in range(0, len(X), 2048))
+    return np.concatenate(in_threads(function, chunks, n_jobs))

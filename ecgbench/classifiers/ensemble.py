@@ -1,0 +1,94 @@
+"""One SVM for each block of features, fused as in Mondéjar-Guerra et al. 2019."""
+
+from collections.abc import Callable
+from typing import Any, Self
+
+import numpy as np
+from scipy.stats import rankdata
+from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.utils.validation import check_memory
+
+from ecgbench.arrays import Array
+from ecgbench.classifiers._common import check_choice, in_threads, query_data, training_data
+from ecgbench.classifiers.svm import KernelSVM
+
+# Each takes the votes as (member, row, class).
+_RULES: dict[str, Callable[[Array], Array]] = {
+    "product": lambda votes: np.log(votes.clip(1e-300)).sum(axis=0),
+    "sum": lambda votes: votes.sum(axis=0),
+    "rank": lambda votes: rankdata(votes, axis=2).sum(axis=0),
+}
+
+
+class SVMEnsemble(ClassifierMixin, BaseEstimator):
+    """A `KernelSVM` with sigmoid votes on each block of columns. Scale the data first.
+
+    Parameters
+    ----------
+    blocks : a list of column indices for each member. None is one member on all columns.
+    rule : how the members' votes are fused: "product", "sum" or "rank".
+    C, gamma, class_weight, tol, solver : as in `KernelSVM`. "auto" is 1 / the block's width.
+    memory : a folder or `joblib.Memory` that keeps members and their votes for other ensembles.
+    n_jobs : threads. The result does not depend on it.
+    """
+
+    def __init__(
+        self,
+        blocks: Any = None,
+        rule: str = "product",
+        C: float = 1.0,
+        gamma: float | str = "auto",
+        class_weight: Any = None,
+        tol: float = 1e-3,
+        solver: str = "native",
+        memory: Any = None,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.blocks = blocks
+        self.rule = rule
+        self.C = C
+        self.gamma = gamma
+        self.class_weight = class_weight
+        self.tol = tol
+        self.solver = solver
+        self.memory = memory
+        self.n_jobs = n_jobs
+
+    def fit(self, X: Any, y: Any) -> Self:
+        """Train the members."""
+        X, y = training_data(self, X, y)
+        check_choice("rule", self.rule, _RULES)
+        columns = np.arange(X.shape[1])
+        try:
+            self.blocks_ = [columns] if self.blocks is None else [columns[b] for b in self.blocks]
+        except (IndexError, TypeError):
+            self.blocks_ = []
+        if not self.blocks_ or not all(block.ndim and block.size for block in self.blocks_):
+            raise ValueError(f"blocks must be lists of column indices below {len(columns)}")
+        settings = {k: getattr(self, k) for k in ("C", "gamma", "class_weight", "tol", "solver")}
+        fit = check_memory(self.memory).cache(_fit)
+        self.estimators_ = in_threads(
+            lambda block: fit(settings, X.take(block, axis=1), self.classes_[y]),
+            self.blocks_,
+            self.n_jobs,
+        )
+        return self
+
+    def predict(self, X: Any) -> Array:
+        """The class with the best fused vote, the first of them in a tie."""
+        X = query_data(self, X)
+        vote = check_memory(self.memory).cache(_vote)
+        votes = in_threads(
+            lambda member: vote(member[0], X.take(member[1], axis=1)),
+            zip(self.estimators_, self.blocks_, strict=True),
+            self.n_jobs,
+        )
+        return self.classes_[_RULES[self.rule](np.array(votes)).argmax(axis=1)]
+
+
+def _fit(settings: dict[str, Any], X: Array, y: Array) -> KernelSVM:
+    return KernelSVM(vote="sigmoid", **settings).fit(X, y)
+
+
+def _vote(member: KernelSVM, X: Array) -> Array:
+    return member._votes(member.pair_decisions(X))
