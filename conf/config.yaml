@@ -1,0 +1,48 @@
+defaults:
+  - _self_
+  - feature: all
+  - classifier: ld
+  - protocol: de_chazal
+  - filter: moving_average
+  - peaks: annotated
+  - selection: none
+  - experiment: none
+  - override hydra/launcher: joblib
+  - override hydra/job_logging: none
+  - override hydra/hydra_logging: none
+
+dataset: mitdb # or svdb, incartdb, synthetic, or the path of a folder of records
+test_dataset: null # for protocol=cross_database
+classes: 3
+label_map: de_chazal
+
+jitter: 0 # δ, in samples at 360 Hz
+jitter_shape: uniform # for gaussian, δ is the SD
+noise: none
+snr: 12 # dB
+repeats: 1
+seed: 0
+
+imbalance: default # the classifier's own weights or priors
+tune:
+  grid: null # {parameter: [values]}, or "default" for the classifier's own
+  folds: 3
+  metric: macro_f1
+
+records:
+  lead: null # MLII or II if there is one, else the first
+  annotator: atr
+  patients: null # a table of record and patient; patients.csv in the folder by default
+  rate: null # Hz, for text files that do not show it
+  units: null # for files that do not show them
+  paced: false # keep MIT-BIH's four paced records
+
+# Where papers depart from the defaults.
+intervals: beats # "annotations" lets rhythm and noise marks end an RR interval
+align: 0 # move each position to the signal's maximum within this many samples
+trim: { annotations: 0, samples: 0 } # dropped at each end of a record
+split_201_202: false # treat these two records of one patient as two patients
+
+hydra:
+  output_subdir: null
+  job: { chdir: false }

@@ -1,0 +1,7 @@
+# @package _global_
+# Albuquerque 2018: optimum-path forest with the Manhattan distance on set D.
+# The paper names no filter or scaling, so these are the harness's defaults.
+defaults:
+  - override /feature: yu_chen
+  - override /classifier: opf
+classes: 5

@@ -1,0 +1,2 @@
+# Dias 2021: kurtosis and skewness of the beat.
+blocks: [all.hos]

@@ -1,0 +1,2 @@
+# Dias 2021: logarithms of four RR intervals.
+blocks: [all.rr]

@@ -1,0 +1,2 @@
+# The raw signal.
+_target_: ecgbench.beats.filters.unfiltered

@@ -1,0 +1,3 @@
+# Run the jobs on an existing Dask cluster.
+_target_: ecgbench.cli.dask_launcher.DaskLauncher
+address: ${oc.env:DASK_SCHEDULER_ADDRESS,null}

@@ -1,0 +1,2 @@
+# The positions in the reference annotations.
+{}

@@ -1,0 +1,2 @@
+# SleepECG's Pan–Tompkins detector.
+_target_: ecgbench.beats.detectors.pan_tompkins

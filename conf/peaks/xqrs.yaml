@@ -1,0 +1,2 @@
+# wfdb's XQRS detector.
+_target_: ecgbench.beats.detectors.xqrs

@@ -1,0 +1,2 @@
+# Train on dataset, test on test_dataset.
+_target_: ecgbench.evaluation.protocols.CrossDatabase

@@ -1,0 +1,31 @@
+"""Compare ECG heartbeat classifiers on patients they have never seen."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ecgbench.api import load_runs, run
+    from ecgbench.beats.beats import Beats
+    from ecgbench.errors import EcgbenchError
+    from ecgbench.evaluation.result import Result
+
+__all__ = ["Beats", "EcgbenchError", "Result", "load_runs", "run"]
+
+# Loaded on first use, so that `ecgbench.classifiers` does not cost the import of Hydra.
+_HOMES = {
+    "Beats": "beats.beats",
+    "EcgbenchError": "errors",
+    "Result": "evaluation.result",
+    "load_runs": "api",
+    "run": "api",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'ecgbench' has no attribute '{name}'")
+    return getattr(importlib.import_module(f"ecgbench.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""From overrides to an `Experiment`. Hydra's config objects go no further than this."""

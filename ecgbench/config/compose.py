@@ -1,0 +1,202 @@
+"""Compose configs with Hydra, and turn its errors into ones that list the valid choices."""
+
+import contextlib
+import copy
+import functools
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import yaml
+from hydra import version
+from hydra._internal.config_loader_impl import ConfigLoaderImpl
+from hydra._internal.core_plugins.basic_sweeper import BasicSweeper
+from hydra._internal.utils import create_config_search_path
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Override
+from hydra.core.utils import setup_globals
+from hydra.errors import HydraException, OverrideParseException
+from hydra.types import RunMode
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from ecgbench.errors import EcgbenchError, unknown
+
+_PACKAGE = Path(__file__).parents[1]
+CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
+GROUPS = ("experiment", "feature", "classifier", "protocol", "filter", "peaks", "selection")
+
+
+@dataclass(frozen=True)
+class Job:
+    """One composed config as plain data, with the option chosen in each group."""
+
+    config: dict[str, Any]
+    choices: dict[str, str]
+    overrides: tuple[str, ...]
+    config_dir: Path | None
+
+
+class Composer:
+    """Hydra over the built-in configs and a user's folder."""
+
+    def __init__(self, config_dir: str | Path | None = None) -> None:
+        self.config_dir = Path(config_dir).expanduser().absolute() if config_dir else None
+        search_path = create_config_search_path(str(CONF))
+        if self.config_dir:
+            _check_config_dir(self.config_dir)
+            search_path.append("command-line", f"file://{self.config_dir}")
+        version.setbase("1.3")
+        setup_globals()
+        self.loader = ConfigLoaderImpl(search_path)
+        self._bases: dict[tuple[str, ...], Job] = {}
+
+    def options(self, group: str) -> list[str]:
+        """The choices in a config group."""
+        return self.loader.get_group_options(group)
+
+    def parse(self, overrides: Sequence[str]) -> list[Override]:
+        """Overrides in Hydra's grammar. A path needs no quotes, whatever it contains."""
+        parser = OverridesParser.create(self.loader)
+        parsed = []
+        for text in overrides:
+            key, _, value = text.partition("=")
+            if key in ("dataset", "test_dataset", "records.patients") and _exists(value):
+                text = f"{key}={quote(value)}"
+            try:
+                parsed += parser.parse_overrides([text])
+            except (OverrideParseException, HydraException) as error:
+                raise EcgbenchError(
+                    f"Cannot read '{text}' ({str(error).splitlines()[0]}). Write key=value, or "
+                    "key=a,b with -m. See: python -m ecgbench --help"
+                ) from None
+        return parsed
+
+    def expand(self, overrides: Sequence[str]) -> list[list[str]]:
+        """The overrides of each job of a grid, the swept ones first."""
+        parsed = sorted(self.parse(overrides), key=lambda item: not item.is_sweep_override())
+        keys = [item.get_key_element() for item in parsed]
+        if twice := [key for key in keys if keys.count(key) > 1]:
+            raise EcgbenchError(f"'{twice[0]}' is given twice. To try both: -m {twice[0]}=a,b")
+        with self._explained(overrides):
+            grid = BasicSweeper.split_arguments(parsed, None)[0]
+        if not grid:
+            raise EcgbenchError("The sweep is empty. A range stops before its end: range(0,19).")
+        return grid
+
+    def compose(self, overrides: Sequence[str]) -> DictConfig:
+        """The whole config, Hydra's own part included."""
+        parsed = self.parse(overrides)
+        for item in parsed:
+            if item.is_sweep_override():
+                raise EcgbenchError(f"{item.input_line} is a sweep. Give one value here.")
+            if item.key_or_group in GROUPS and not item.is_delete():
+                valid = self.options(item.key_or_group)
+                if str(item.value()) not in valid:
+                    raise unknown(item.key_or_group, item.value(), valid)
+        with self._explained(overrides):
+            lines = [item.input_line or "" for item in parsed]
+            return self.loader.load_configuration("config", lines, RunMode.RUN)
+
+    def job(self, overrides: Sequence[str]) -> Job:
+        """Compose one job.
+
+        Composing takes longer than a quick job's arithmetic, so a whole-number override of a
+        top-level number is applied to the config that the other overrides give.
+        """
+        pattern = re.compile(r"(jitter|seed|repeats|classes|snr)=(0|[1-9][0-9]*)")
+        overrides = [item.input_line or "" for item in self.parse(overrides)]
+        numbers = [match for text in overrides if (match := pattern.fullmatch(text))]
+        rest = tuple(text for text in overrides if not pattern.fullmatch(text))
+        if rest not in self._bases:
+            self._bases[rest] = self._plain(rest, resolve=False)
+        base = self._bases[rest]
+        if "${" in repr(base.config):  # an interpolation may depend on those numbers
+            return self._plain(overrides, resolve=True)
+        config = copy.deepcopy(base.config) | {match[1]: int(match[2]) for match in numbers}
+        return Job(config, base.choices, tuple(overrides), self.config_dir)
+
+    def _plain(self, overrides: Sequence[str], resolve: bool) -> Job:
+        config = self.compose(overrides)
+        task = OmegaConf.masked_copy(config, [str(key) for key in config if key != "hydra"])
+        with self._explained(overrides):
+            return job_of(task, config.hydra, self.config_dir, resolve)
+
+    @contextlib.contextmanager
+    def _explained(self, overrides: Sequence[str]) -> Iterator[None]:
+        try:
+            yield
+        except (HydraException, OmegaConfBaseException, yaml.YAMLError, ValueError) as error:
+            message = str(error).split("Config search path")[0].strip()
+            if match := re.match(r"Could not override '([\w.]+)'", message):
+                raise self._unknown_key(match[1], overrides) from None
+            raise EcgbenchError(f"Cannot compose the config: {message}") from None
+
+    def _unknown_key(self, key: str, overrides: Sequence[str]) -> EcgbenchError:
+        groups = [text for text in overrides if text.split("=")[0] in (*GROUPS, "hydra/launcher")]
+        node: Any = OmegaConf.to_container(self.compose(groups))
+        path = ""
+        for part in key.split("."):
+            if not isinstance(node.get(part), dict):
+                break
+            node, path = node[part], f"{path}{part}."
+        valid = [
+            path + name for name in (*node, *([] if path else ["experiment"])) if name[0] != "_"
+        ]
+        error = unknown("key", key, [name for name in valid if name != "hydra"])
+        return EcgbenchError(f"{error} Prefix + to add a parameter." if path else str(error))
+
+
+def job_of(task: DictConfig, hydra: Any, config_dir: Path | None, resolve: bool = True) -> Job:
+    """A composed config as a job. `hydra` is Hydra's own part of it."""
+    values: Any = OmegaConf.to_container(task, resolve=resolve, throw_on_missing=True)
+    choices = {group: str(hydra.runtime.choices.get(group)) for group in GROUPS}
+    return Job(values, choices, tuple(hydra.overrides.task), config_dir)
+
+
+def combine(base: Sequence[str], changes: Sequence[str]) -> list[str]:
+    """`changes`, and then what they leave of `base`. A new choice drops the old one's settings."""
+    keys = [text.split("=")[0].lstrip("+") for text in changes]
+    replaced = tuple(key + end for key in keys for end in "=.")
+    return [*changes, *(text for text in base if not text.lstrip("+").startswith(replaced))]
+
+
+def quote(value: object) -> str:
+    """A value as a quoted string in Hydra's grammar."""
+    return "'" + re.sub(r"(\\*)('|$)", lambda m: 2 * m[1] + "\\'" * bool(m[2]), str(value)) + "'"
+
+
+@functools.cache
+def built_in(name: str) -> dict[str, Any]:
+    """One built-in YAML file, as it is written."""
+    return yaml.safe_load((CONF / f"{name}.yaml").read_text("utf-8"))
+
+
+def _exists(path: str) -> bool:
+    with contextlib.suppress(OSError, ValueError, RuntimeError):
+        return (
+            bool(re.search(r"[^\w/.-]|[^\0-\x7f]|^[\d.]+$", path))
+            and Path(path).expanduser().exists()
+        )
+    return False
+
+
+def _check_config_dir(folder: Path) -> None:
+    if not folder.is_dir():
+        raise EcgbenchError(f"--config-dir {folder} is not a folder. Check the path.")
+    for path in (path for group in GROUPS for path in folder.glob(f"{group}/*.y*ml")):
+        if path.suffix != ".yaml":
+            raise EcgbenchError(f"Hydra would ignore {path}. Rename it to end in .yaml.")
+        if (CONF / path.relative_to(folder)).exists():
+            raise EcgbenchError(
+                f"{path} has the name of a built-in {path.parent.name}, so Hydra would ignore it. "
+                "Rename it."
+            )
+        try:
+            content = yaml.safe_load(path.read_text("utf-8"))
+        except (yaml.YAMLError, UnicodeDecodeError) as error:
+            raise EcgbenchError(f"{path} is not valid UTF-8 YAML. Correct it: {error}") from None
+        if not isinstance(content, dict):
+            raise EcgbenchError(f"{path} must hold 'key: value' lines.")

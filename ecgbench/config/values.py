@@ -1,0 +1,78 @@
+"""Check the plain values of a config."""
+
+import math
+from collections.abc import Collection
+from typing import Any
+
+from ecgbench.beats.labels import CLASS_SETS, LABEL_MAPS
+from ecgbench.beats.positions import JITTER_SHAPES
+from ecgbench.config.compose import GROUPS, built_in
+from ecgbench.data.catalogue import NOISE
+from ecgbench.data.record import RATES
+from ecgbench.errors import EcgbenchError, unknown
+from ecgbench.evaluation.imbalance import IMBALANCE
+
+CHOICES: dict[str, Collection[object]] = {
+    "classes": CLASS_SETS,
+    "label_map": LABEL_MAPS,
+    "intervals": ("beats", "annotations"),
+    "jitter_shape": JITTER_SHAPES,
+    "noise": ("none", *NOISE.records),
+    "imbalance": IMBALANCE,
+    "records.units": (None, "mV", "uV", "V", "adc"),
+}
+_WHOLE = {
+    "jitter": (0, 360), "repeats": (1, 10_000), "seed": (0, 2**63), "align": (0, 360),
+    "trim.annotations": (0, 10**6), "trim.samples": (0, 10**9), "tune.folds": (2, 1000),
+    "selection.k": (1, 10**6),
+}  # fmt: skip
+_REAL = {"snr": (-60, 120), "records.rate": RATES}
+_SWITCHES = ("split_201_202", "records.paced", "classifier.standardize")
+# The settings that decide which beats count, and as what.
+SCORING_KEYS = (
+    "dataset", "test_dataset", "protocol", "classes", "label_map", "records", "trim",
+    "split_201_202",
+)  # fmt: skip
+
+
+def as_typed(value: object) -> str:
+    """A value as it is written on the command line."""
+    if isinstance(value, list):
+        return f"[{','.join(map(as_typed, value))}]"
+    if value is None or isinstance(value, bool):
+        return {None: "null", True: "true", False: "false"}[value]
+    return str(value)
+
+
+def flatten(config: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+    """Nested keys as dotted ones."""
+    flat: dict[str, Any] = {}
+    for key, value in config.items():
+        nested = isinstance(value, dict) and value
+        flat |= flatten(value, f"{prefix}{key}.") if nested else {f"{prefix}{key}": value}
+    return flat
+
+
+def check_values(config: dict[str, Any]) -> None:
+    """Refuse a missing or unknown key, and a value outside its range."""
+    known = flatten({k: v for k, v in built_in("config").items() if k not in ("defaults", "hydra")})
+    flat = flatten(config)
+    for key in flat:
+        if key not in known and not key.startswith((*GROUPS, "tune.grid.")):
+            raise unknown("key", key, [*GROUPS, *known])
+    for key in (*known, *GROUPS[1:]):
+        if not any(name == key or name.startswith(f"{key}.") for name in flat):
+            raise EcgbenchError(f"The key '{key}' is missing. Override it instead of deleting it.")
+    for key, value in flat.items():
+        if key in CHOICES and str(value) not in map(str, CHOICES[key]):
+            raise unknown(key, value, [choice for choice in CHOICES[key] if choice])
+        if key in _SWITCHES and not isinstance(value, bool):
+            raise unknown(key, value, ["true", "false"])
+        limits = _WHOLE.get(key) or _REAL.get(key)
+        if limits and not (value is None and known.get(key, 0) is None):
+            typed = type(value) is int or (key in _REAL and type(value) is float)
+            if not (typed and math.isfinite(value) and limits[0] <= value <= limits[1]):
+                kind = "a whole number" if key in _WHOLE else "a number"
+                raise EcgbenchError(
+                    f"Set {key} to {kind} from {limits[0]} to {limits[1]}. It is '{value}'."
+                )

@@ -1,0 +1,1 @@
+"""Protocols, fitting, metrics and statistics, the same for every method."""

@@ -1,0 +1,94 @@
+"""Compensation for rare classes. It only ever sees training rows."""
+
+from typing import Any
+
+import numpy as np
+from sklearn.base import BaseEstimator, ClassifierMixin, clone
+from sklearn.utils.validation import has_fit_parameter
+
+from ecgbench.arrays import Array
+
+IMBALANCE = ("default", "none", "weights", "patient_weights", "undersample", "smote")
+_OWN_COMPENSATION = ("class_weight", "priors")
+_FEWEST_KEPT = 200
+
+
+def supports(estimator: Any, imbalance: str) -> bool:
+    """Whether the estimator has a way to take this kind of compensation."""
+    if imbalance not in ("weights", "patient_weights"):
+        return True
+    by_class = _own(estimator) or hasattr(estimator, "predict_proba")
+    return has_fit_parameter(estimator, "sample_weight") or (
+        imbalance == "weights" and bool(by_class)
+    )
+
+
+def resample(X: Array, y: Array, imbalance: str, seed: int) -> tuple[Array, Array]:
+    """Undersample or oversample the rows, where `imbalance` asks for it."""
+    if imbalance not in ("undersample", "smote") or len(set(y)) < 2:
+        return X, y
+    sizes = dict(zip(*np.unique(y, return_counts=True), strict=True))
+    if imbalance == "undersample":
+        from imblearn.under_sampling import RandomUnderSampler
+
+        # A class of a handful of beats must not shrink all others to its size.
+        most = max(min(sizes.values()), _FEWEST_KEPT)
+        targets = {k: min(size, most) for k, size in sizes.items()}
+        return RandomUnderSampler(sampling_strategy=targets, random_state=seed).fit_resample(X, y)
+    from imblearn.over_sampling import SMOTE
+
+    for k, size in sizes.items():
+        if 1 < size < max(sizes.values()):  # a lone beat has no neighbour to interpolate to
+            targets = {k: max(sizes.values())}
+            smote = SMOTE(
+                sampling_strategy=targets, k_neighbors=min(5, size - 1), random_state=seed
+            )
+            X, y = smote.fit_resample(X, y)
+    return X, y
+
+
+def fit_compensated(estimator: Any, X: Array, y: Array, patients: Array, imbalance: str) -> Any:
+    """Fit. Anything but "default" replaces the estimator's own class weights or priors."""
+    own = _own(estimator)
+    if imbalance == "weights" and own:
+        settings = estimator.get_params()
+        equal = {"class_weight": "balanced", "priors": np.full(len(set(y)), 1 / len(set(y)))}
+        unset = {key: equal[key.split("__")[-1]] for key in own if settings[key] is None}
+        estimator.set_params(**unset)
+    elif imbalance != "default":
+        estimator.set_params(**dict.fromkeys(own))
+    if imbalance == "patient_weights":
+        estimator.fit(X, y, sample_weight=patient_weights(y, patients))
+    elif imbalance != "weights" or own:
+        estimator.fit(X, y)
+    elif has_fit_parameter(estimator, "sample_weight"):
+        estimator.fit(X, y, sample_weight=len(y) / len(set(y)) / np.bincount(y)[y])
+    else:
+        return _EqualPriors(estimator).fit(X, y)
+    return estimator
+
+
+def patient_weights(y: Array, patients: Array) -> Array:
+    """Weights under which n beats of one class and patient count as √n, with a mean of 1."""
+    cells = patients * (y.max() + 1) + y
+    weights = np.bincount(cells)[cells] ** -0.5
+    return weights / weights.mean()
+
+
+def _own(estimator: Any) -> list[str]:
+    return [key for key in estimator.get_params() if key.split("__")[-1] in _OWN_COMPENSATION]
+
+
+class _EqualPriors(ClassifierMixin, BaseEstimator):
+    """Class weights for an estimator that takes none: its posteriors over the classes' sizes."""
+
+    def __init__(self, estimator: Any) -> None:
+        self.estimator = estimator
+
+    def fit(self, X: Array, y: Array) -> "_EqualPriors":
+        self.classes_, self.sizes_ = np.unique(y, return_counts=True)
+        self.estimator_ = clone(self.estimator).fit(X, y)
+        return self
+
+    def predict(self, X: Array) -> Array:
+        return self.classes_[(self.estimator_.predict_proba(X) / self.sizes_).argmax(axis=1)]

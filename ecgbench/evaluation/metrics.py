@@ -1,0 +1,62 @@
+"""Every score, from counts alone.
+
+A count matrix has one more row and column than there are classes. Rows are the truth. The last
+row holds detections where there is no beat, and the last column holds beats that got no label.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ecgbench.arrays import Array
+
+# ANSI/AAMI EC57 does not count these true classes as false positives of S and V.
+_EXCUSED = {"S": ("Q",), "V": ("F", "Q")}
+
+
+def tally(truth: Array, predicted: Array, classes: int) -> Array:
+    """The count matrix of class indices. Rows whose truth is negative are not scored."""
+    size = classes + 1
+    cells = np.maximum(truth + 1, 0) * size + predicted
+    return np.bincount(cells, minlength=(size + 1) * size).reshape(-1, size)[1:]
+
+
+def scores(counts: Array, labels: Sequence[str]) -> dict[str, Array]:
+    """Each metric as a fraction, over any leading axes of `counts`. Undefined ones are NaN."""
+    counts = np.asarray(counts, float)
+    actual, called = counts.sum(axis=-1), counts.sum(axis=-2)
+    total = actual.sum(axis=-1)
+    hits = np.einsum("...ii->...i", counts)[..., :-1]
+    out: dict[str, Array] = {}
+    with np.errstate(divide="ignore", invalid="ignore"):
+        for k, label in enumerate(labels):
+            hit, support = hits[..., k], actual[..., k]
+            se, fpr = hit / support, (called[..., k] - hit) / (total - support)
+            out |= {
+                f"{label}/se": se,
+                f"{label}/ppv": hit / called[..., k],
+                f"{label}/f1": 2 * hit / (support + called[..., k]),
+                f"{label}/fpr": fpr,
+                f"{label}/specificity": 1 - fpr,
+                f"{label}/hmean": 2 * se * (1 - fpr) / (se + 1 - fpr),
+                f"{label}/support": support,
+            }
+            if label in _EXCUSED:
+                excused = [labels.index(other) for other in _EXCUSED[label] if other in labels]
+                out[f"{label}/ppv_ec57"] = hit / (called[..., k] - counts[..., excused, k].sum(-1))
+        f1 = np.array([out[f"{label}/f1"] for label in labels])
+        chance = (actual[..., :-1] * called[..., :-1]).sum(axis=-1) / total**2
+        out["accuracy"] = hits.sum(axis=-1) / total
+        out["macro_f1"] = np.nansum(f1, axis=0) / np.isfinite(f1).sum(axis=0)
+        out["kappa"] = (out["accuracy"] - chance) / (1 - chance)
+    if {"S", "V"} <= set(labels):
+        out["j"] = out["S/se"] + out["S/ppv"] + out["V/se"] + out["V/ppv"]
+        out["jk"] = out["kappa"] / 2 + out["j"] / 8
+    return out
+
+
+def mean_and_sd(values: Array) -> tuple[float, float]:
+    """The mean and sample SD of the values that are defined; NaN where too few are."""
+    values = values[~np.isnan(values)]
+    mean = values.mean() if len(values) else np.nan
+    return float(mean), float(values.std(ddof=1) if len(values) > 1 else np.nan)

@@ -1,0 +1,183 @@
+"""Everything that is fitted, in order: transforms, scaling, selection, resampling, classifier.
+
+`Model.fit` is only ever given a training fold, so nothing in here can learn from a test beat.
+"""
+
+import itertools
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+from sklearn.dummy import DummyClassifier
+from sklearn.model_selection import ParameterGrid
+from sklearn.preprocessing import StandardScaler
+
+from ecgbench.arrays import Array
+from ecgbench.cache import Memory
+from ecgbench.errors import EcgbenchError
+from ecgbench.evaluation.imbalance import fit_compensated, resample
+from ecgbench.evaluation.metrics import scores, tally
+from ecgbench.evaluation.protocols import inner_folds
+from ecgbench.evaluation.selection import Selection, Training
+from ecgbench.features.table import Block
+
+# An estimator's parameter with one of these values is filled in before it is fitted.
+BLOCKS, CACHE, THREADS = "$blocks", "$cache", "$threads"
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """Values to try for the classifier's parameters, and how to judge them."""
+
+    grid: dict[str, list[Any]] = field(default_factory=dict)
+    folds: int = 3
+    metric: str = "macro_f1"
+
+
+@dataclass(frozen=True)
+class Method:
+    """An unfitted method. `name` is the classifier's, for messages."""
+
+    name: str
+    blocks: tuple[Block, ...]
+    estimator: Any
+    standardize: bool = True
+    imbalance: str = "default"
+    selector: Callable[[Training], Selection] | None = None
+    tuning: Tuning = field(default_factory=Tuning)
+
+    @property
+    def is_additive(self) -> bool:
+        """Whether a fit follows from summaries of each record, with no rows read again."""
+        extras = (self.standardize, self.selector, self.tuning.grid, self.imbalance != "default")
+        transforms = any(block.transform is not None for block in self.blocks)
+        # A subclass may fit in its own way, so only the class that defines the hook qualifies.
+        return "_fit_summaries" in vars(type(self.estimator)) and not (any(extras) or transforms)
+
+
+@dataclass
+class Model:
+    """A method on one training fold. `widths` are those of its blocks."""
+
+    method: Method
+    widths: Sequence[int]
+    threads: int
+    memory: Memory
+    choices: dict[str, Any] = field(default_factory=dict)
+    _transforms: list[Any] = field(default_factory=list)
+    _scaler: Any = None
+    _columns: Sequence[int] | None = None
+    _estimator: Any = None
+
+    def fit(self, data: Training) -> "Model":
+        """Fit every step, with the parameters that tuning chooses."""
+        parameters = self._tune(data) if self.method.tuning.grid else {}
+        self._fit_estimator(*self._fit_steps(data), parameters)
+        return self
+
+    def fit_summaries(self, summaries: Sequence[Array]) -> "Model":
+        """Fit an additive method from its training records' stacked summaries."""
+        self._estimator = clone(self.method.estimator)._fit_summaries(*summaries)
+        return self
+
+    def predict(self, X: Array) -> Array:
+        """A class index for each row."""
+        return self._classify(self._transform(X))
+
+    def _transform(self, X: Array) -> Array:
+        if any(step is not None for step in self._transforms):
+            pairs = zip(self._transforms, self._split(X), strict=True)
+            X = np.hstack([part if step is None else step.transform(part) for step, part in pairs])
+        if self._scaler:
+            X = self._scaler.transform(X)
+        return X if self._columns is None else X[:, self._columns]
+
+    def _classify(self, X: Array) -> Array:
+        predicted = np.asarray(self._estimator.predict(X))
+        known = getattr(self._estimator, "classes_", None)
+        if predicted.shape != (len(X),) or known is None or not np.isin(predicted, known).all():
+            raise EcgbenchError(
+                f"classifier={self.method.name} predicted shape {predicted.shape} for {len(X)} "
+                "beats, or a value (NaN, say) that is not in its classes_. Have fit set classes_, "
+                "and predict return one of them for each row."
+            )
+        return predicted.astype(np.int64, copy=False)
+
+    def _split(self, X: Array) -> list[Array]:
+        return np.split(X, np.cumsum(self.widths)[:-1], axis=1)
+
+    def _fit_steps(self, data: Training) -> tuple[Training, list[list[int]]]:
+        """Fit all but the classifier. Returns its training data, and each block's columns."""
+        method, parts = self.method, self._split(data.X)
+        self._transforms = [_seeded(block.transform, data.seed) for block in method.blocks]
+        for i, (block, step) in enumerate(zip(method.blocks, self._transforms, strict=True)):
+            try:
+                parts[i] = parts[i] if step is None else step.fit_transform(parts[i], data.y)
+            except Exception as error:
+                raise EcgbenchError(
+                    f"The transform of feature block '{block.name}' failed: {error!r}. "
+                    "Check its settings, and that the training fold has enough varied beats."
+                ) from error
+        X = data.X if all(step is None for step in self._transforms) else np.hstack(parts)
+        owners = np.repeat(range(len(parts)), [part.shape[1] for part in parts])
+        if method.standardize:
+            self._scaler = StandardScaler().fit(X)
+            X = self._scaler.transform(X)
+        if method.selector and len(np.unique(data.y)) > 1:
+            chosen = method.selector(Training(X, data.y, data.patients, data.labels, data.seed))
+            self._columns = sorted(chosen.columns)
+            X, owners = X[:, self._columns], owners[self._columns]
+            pairs = zip(method.blocks, parts, strict=True)
+            names = [*itertools.chain(*(block.names(part.shape[1]) for block, part in pairs))]
+            self.choices["selected"] = [names[c] for c in self._columns]
+            self.choices["rankings"] = {
+                k: [names[c] for c in r] for k, r in chosen.rankings.items()
+            }
+        X, y = resample(X, data.y, method.imbalance, data.seed)
+        blocks = [np.flatnonzero(owners == owner).tolist() for owner in np.unique(owners)]
+        return Training(X, y, data.patients, data.labels, data.seed), blocks
+
+    def _fit_estimator(
+        self, data: Training, blocks: list[list[int]], parameters: dict[str, Any]
+    ) -> None:
+        if data.y.min() == data.y.max():  # most estimators refuse a single class
+            self._estimator = DummyClassifier().fit(data.X, data.y)
+            return
+        estimator = _seeded(self.method.estimator, data.seed).set_params(**parameters)
+        supply = {BLOCKS: blocks, CACHE: self.memory, THREADS: self.threads}
+        wanted = {k: v for k, v in estimator.get_params().items() if isinstance(v, str)}
+        estimator.set_params(**{key: supply[v] for key, v in wanted.items() if v in supply})
+        imbalance = self.method.imbalance
+        self._estimator = fit_compensated(estimator, data.X, data.y, data.patients, imbalance)
+
+    def _tune(self, data: Training) -> dict[str, Any]:
+        """The first of the best candidates, with all steps refitted in each inner fold."""
+        tuning, classes = self.method.tuning, len(data.labels)
+        candidates = list(ParameterGrid(tuning.grid))
+        counts = np.zeros((len(candidates), classes + 1, classes + 1))
+        for train, test in inner_folds(data.patients, tuning.folds, data.seed):
+            inner = Model(self.method, self.widths, self.threads, self.memory)
+            rows = data.X[train], data.y[train], data.patients[train]
+            prepared = inner._fit_steps(Training(*rows, data.labels, data.seed))
+            held_out = inner._transform(data.X[test])
+            for i, candidate in enumerate(candidates):
+                inner._fit_estimator(*prepared, candidate)
+                counts[i] += tally(data.y[test], inner._classify(held_out), classes)
+        merit = np.nan_to_num(scores(counts, data.labels)[tuning.metric], nan=-1)
+        self.choices["tuned"] = candidates[int(merit.argmax())]
+        self.choices["candidates"] = [
+            {"parameters": candidate, tuning.metric: float(value)}
+            for candidate, value in zip(candidates, merit, strict=True)
+        ]
+        return self.choices["tuned"]
+
+
+def _seeded(estimator: Any, seed: int) -> Any:
+    """A fresh copy whose unset random states follow the run's seed."""
+    if estimator is None:
+        return None
+    copy = clone(estimator)
+    unset = [k for k, v in copy.get_params().items() if k.endswith("random_state") and v is None]
+    return copy.set_params(**dict.fromkeys(unset, seed))

@@ -1,0 +1,78 @@
+"""What a run found."""
+
+import functools
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ecgbench.arrays import Array
+from ecgbench.evaluation.metrics import mean_and_sd, scores
+from ecgbench.evaluation.statistics import intervals, per_patient
+
+
+@dataclass(frozen=True)
+class RecordInfo:
+    """A tested record.
+
+    Attributes
+    ----------
+    reference : a hash of its annotations, the same for any copy of the record.
+    unscored : its beats that did not count, by reason.
+    """
+
+    name: str
+    patient: str
+    lead: str
+    rate: float
+    reference: str
+    unscored: dict[str, int]
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """The outcome of one experiment.
+
+    Attributes
+    ----------
+    labels : the classes.
+    records : the tested records.
+    counts : (repeat, record, truth, predicted). The last truth is a detection where there is no
+        beat, and the last prediction is a beat that got no label.
+    predictions : for each record, the samples and class indices of the first repeat.
+    measures : what does not follow from `counts`: times in seconds, and a detector's scores.
+    choices : what tuning and selection chose in each fold.
+    """
+
+    labels: tuple[str, ...]
+    records: tuple[RecordInfo, ...] = field(repr=False)
+    counts: Array = field(repr=False)
+    predictions: dict[str, tuple[Array, Array]] = field(default_factory=dict, repr=False)
+    measures: dict[str, float] = field(default_factory=dict, repr=False)
+    choices: tuple[dict[str, Any], ...] = field(default=(), repr=False)
+    notes: tuple[str, ...] = ()
+    synthetic: bool = False
+    shares_patients: bool = False
+
+    @property
+    def confusion(self) -> Array:
+        """The confusion matrix of the first repeat. Rows are the truth."""
+        return self.counts[0].sum(axis=0)[:-1, :-1]
+
+    @property
+    def marks(self) -> list[str]:
+        """The warnings that go wherever this result is shown."""
+        return ["synthetic"] * self.synthetic + ["shares patients"] * self.shares_patients
+
+    @functools.cached_property
+    def metrics(self) -> dict[str, float]:
+        """Each metric's mean over repeats, with `_sd` over repeats and a 95% `_low` and `_high`."""
+        patients = [record.patient for record in self.records]
+        bounds = intervals(per_patient(self.counts, patients), self.labels)
+        out = {}
+        for name, values in scores(self.counts.sum(axis=1), self.labels).items():
+            out[name], sd = mean_and_sd(np.asarray(values))
+            if not name.endswith("/support"):
+                out[f"{name}_sd"] = sd
+                out[f"{name}_low"], out[f"{name}_high"] = bounds[name]
+        return out | self.measures
