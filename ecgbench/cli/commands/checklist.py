@@ -1,0 +1,76 @@
+"""`checklist`: the workflow of section 8 of Luz et al. 2016, one change at a time."""
+
+from pathlib import Path
+
+from ecgbench.cli.commands.report import report
+from ecgbench.cli.sweep import run_sweep, split_launcher
+from ecgbench.cli.terminal import command_line, parser_for, print_table
+from ecgbench.config.compose import Composer, combine
+from ecgbench.config.settings import experiment_of
+from ecgbench.errors import EcgbenchError
+from ecgbench.evaluation.imbalance import supports
+from ecgbench.reporting.sweep import uncertainty
+
+_STEPS = {
+    "database": ["protocol=cross_database"],
+    "filter": ["filter=chazal", "filter=none"],
+    "jitter": ["jitter=18 jitter_shape=uniform", "jitter=5 jitter_shape=gaussian"],
+    "detector": ["peaks=xqrs", "peaks=pan_tompkins"],
+    "selection": ["selection=mutual_info", "selection=floating", "selection=pairwise"],
+    "tuning": ["tune.grid=default"],
+    "imbalance": [
+        "imbalance=none",
+        "imbalance=weights",
+        "imbalance=undersample",
+        "imbalance=smote",
+    ],
+}
+
+
+def main(arguments: list[str]) -> int:
+    parser = parser_for("checklist", runs_jobs=True)
+    parser.add_argument(
+        "overrides", nargs="*", metavar="key=value",
+        help="the method; test_dataset is the second database (default: svdb)",
+    )  # fmt: skip
+    parser.add_argument(
+        "--skip", action="append", default=[], choices=_STEPS, help="leave out a step"
+    )
+    parser.add_argument("--out", type=Path, default="checklist", metavar="FOLDER")
+    args = parser.parse_intermixed_args(arguments)
+    composer = Composer(args.config_dir)
+    overrides, launcher = split_launcher(args.overrides)
+    given = composer.job(overrides)
+    if experiment_of(given).protocol.shares_patients:
+        raise EcgbenchError(
+            "The checklist needs an inter-patient protocol. Add protocol=de_chazal."
+        )
+    # The second database and the grid each belong to one step, not to the baseline.
+    moved = {"protocol=cross_database": "test_dataset", "tune.grid=default": "tune.grid"}
+    own = {
+        step: [t for t in overrides if t.lstrip("+").startswith(key)] for step, key in moved.items()
+    }
+    base = [text for text in overrides if not any(text in texts for texts in own.values())]
+    if not given.config["test_dataset"] and given.config["dataset"] != "synthetic":
+        own["protocol=cross_database"] = ["test_dataset=svdb"]
+    grid, notes = [base], [f"Not done: the {step} step was skipped." for step in args.skip]
+    for change in (c for step, changes in _STEPS.items() if step not in args.skip for c in changes):
+        if change == "imbalance=weights" and not supports(
+            experiment_of(given).method.estimator, "weights"
+        ):
+            notes.append("Not done: class weights, which this classifier cannot take.")
+        elif change == "tune.grid=default" and not (
+            own[change] or given.config["classifier"].get("grid")
+        ):
+            notes.append(
+                "Not done: tuning. Give tune.grid, or a grid in the classifier's YAML file."
+            )
+        else:
+            grid.append(combine(combine(base, change.split()), own.get(change, [])))
+    args.out.mkdir(parents=True, exist_ok=True)
+    sweep = run_sweep(composer, grid, command_line("checklist", *arguments), launcher, args.force)
+    if sweep.runs:
+        print_table(uncertainty(sweep.runs))
+        print()
+        report(sweep.store, [sweep.id], args.out, notes)
+    return sweep.list_failures()

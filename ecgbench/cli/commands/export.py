@@ -1,0 +1,50 @@
+"""`export`."""
+
+from pathlib import Path
+
+import numpy as np
+
+from ecgbench.beats.labels import symbol_of
+from ecgbench.cli.terminal import command_line, parser_for
+from ecgbench.config.compose import built_in
+from ecgbench.config.values import SCORING_KEYS, as_typed, flatten
+from ecgbench.data.predictions import write_files, write_table
+from ecgbench.errors import EcgbenchError
+from ecgbench.tracking.store import Store
+
+
+def main(arguments: list[str]) -> int:
+    parser = parser_for("export")
+    parser.add_argument("run", help="a run's id or name, or params as 'feature=rr jitter=0'")
+    parser.add_argument("--out", type=Path, default="predictions", metavar="FOLDER")
+    args = parser.parse_args(arguments)
+    store = Store(create=False)
+    (run,) = store.find([args.run])
+    result = store.result(run)
+    if not result.predictions:
+        raise EcgbenchError(
+            f"Run {run.id[:8]} shares patients, so it tested some beats twice and others never. "
+            "Export a run with an inter-patient protocol."
+        )
+    table, folder = args.out / "predictions.csv", args.out / "wfdb"
+    if table.exists() or folder.exists():
+        raise EcgbenchError(f"{args.out} holds an export already. Choose another with --out.")
+    folder.mkdir(parents=True)
+    names = [*result.labels, "Q"]  # another tool's label outside the class set is the last
+    labels, symbols = np.array(names), np.array([symbol_of(name) for name in names])
+    beats = result.predictions.items()
+    write_table(table, {name: (at, labels[called]) for name, (at, called) in beats})
+    rates = {record.name: record.rate for record in result.records}
+    write_files(folder, {name: (at, symbols[called]) for name, (at, called) in beats}, rates)
+
+    defaults = {key: as_typed(value) for key, value in flatten(built_in("config")).items()}
+    overrides = [
+        f"{key}={value}"
+        for key, value in sorted(run.params.items())
+        if key.split(".")[0] in SCORING_KEYS and not key.startswith("protocol.")
+        and value not in (defaults.get(key), "external")
+    ]  # fmt: skip
+    marks = "".join(f" [{mark}]" for mark in result.marks)
+    print(f"Wrote the first repeat's predictions to {table} and {folder}{marks}.")
+    print(f"To score either again:\n  {command_line('score', str(table), *overrides)}")
+    return 0

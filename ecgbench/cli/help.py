@@ -1,0 +1,55 @@
+"""`--help`, built from the config files so that it lists a user's own choices too."""
+
+from ecgbench.cli.main import COMMANDS
+from ecgbench.cli.terminal import PROGRAM
+from ecgbench.config.compose import CONF, GROUPS, Composer, built_in
+
+_INTRO = f"""\
+Compare ECG heartbeat classifiers on patients they have never seen.
+A research tool, not a medical device.
+
+  {PROGRAM}                      one run: Dias's features, LD, DS1 → DS2
+  {PROGRAM} dataset=synthetic    the same offline, on generated patients
+  {PROGRAM} -m feature=rr,morph,hos,all 'jitter=range(0,19)'
+  {PROGRAM} experiment=mondejar2019 classifier.rule=sum
+
+Options
+  -m, --multirun       run every combination of the listed values, on all cores
+  --force              run jobs again that have finished with the same config, data and code
+  --config-dir FOLDER  add your own features and classifiers
+  --cfg job            print the config, with every key that can be set, and stop
+"""
+_VALUES = """
+Values (the default first)
+  dataset, test_dataset  mitdb, svdb, incartdb, synthetic, or a folder of WFDB or CSV records
+  classes        3 (N, S, V), 4 (adds F), 5 (adds Q), merged (F and Q as V), 18 (beat types)
+  jitter         0; δ, the largest error added to each beat's position, in samples at 360 Hz
+  jitter_shape   uniform, gaussian (δ is then the SD)
+  repeats, seed  1, 0; each repeat draws new jitter and noise
+  noise, snr     none, bw, ma, em; added at 12 dB
+  imbalance      default, none, weights, patient_weights, undersample, smote
+  tune.grid      null, default, or as in 'tune.grid={C:[0.001,0.01]}'
+  intervals      beats, annotations (rhythm marks end RR intervals too, as in some papers)
+  records.lead   MLII or II if present, else the first; also .annotator .patients .rate .units
+  hydra/launcher joblib, dask, submitit_slurm
+
+Environment
+  ECGBENCH_DATA        where databases are kept and downloaded to
+  ECGBENCH_CACHE       where derived data goes
+  MLFLOW_TRACKING_URI  where runs go (default: mlflow.db in this folder)"""
+
+
+def help_text(composer: Composer) -> str:
+    """The whole help."""
+    defaults = {k: v for item in built_in("config")["defaults"][1:] for k, v in item.items()}
+    lines = [_INTRO, "Commands (each has its own --help)"]
+    lines += [f"  {name:<13}{about}" for name, about in COMMANDS.items()]
+    for group in GROUPS:
+        lines.append(f"\n{group}=")
+        for name in sorted(composer.options(group), key=lambda name: name != defaults[group]):
+            files = [f / group / f"{name}.yaml" for f in (CONF, composer.config_dir) if f]
+            text = next((file.read_text("utf-8") for file in files if file.is_file()), "")
+            comments = [line[2:] for line in text.splitlines() if line.startswith("# ")]
+            about = next((line for line in comments if not line.startswith("@")), "")
+            lines.append(f"  {name:<17}{about}{' (default)' * (name == defaults[group])}")
+    return "\n".join([*lines, _VALUES])

@@ -1,0 +1,50 @@
+"""Choose the command, and turn bad input into a message and an exit code."""
+
+import importlib
+import os
+import signal
+import sys
+import threading
+import traceback
+from collections.abc import Sequence
+
+from ecgbench.errors import EcgbenchError, unknown
+
+# Each is a module of `ecgbench.cli.commands` with a `main(arguments)`, imported when used.
+COMMANDS = {
+    "report": "write a sweep's curves and tables as one HTML page",
+    "compare": "test whether runs differ, paired over patients",
+    "reproduce": "run a paper's tables, and set them beside the published ones",
+    "checklist": "take a method through the Luz survey's evaluation workflow",
+    "leaderboard": "run every built-in method on the same beats",
+    "score": "score another tool's predictions, and log them as a run",
+    "export": "write a run's predictions as CSV and WFDB annotations",
+    "data": "fetch and verify a dataset, and list its beats",
+    "ui": "open the runs in MLflow's UI",
+}
+
+
+def main(arguments: Sequence[str]) -> int:
+    """Run a command line. 1 is a failed job or check, 2 is bad input, 130 an interruption."""
+    if threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        name, rest = "run", list(arguments)
+        if rest and rest[0].isalpha():
+            name = rest.pop(0)
+            if name not in COMMANDS:
+                raise unknown("command", name, [*COMMANDS, "or overrides as key=value"])
+        return importlib.import_module(f"ecgbench.cli.commands.{name}").main(rest)
+    except BrokenPipeError:  # as under `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except (EcgbenchError, OSError) as error:
+        if os.environ.get("HYDRA_FULL_ERROR"):
+            traceback.print_exc()
+        cure = "" if isinstance(error, EcgbenchError) else ". Check the path and its permissions."
+        print(f"Error: {error}{cure}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("\nInterrupted. Finished runs are kept: run it again to go on.", file=sys.stderr)
+        sys.stdout.flush()
+        os._exit(130)  # without waiting for threads that are deep in a fit

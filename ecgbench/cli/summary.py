@@ -1,0 +1,41 @@
+"""What the terminal shows when jobs have ended."""
+
+from collections.abc import Sequence
+
+from ecgbench.cli.terminal import PROGRAM, print_table
+from ecgbench.reporting import records, sweep
+from ecgbench.reporting.table import metric_name, with_interval
+from ecgbench.tracking.store import Run, Store
+
+_WARNINGS = {
+    "synthetic": "Synthetic patients: these scores say nothing about real ECGs.",
+    "shares patients": "Runs that share patients between training and test overstate every score.",
+}
+
+
+def print_summary(store: Store, runs: Sequence[Run]) -> None:
+    """One run in detail or several in a table, their notes, and where to go next."""
+    if not runs:
+        return
+    if len(runs) > 1:
+        print_table(sweep.ablation(runs, wide=False))
+    else:
+        result = store.result(runs[0])
+        print_table(records.class_table(result), result.marks)
+        print_table(records.confusion_table(result), result.marks)
+        keys = ["accuracy", "macro_f1", "kappa", "jk", "detection/se", "detection/ppv"]
+        metrics = runs[0].metrics
+        print(
+            "\n"
+            + "  ".join(
+                f"{metric_name(k)} {with_interval(metrics, k)}" for k in keys if k in metrics
+            )
+        )
+        for key in ("tuned", "selected"):
+            if key in runs[0].tags:
+                print(f"{key.capitalize()}: {runs[0].tags[key]}")
+        print(f"Run {runs[0].id}")
+    notes = [line for run in runs for line in run.tags.get("mlflow.note.content", "").splitlines()]
+    notes += [_WARNINGS[mark] for run in runs for mark in run.marks]
+    print("", *dict.fromkeys(notes), sep="\n")
+    print(f"\nOpen the runs in MLflow:  {PROGRAM} ui\nWrite a report:           {PROGRAM} report")

@@ -1,0 +1,85 @@
+"""Tables about one run's classes and records."""
+
+import collections
+from collections.abc import Sequence
+
+import numpy as np
+
+from ecgbench.arrays import Array
+from ecgbench.evaluation.metrics import scores
+from ecgbench.evaluation.result import Result
+from ecgbench.reporting.table import Cell, Table, metric_name, with_interval
+
+
+def class_table(result: Result) -> Table:
+    """Each class's scores with their intervals."""
+    metrics, kinds = result.metrics, ("se", "ppv", "f1")
+    rows: list[list[Cell]] = [
+        [k, round(metrics[f"{k}/support"]), *(with_interval(metrics, f"{k}/{m}") for m in kinds)]
+        for k in result.labels
+    ]
+    title = "Scores in percent, with 95% intervals over patients"
+    return Table(title, ["Class", "Beats", *map(metric_name, kinds)], rows)
+
+
+def confusion_table(result: Result) -> Table:
+    """The first repeat's matrix, with a detector's missed and extra beats if there are any."""
+    counts = result.counts[0].sum(axis=0)
+    size = len(result.labels) + bool(counts[-1].any() or counts[:, -1].any())
+    names = [*result.labels, "no beat"][:size]
+    rows = [[name, *row] for name, row in zip(names, counts[:size, :size].tolist(), strict=True)]
+    columns = ["True", *(f"as {label}" for label in result.labels), "missed"][: size + 1]
+    return Table("Confusion matrix of the first repeat", columns, rows)
+
+
+def ec57_table(result: Result) -> Table:
+    """Scores per record and gross, as ANSI/AAMI EC57 asks, from counts averaged over repeats."""
+    counts = result.counts.mean(axis=0)
+    values = scores(np.concatenate([counts, counts.sum(axis=0)[None]]), result.labels)
+    keys = ["accuracy"]
+    for k in result.labels:
+        ppv = f"{k}/ppv_ec57" if f"{k}/ppv_ec57" in values else f"{k}/ppv"
+        keys += [f"{k}/support", f"{k}/se", ppv, f"{k}/fpr"]
+    unscored = [sum(record.unscored.values()) for record in result.records]
+    names = [*(record.name for record in result.records), "Gross"]
+    rows: list[list[Cell]] = [
+        [name]
+        + [round(values[k][i]) if "support" in k else 100 * float(values[k][i]) for k in keys]
+        + [[*unscored, sum(unscored)][i]]
+        for i, name in enumerate(names)
+    ]
+    columns = [metric_name(key.removesuffix("_ec57")) for key in keys]
+    return Table("EC57 scores per record, in percent", ["Record", *columns, "Unscored"], rows)
+
+
+def worst_records(results: Sequence[Result], most: int = 10) -> Table:
+    """The records with the largest share of errors, averaged over the runs that tested them."""
+    shares, rates = collections.defaultdict(list), collections.defaultdict(list)
+    kinds: dict[str, collections.Counter[str]] = collections.defaultdict(collections.Counter)
+    for result in results:
+        counts = result.counts.mean(axis=0)
+        errors: Array = counts * (1 - np.eye(counts.shape[1]))
+        truths, calls = [*result.labels, "no beat"], [*result.labels, "missed"]
+        for record, beats, wrong in zip(result.records, counts, errors, strict=True):
+            shares[record.name].append(wrong.sum() / (errors.sum() or 1))
+            rates[record.name].append(wrong.sum() / (beats.sum() or 1))
+            for truth, called in np.argwhere(wrong):
+                kinds[record.name][f"{truths[truth]} → {calls[called]}"] += wrong[truth, called]
+    rows: list[list[Cell]] = [
+        [name, kinds[name].most_common(1)[0][0]]
+        + [100 * float(np.mean(part[name])) for part in (shares, rates)]
+        for name in sorted(kinds, key=lambda name: -np.mean(shares[name]))[:most]
+    ]
+    columns = ["Record", "Commonest error", "Share of all errors (%)", "Its beats wrong (%)"]
+    return Table("Records that cause most errors", columns, rows, 2)
+
+
+def choices_table(result: Result) -> Table | None:
+    """What tuning and selection chose in each fold of the first repeat."""
+    rows: list[list[Cell]] = []
+    for choice in (choice for choice in result.choices if choice["repeat"] == 0):
+        made = {"tuned": [f"{key}={value}" for key, value in choice.get("tuned", {}).items()]}
+        made["selected"] = choice.get("selected", [])
+        made |= {f"best for {k}": best[:5] for k, best in choice.get("rankings", {}).items()}
+        rows += [[choice["fold"] + 1, what, ", ".join(v)] for what, v in made.items() if v]
+    return Table("Chosen inside training", ["Fold", "What", "Choice"], rows, 3) if rows else None

@@ -1,0 +1,122 @@
+"""One self-contained page about a set of runs, with its tables and figures as files."""
+
+import base64
+import collections
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import jinja2
+from matplotlib.figure import Figure
+
+from ecgbench.evaluation.result import Result
+from ecgbench.reporting import plots, records, sweep
+from ecgbench.reporting.table import Table, show
+from ecgbench.tracking.store import Run
+
+_OWN_FILES = re.compile(r"(ablation|intervals|worst_records|scores|curves_\d+|run\d+_\w+)\.\w+")
+_HIDDEN_TAGS = ("mlflow.", "sweep.", "owner", "heartbeat", "format_version")
+_HEADLINE = ("dataset", "experiment", "feature", "classifier", "protocol", "classes", "jitter")
+
+
+def write_report(
+    folder: Path,
+    runs: Sequence[Run],
+    results: Sequence[Result],
+    about: Sequence[str],
+    notes: Sequence[str],
+) -> Path:
+    """Write `index.html`, `tables/` and `figures/`. `about` says where the runs came from."""
+    for part in ("tables", "figures"):
+        (folder / part).mkdir(parents=True, exist_ok=True)
+        for old in (folder / part).iterdir():  # an earlier report's must not pass for this one's
+            if _OWN_FILES.fullmatch(old.name):
+                old.unlink()
+
+    def table(stem: str, content: Table) -> dict[str, Any]:
+        content.save(folder / "tables" / stem)
+        return {"stem": stem, "content": content}
+
+    def figure(stem: str, content: Figure) -> dict[str, Any]:
+        (folder / "figures" / f"{stem}.pdf").write_bytes(plots.render(content, "pdf"))
+        svg = plots.render(content, "svg")
+        (folder / "figures" / f"{stem}.svg").write_bytes(svg)
+        return {"stem": stem, "data": base64.b64encode(svg).decode()}
+
+    keys = sweep.varied(runs)
+    axis, captions = sweep.numeric_axis(runs, keys), sweep.captions(runs, keys)
+    if axis:
+        figures = [figure(f"curves_{i}", f) for i, f in enumerate(_curves(runs, keys, axis), 1)]
+    else:
+        figures = [figure("scores", plots.forest(runs, captions, sweep.headline(runs)))]
+    details = []
+    for number, (run, result, caption) in enumerate(zip(runs, results, captions, strict=True), 1):
+        stem = f"run{number:03}"
+        picture = plots.render(plots.confusion(result, caption), "pdf")
+        (folder / "figures" / f"{stem}_confusion.pdf").write_bytes(picture)
+        contents = {
+            "classes": records.class_table(result),
+            "confusion": records.confusion_table(result),
+            "errors": records.worst_records([result], most=5),
+            "choices": records.choices_table(result),
+            "ec57": records.ec57_table(result),
+        }
+        tables = {k: table(f"{stem}_{k}", _flag(t, result.marks)) for k, t in contents.items() if t}
+        tags = {k: v for k, v in run.tags.items() if not k.startswith(_HIDDEN_TAGS)}
+        details.append(
+            {"run": run, "caption": caption, "tables": tables, "tags": tags, "notes": result.notes}
+        )
+    marks = sorted({mark for run in runs for mark in run.marks})
+    same = {k: v for k, v in runs[0].params.items() if all(r.params.get(k) == v for r in runs)}
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    page = environment.get_template("report.html").render(
+        show=show,
+        about=about,
+        notes=notes,
+        marks=marks,
+        varied={key: list(dict.fromkeys(run.params.get(key, "–") for run in runs)) for key in keys},
+        fixed={key: same[key] for key in _HEADLINE if key in same},
+        axis=axis,
+        repeated=any(len(result.counts) > 1 for result in results),
+        figures=figures,
+        ablation=table("ablation", sweep.ablation(runs, wide=True)),
+        intervals=table("intervals", sweep.uncertainty(runs)),
+        worst=table("worst_records", _flag(records.worst_records(results), marks)),
+        details=details,
+    )
+    (folder / "index.html").write_text(page, "utf-8")
+    return folder / "index.html"
+
+
+def _flag(table: Table, marks: Sequence[str]) -> Table:
+    """The warnings go in the header, the one part of a table that every format keeps."""
+    columns = [sweep.marked(table.columns[0], marks), *table.columns[1:]]
+    return Table(table.title, columns, table.rows, table.labels)
+
+
+def _curves(runs: Sequence[Run], keys: Sequence[str], axis: str) -> Iterator[Figure]:
+    """The first other choice gives the curves, and each mix of the rest gives a figure."""
+    others = [key for key in keys if key != axis]
+    groups: dict[str, dict[str, list[Run]]] = collections.defaultdict(dict)
+    for run in runs:
+        words = [f"{key}={run.params.get(key, '–')}" for key in others]
+        marks = [mark for mark in run.marks if not all(mark in other.marks for other in runs)]
+        groups[" ".join(words[1:])].setdefault(sweep.marked("".join(words[:1]), marks), []).append(
+            run
+        )
+    for title, lines in groups.items():
+        names = list(lines)
+        for start in range(0, len(names), len(plots.COLOURS)):
+            part = {name: lines[name] for name in names[start : start + len(plots.COLOURS)]}
+            members = [run for line in part.values() for run in line]
+            labels = sweep.class_labels(members)
+            grid = [[f"{k}/{kind}" for kind in ("se", "ppv", "f1")] for k in labels]
+            grid.append(["accuracy", "macro_f1", "jk" if labels else "kappa"])
+            shared = [m for m in members[0].marks if all(m in run.marks for run in members)]
+            yield plots.curves(part, axis, grid, sweep.marked(title, shared).strip())

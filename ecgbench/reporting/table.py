@@ -1,0 +1,95 @@
+"""A table for people, in each format. Whatever a name contains, it stays text."""
+
+import csv
+import io
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+Cell = str | int | float
+
+_LATEX = {
+    "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}",
+    "<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}",
+    "*": "{*}", "δ": r"$\delta$", "κ": r"$\kappa$", "→": r"$\rightarrow$", "±": r"$\pm$",
+    "–": "--", "\n": " ", **{char: f"\\{char}" for char in "&%$#_{}"},
+}  # fmt: skip
+_NAMES = {
+    "se": "Se", "ppv": "+P", "ppv_ec57": "+P (EC57)", "f1": "F1", "fpr": "FPR", "support": "beats",
+    "accuracy": "Accuracy", "macro_f1": "Macro F1", "kappa": "κ", "jk": "jκ",
+    "detection": "Detection",
+}  # fmt: skip
+
+
+def metric_name(key: str) -> str:
+    """A metric's key as people write it: `S/ppv` is 'S +P'."""
+    return " ".join(_NAMES.get(part, part) for part in key.split("/"))
+
+
+def show(cell: Cell) -> str:
+    """A cell as text. Floats get one decimal, and an undefined one is a dash."""
+    if isinstance(cell, float):
+        return "–" if math.isnan(cell) else f"{round(cell, 1) + 0.0:.1f}"
+    return str(cell)
+
+
+def with_interval(metrics: dict[str, float], key: str) -> str:
+    """A metric in percent with its 95% interval, as '53.7 (11–80)'."""
+    value, low, high = (100 * metrics.get(key + end, math.nan) for end in ("", "_low", "_high"))
+    return show(value) + ("" if math.isnan(value + low) else f" ({low:.0f}–{high:.0f})")
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows under named columns. The first `labels` columns say what a row is."""
+
+    title: str
+    columns: Sequence[str]
+    rows: Sequence[Sequence[Cell]]
+    labels: int = 1
+
+    def csv(self) -> str:
+        """Numbers at full precision. Text that a spreadsheet would run starts with `'`."""
+
+        def inert(cell: Cell) -> Cell:
+            if isinstance(cell, str):
+                runs = re.match(r"\s*[=+\-@]|[\t\r]", cell) and not re.fullmatch(r"-[\d.]+", cell)
+                return f"'{cell}" if runs else cell
+            return "" if math.isnan(cell) else round(cell, 6)
+
+        out = io.StringIO()
+        rows = ([inert(cell) for cell in row] for row in (self.columns, *self.rows))
+        csv.writer(out, lineterminator="\n").writerows(rows)
+        return out.getvalue()
+
+    def markdown(self) -> str:
+        """A pipe table."""
+
+        def line(row: Sequence[Cell]) -> str:
+            cells = (re.sub(r"([\\`*_\[\]<>|&$~])", r"\\\1", show(cell)) for cell in row)
+            return "| " + " | ".join(cells).replace("\n", " ") + " |\n"
+
+        rule = "|" + "---|" * self.labels + "--:|" * (len(self.columns) - self.labels) + "\n"
+        return line(self.columns) + rule + "".join(map(line, self.rows))
+
+    def latex(self) -> str:
+        """A `tabular` for the booktabs package."""
+
+        def line(row: Sequence[Cell]) -> str:
+            cells = ("".join(_LATEX.get(char, char) for char in show(cell)) for cell in row)
+            return " & ".join(cells) + " \\\\\n"
+
+        spec = "l" * self.labels + "r" * (len(self.columns) - self.labels)
+        return (
+            f"% {' '.join(self.title.split())}\n\\begin{{tabular}}{{{spec}}}\n\\toprule\n"
+            f"{line(self.columns)}\\midrule\n{''.join(map(line, self.rows))}"
+            "\\bottomrule\n\\end{tabular}\n"
+        )
+
+    def save(self, stem: Path) -> None:
+        """Write the table as `stem`.csv, .md and .tex."""
+        stem.with_suffix(".csv").write_text(self.csv(), "utf-8-sig")  # Excel needs the mark
+        stem.with_suffix(".md").write_text(self.markdown(), "utf-8")
+        stem.with_suffix(".tex").write_text(self.latex(), "utf-8")

@@ -1,0 +1,87 @@
+"""A result as files. Later versions must keep reading what this one writes."""
+
+import csv
+import io
+import json
+import zipfile
+from dataclasses import asdict
+from pathlib import Path
+
+import numpy as np
+
+from ecgbench.evaluation.result import RecordInfo, Result
+
+FORMAT_VERSION = 1
+NO_BEAT = "none"
+
+
+def write_result(result: Result, folder: Path) -> None:
+    """Write every artifact that follows from the result."""
+    first = result.counts[0].sum(axis=0)
+    confusion = {"labels": result.labels, "matrix": result.confusion.tolist()}
+    if "detection/se" in result.measures:
+        confusion |= {"missed": first[:-1, -1].tolist(), "extra": first[-1, :-1].tolist()}
+    details = {
+        "labels": result.labels,
+        "repeats": len(result.counts),
+        "records": [asdict(record) for record in result.records],
+        "measures": {k: None if np.isnan(v) else v for k, v in result.measures.items()},
+        "choices": result.choices,
+        "notes": result.notes,
+        "synthetic": result.synthetic,
+        "shares_patients": result.shares_patients,
+    }
+    for name, content in (("confusion", confusion | {"marks": result.marks}), ("result", details)):
+        (folder / f"{name}.json").write_text(json.dumps(content, default=repr), "utf-8")
+    labels = [*result.labels, NO_BEAT]
+    cells = np.column_stack([np.argwhere(result.counts), result.counts[result.counts != 0]])
+    with (folder / "counts.csv").open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow(["repeat", "record", "truth", "predicted", "count"])
+        writer.writerows(
+            (repeat, result.records[record].name, labels[truth], labels[called], count)
+            for repeat, record, truth, called, count in cells.tolist()
+        )
+    if result.predictions:
+        samples, classes = zip(*(result.predictions[r.name] for r in result.records), strict=True)
+        arrays = {
+            "sizes": np.array([len(part) for part in samples]),
+            "steps": np.diff(np.concatenate(samples), prepend=0).astype(np.int32),
+            "classes": np.concatenate(classes).astype(np.int8),
+        }
+        # An .npz, at a tenth of the time that NumPy's own compression level takes.
+        path = folder / "predictions.npz"
+        with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+            for name, array in arrays.items():
+                np.save(buffer := io.BytesIO(), array)
+                archive.writestr(f"{name}.npy", buffer.getvalue())
+
+
+def read_result(folder: Path) -> Result:
+    """The result that `write_result` wrote."""
+    details = json.loads((folder / "result.json").read_text("utf-8"))
+    records = tuple(RecordInfo(**record) for record in details["records"])
+    place = {record.name: i for i, record in enumerate(records)}
+    code = {label: i for i, label in enumerate([*details["labels"], NO_BEAT])}
+    counts = np.zeros((details["repeats"], len(records), len(code), len(code)), np.int64)
+    with (folder / "counts.csv").open(encoding="utf-8", newline="") as file:
+        for repeat, record, truth, called, count in list(csv.reader(file))[1:]:
+            counts[int(repeat), place[record], code[truth], code[called]] = int(count)
+    predictions = {}
+    if (folder / "predictions.npz").exists():
+        with np.load(folder / "predictions.npz") as arrays:
+            cuts = arrays["sizes"].cumsum()[:-1]
+            samples = np.split(arrays["steps"].cumsum(dtype=np.int64), cuts)
+            classes = np.split(arrays["classes"].astype(np.int64), cuts)
+        predictions = dict(zip(place, zip(samples, classes, strict=True), strict=True))
+    return Result(
+        tuple(details["labels"]),
+        records,
+        counts,
+        predictions,
+        {key: np.nan if value is None else value for key, value in details["measures"].items()},
+        tuple(details["choices"]),
+        tuple(details["notes"]),
+        details["synthetic"],
+        details["shares_patients"],
+    )

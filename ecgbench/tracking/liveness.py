@@ -1,0 +1,39 @@
+"""Tell a run that is still being worked on from one whose process is gone."""
+
+import socket
+import time
+from collections.abc import Mapping
+
+import psutil
+
+HEARTBEAT_SECONDS = 60
+_SILENCE_SECONDS = 10 * HEARTBEAT_SECONDS
+
+
+def this_process() -> str:
+    """A name that no other process has had: host, id and start time."""
+    process = psutil.Process()
+    return f"{socket.gethostname()} {process.pid} {process.create_time():.0f}"
+
+
+def is_alive(owner: str) -> bool | None:
+    """Whether a named process is running, or None if it is on another host."""
+    host, pid, started = owner.rsplit(" ", 2)
+    if host != socket.gethostname():
+        return None
+    try:
+        process = psutil.Process(int(pid))
+        same = abs(process.create_time() - float(started)) < 5
+        return same and process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+    except psutil.AccessDenied:
+        return None
+
+
+def is_stale(tags: Mapping[str, str]) -> bool:
+    """Whether a RUNNING run's process has ended, or has been silent on another host."""
+    if "owner" not in tags:
+        return False  # not one of ours
+    alive = is_alive(tags["owner"])
+    return time.time() - float(tags["heartbeat"]) > _SILENCE_SECONDS if alive is None else not alive

@@ -1,0 +1,103 @@
+"""Write one run."""
+
+import collections
+import contextlib
+import functools
+import json
+import platform
+import tempfile
+import threading
+import time
+from collections.abc import Mapping
+from importlib import metadata
+from pathlib import Path
+from types import TracebackType
+from typing import Self
+
+from mlflow.entities import Metric, Param, RunTag
+
+from ecgbench.cache import library_versions
+from ecgbench.evaluation.result import Result
+from ecgbench.tracking.artifacts import FORMAT_VERSION, write_result
+from ecgbench.tracking.liveness import HEARTBEAT_SECONDS, this_process
+from ecgbench.tracking.store import Run, Store
+
+_LONGEST = 4000  # characters in a tag or param
+
+
+class Recorder:
+    """A run that is FINISHED only once all of it is stored, and otherwise FAILED or KILLED."""
+
+    def __init__(
+        self, store: Store, name: str, params: Mapping[str, str], sweep: str, number: int
+    ) -> None:
+        self._client, self._name, self._params = store.client, name[:250], params
+        self._tags = {
+            "format_version": str(FORMAT_VERSION),
+            "sweep": sweep,
+            f"sweep.{sweep}": str(number),
+            "owner": this_process(),
+            "heartbeat": str(time.time()),
+        }
+        created = self._client.create_run(store.experiment_id, tags=self._tags, run_name=self._name)
+        self.id, self._location = created.info.run_id, created.info.artifact_uri
+        self._ended, self._finished = threading.Event(), False
+
+    def __enter__(self) -> Self:
+        threading.Thread(target=self._beat, daemon=True).start()
+        return self
+
+    def __exit__(
+        self, kind: object, error: BaseException | None, traceback: TracebackType | None
+    ) -> None:
+        self._ended.set()
+        if not self._finished:
+            with contextlib.suppress(Exception):  # the first error is the one to report
+                self._log({}, {"error": str(error) or repr(error)})
+            killed = isinstance(error, KeyboardInterrupt)
+            self._client.set_terminated(self.id, "KILLED" if killed else "FAILED")
+
+    def finish(self, result: Result, tags: Mapping[str, str], files: Mapping[str, bytes]) -> Run:
+        """Store the result with further tags and files."""
+        with tempfile.TemporaryDirectory() as folder:
+            write_result(result, Path(folder))
+            for name, content in files.items():
+                Path(folder, name).write_bytes(content)
+            self._client.log_artifacts(self.id, folder)
+        tags = {
+            **tags,
+            "synthetic": str(result.synthetic).lower(),
+            "shares_patients": str(result.shares_patients).lower(),
+            "versions": _versions(),
+            "mlflow.note.content": "\n".join(result.notes),
+        }
+        for key in ("tuned", "selected"):
+            made = [json.dumps(c[key], default=repr) for c in result.choices if key in c]
+            tags |= {key: collections.Counter(made).most_common(1)[0][0]} if made else {}
+        # Params are text, so the UI could not chart against δ without it as a metric.
+        metrics = result.metrics | {"jitter": float(self._params.get("jitter", 0))}
+        self._log(metrics, tags)
+        self._client.set_terminated(self.id)
+        self._finished = True
+        params, tags = dict(self._params), self._tags | tags
+        return Run(self.id, self._name, "FINISHED", params, metrics, tags, self._location)
+
+    def _log(self, metrics: Mapping[str, float], tags: Mapping[str, str]) -> None:
+        now = int(time.time() * 1000)
+        self._client.log_batch(
+            self.id,
+            [Metric(key, value, now, 0) for key, value in metrics.items()],
+            [Param(key, value[:_LONGEST]) for key, value in self._params.items()],
+            [RunTag(key, value[:_LONGEST]) for key, value in tags.items()],
+        )
+
+    def _beat(self) -> None:
+        while not self._ended.wait(HEARTBEAT_SECONDS):
+            with contextlib.suppress(Exception):  # the next beat may get through
+                self._client.set_tag(self.id, "heartbeat", str(time.time()))
+
+
+@functools.cache
+def _versions() -> str:
+    ours = {name: metadata.version(name) for name in ("ecgbench-harness", "hydra-core", "mlflow")}
+    return json.dumps({"python": platform.python_version()} | ours | library_versions())

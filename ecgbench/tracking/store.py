@@ -1,0 +1,242 @@
+"""Open the MLflow store, and find runs and sweeps in it."""
+
+import contextlib
+import json
+import os
+import re
+import secrets
+import tempfile
+import time
+import zipfile
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+from urllib.parse import quote, unquote
+
+from filelock import FileLock
+from mlflow import MlflowClient
+from mlflow.exceptions import MlflowException
+from mlflow.utils.file_utils import local_file_uri_to_path
+
+from ecgbench.errors import EcgbenchError, some, unknown
+from ecgbench.evaluation.result import Result
+from ecgbench.tracking.artifacts import FORMAT_VERSION, read_result
+from ecgbench.tracking.liveness import is_stale
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_FINISHED = "attributes.status = 'FINISHED'"
+_SQLITE = "sqlite:///"
+
+
+@dataclass(frozen=True)
+class Run:
+    """A run as the store lists it."""
+
+    id: str
+    name: str
+    status: str
+    params: dict[str, str]
+    metrics: dict[str, float]
+    tags: dict[str, str]
+    location: str
+
+    @property
+    def marks(self) -> list[str]:
+        """The warnings that go wherever this run is shown."""
+        keys = [key for key in ("synthetic", "shares_patients") if self.tags.get(key) == "true"]
+        return [key.replace("_", " ") for key in keys]
+
+
+class Store:
+    """The experiment in `$MLFLOW_TRACKING_URI`, or else in `mlflow.db` in the working folder."""
+
+    def __init__(self, create: bool = True) -> None:
+        self.uri = os.environ.get("MLFLOW_TRACKING_URI") or f"{_SQLITE}mlflow.db"
+        self.file = None
+        if self.uri.startswith(_SQLITE):
+            self.file = Path(unquote(self.uri.removeprefix(_SQLITE).split("?")[0])).absolute()
+            self.uri = _SQLITE + re.sub("[%?]", lambda m: quote(m[0]), self.file.as_posix())
+        name = os.environ.get("MLFLOW_EXPERIMENT_NAME", "ecgbench")
+        experiment = None
+        if create or not self.file or self.file.exists():
+            with self._explained(), self._lock():
+                experiment = self.client.get_experiment_by_name(name)
+                if experiment is None and create:
+                    experiment = self._create(name)
+        if experiment is None:
+            raise EcgbenchError(
+                f"There are no runs in {self.file or self.uri}. Run a sweep first, go to the "
+                "folder that has mlflow.db, or set MLFLOW_TRACKING_URI."
+            )
+        if experiment.lifecycle_stage != "active":
+            raise EcgbenchError(
+                f"The MLflow experiment '{name}' was deleted. Restore it, or set "
+                "MLFLOW_EXPERIMENT_NAME to another."
+            )
+        self.experiment_id: str = experiment.experiment_id
+
+    @property
+    def client(self) -> MlflowClient:
+        """MLflow keeps the connection, so a store can be sent to a worker."""
+        return MlflowClient(self.uri)
+
+    @property
+    def is_server(self) -> bool:
+        """Whether runs and artifacts go over HTTP."""
+        return self.uri.startswith(("http://", "https://"))
+
+    def new_sweep(self, command: str, jobs: int) -> str:
+        """Record a sweep, and return its id. Ids sort by time."""
+        sweep = f"{time.strftime('%Y%m%d-%H%M%S', time.gmtime())}-{secrets.token_hex(2)}"
+        about = json.dumps({"started": time.time(), "jobs": jobs, "command": command[:800]})
+        self.client.set_experiment_tag(self.experiment_id, f"sweep.{sweep}", about)
+        return sweep
+
+    def sweeps(self) -> dict[str, dict[str, Any]]:
+        """Each sweep's start, number of jobs and command, the oldest first."""
+        tags = self.client.get_experiment(self.experiment_id).tags
+        found = {k[6:]: json.loads(v) for k, v in tags.items() if k.startswith("sweep.")}
+        return dict(sorted(found.items(), key=lambda item: item[1]["started"]))
+
+    def sweep_id(self, text: str) -> str:
+        """The sweep that "latest", or the start or end of an id, means."""
+        ids = list(self.sweeps())
+        matches = [i for i in ids if i.startswith(text) or i.endswith(text)]
+        matches = ids[-1:] if text == "latest" else matches
+        if len(matches) != 1:
+            raise unknown("sweep", text, (matches or ids)[-10:])
+        return matches[0]
+
+    def search(self, query: str = "") -> list[Run]:
+        """The runs that match an MLflow filter, the newest first."""
+        runs, token = [], None
+        while True:
+            page = self.client.search_runs([self.experiment_id], query, page_token=token)
+            runs += [
+                Run(r.info.run_id, r.info.run_name, r.info.status, r.data.params, r.data.metrics,
+                    r.data.tags, r.info.artifact_uri)
+                for r in page
+                if "format_version" in r.data.tags
+            ]  # fmt: skip
+            if not (token := page.token):
+                return runs
+
+    def finished(self, key: str) -> Run | None:
+        """The newest finished run of a job."""
+        return next(iter(self.search(f"tags.job = '{key}' AND {_FINISHED}")), None)
+
+    def members(self, sweep: str) -> list[Run]:
+        """The finished runs of a sweep, reused ones included, in the order of its jobs."""
+        runs = self.search(f"tags.`sweep.{sweep}` != '' AND {_FINISHED}")
+        return sorted(runs, key=lambda run: int(run.tags[f"sweep.{sweep}"]))
+
+    def enlist(self, run: Run, sweep: str, number: int) -> None:
+        """Count an earlier run as a job of this sweep."""
+        self.client.set_tag(run.id, f"sweep.{sweep}", str(number))
+
+    def close_stale(self) -> int:
+        """Mark as KILLED the RUNNING runs whose process is gone, and count them."""
+        stale = [run for run in self.search("attributes.status = 'RUNNING'") if is_stale(run.tags)]
+        self.close(stale, "KILLED")
+        return len(stale)
+
+    def close(self, runs: Sequence[Run], status: str) -> None:
+        """End runs on behalf of their processes."""
+        for run in runs:
+            self.client.set_terminated(run.id, status)
+
+    def running(self, sweep: str) -> list[Run]:
+        """The runs of a sweep that have not ended."""
+        return self.search(f"tags.sweep = '{sweep}' AND attributes.status = 'RUNNING'")
+
+    def find(self, texts: Sequence[str]) -> list[Run]:
+        """The finished run that each text means: an id or its start, a name, or some params."""
+        runs = self.search(_FINISHED)
+        return [_pick(text, runs) for text in texts]
+
+    def result(self, run: Run) -> Result:
+        """A run's stored result."""
+        if int(run.tags["format_version"]) > FORMAT_VERSION:
+            raise EcgbenchError(f"Run {run.id} was stored by a newer ecgbench. Upgrade to read it.")
+        try:
+            with self._artifacts(run) as folder:
+                return read_result(folder)
+        except (OSError, ValueError, LookupError, zipfile.BadZipFile, MlflowException) as error:
+            raise EcgbenchError(
+                f"Cannot read the artifacts of run {run.id} at {run.location} ({error}). "
+                "Restore them, or run the job again with --force."
+            ) from None
+
+    def frame(self, sweep: str | None) -> "pd.DataFrame":
+        """Finished runs as rows. A metric such as `jitter` replaces the param of its name."""
+        import pandas as pd
+
+        runs = self.members(self.sweep_id(sweep)) if sweep else self.search(_FINISHED)[::-1]
+        return pd.DataFrame(
+            {"run_id": run.id, "name": run.name, "sweep": run.tags["sweep"]}
+            | {key: run.tags[key] == "true" for key in ("synthetic", "shares_patients")}
+            | run.params
+            | run.metrics
+            for run in runs
+        )
+
+    @contextlib.contextmanager
+    def _artifacts(self, run: Run) -> Iterator[Path]:
+        if run.location.startswith(("file:", "/")):
+            folder = Path(local_file_uri_to_path(run.location))
+            moved = self.file and self.file.parent / "mlruns" / run.id / "artifacts"
+            yield moved if moved and moved.is_dir() else folder
+        else:
+            with tempfile.TemporaryDirectory() as temporary:
+                yield Path(self.client.download_artifacts(run.id, "", temporary))
+
+    def _lock(self) -> contextlib.AbstractContextManager[Any]:
+        """Processes that meet a fresh SQLite store together crash in its migrations."""
+        if self.file is None:
+            return contextlib.nullcontext()
+        self.file.parent.mkdir(parents=True, exist_ok=True)
+        return FileLock(f"{self.file}.lock")
+
+    def _create(self, name: str) -> Any:
+        folder = self.file.parent if self.file else Path.cwd()
+        location = None if self.is_server else (folder / "mlruns").as_uri()
+        # This tag has the UI open on the table of runs.
+        tags = {"mlflow.experimentKind": "custom_model_development"}
+        try:
+            self.client.create_experiment(name, location, tags)
+        except MlflowException as error:
+            if error.error_code != "RESOURCE_ALREADY_EXISTS":
+                raise
+        return self.client.get_experiment_by_name(name)
+
+    @contextlib.contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:  # MLflow, SQLAlchemy and the drivers each raise their own
+            where = re.sub(r"//[^/]*@", "//", str(self.file or self.uri))
+            raise EcgbenchError(
+                f"Cannot open the MLflow store {where} ({str(error).splitlines()[0][:200]}). Set "
+                "MLFLOW_TRACKING_URI to sqlite:///FILE in a writable folder, or to a live server."
+            ) from None
+
+
+def _pick(text: str, runs: Sequence[Run]) -> Run:
+    if named := [run for run in runs if run.name == text]:
+        return named[0]
+    pairs = [word.split("=", 1) for word in text.split()]
+    if pairs and all(len(pair) == 2 for pair in pairs):
+        matches = [run for run in runs if all(run.params.get(k) == v for k, v in pairs)]
+    else:
+        matches = [run for run in runs if len(text) >= 4 and run.id.startswith(text)]
+    if len({run.tags["job"] for run in matches}) == 1:
+        return matches[0]
+    listed = some(f"{run.id[:8]} ({run.name})" for run in matches or runs)
+    problem = "matches several runs" if matches else "matches no finished run"
+    raise EcgbenchError(
+        f"'{text}' {problem}. Give a run's id, its name, or params such as "
+        f"'feature=rr jitter=0'. Runs: {listed or 'none'}."
+    )
