@@ -9,6 +9,7 @@ import functools
 import hashlib
 import os
 import pickle
+import threading
 import zlib
 from collections import OrderedDict
 from collections.abc import Callable
@@ -29,9 +30,10 @@ _LIBRARIES = (
     "numpy", "scipy", "scikit-learn", "numba", "pandas", "pywavelets", "imbalanced-learn",
     "wfdb", "sleepecg",
 )  # fmt: skip
-_NO_ARITHMETIC = {"cli", "reporting", "tracking"}
+_COMPUTING = ("", "data", "beats", "features", "classifiers", "evaluation", "config")
 
 _memory: OrderedDict[Path, tuple[Any, int]] = OrderedDict()
+_memory_lock = threading.Lock()
 
 
 def cache_folder() -> Path:
@@ -52,28 +54,34 @@ def library_versions() -> dict[str, str]:
 
 
 @functools.cache
-def code_digest() -> str:
-    """A hash of the code that computes results, ours and the libraries'."""
-    root = Path(__file__).parent
-    files = sorted(root.rglob("*.py"))
-    sources = [f.read_text("utf-8") for f in files if f.parent.name not in _NO_ARITHMETIC]
-    return digest(sources, library_versions())
+def code_digest(rooms: tuple[str, ...] = _COMPUTING) -> str:
+    """A hash of the libraries' versions and the code in `rooms`: by default, all that computes."""
+    files = [file for room in rooms for file in sorted((Path(__file__).parent / room).glob("*.py"))]
+    return digest([file.read_text("utf-8") for file in files], library_versions())
 
 
-def cached(key: object, compute: Callable[[], T], *, disk: bool = True) -> T:
-    """The value of `compute`, stored under `key` and the current code."""
-    path = cache_folder() / f"{digest(key, code_digest())}.entry"
-    if path in _memory:
-        _memory.move_to_end(path)
-        return _memory[path][0]
+def cached(
+    key: object,
+    compute: Callable[[], T],
+    *,
+    disk: bool = True,
+    rooms: tuple[str, ...] = ("data", "beats"),
+) -> T:
+    """The value of `compute`, stored under `key` and the current code of the `rooms` it runs."""
+    path = cache_folder() / f"{digest(key, code_digest(rooms))}.entry"
+    with _memory_lock:
+        if path in _memory:
+            _memory.move_to_end(path)
+            return _memory[path][0]
     if disk:
         value, size = _from_disk(path, compute)
     else:
         value = compute()
         size = len(pickle.dumps(value, protocol=5))
-    _memory[path] = value, size
-    while sum(size for _, size in _memory.values()) > MEMORY_BYTES:
-        _memory.popitem(last=False)
+    with _memory_lock:
+        _memory[path] = value, size
+        while sum(size for _, size in _memory.values()) > MEMORY_BYTES:
+            _memory.popitem(last=False)
     return value
 
 
@@ -135,6 +143,7 @@ class Memory:
                 return function(*args)
 
             self.hits += 1
-            return cached((function.__qualname__, joblib.hash(args, "sha1")), compute)
+            key = function.__qualname__, joblib.hash(args, "sha1")
+            return cached(key, compute, rooms=("classifiers",))
 
         return wrapper

@@ -74,6 +74,18 @@ def run_experiment(
         return _run(experiment, work, threads, progress, caught)
 
 
+def _open_sources(
+    experiment: Experiment, work: Plan, progress: Callable[[str], None]
+) -> list[Source]:
+    """In a random order, so that workers on a cold cache share the records out, not queue up."""
+    sources: dict[int, Source] = {}
+    for i in np.random.default_rng().permutation(len(work.entries)).tolist():
+        progress(f"record {len(sources) + 1}/{len(work.entries)}")
+        sources[i] = Source(work.entries[i], experiment.conditions, work.noise)
+        sources[i].targets(0)
+    return [sources[i] for i in sorted(sources)]
+
+
 def _run(
     experiment: Experiment,
     work: Plan,
@@ -83,11 +95,7 @@ def _run(
 ) -> Result:
     conditions, method, names = experiment.conditions, experiment.method, work.cohort.names
     labels, memory = conditions.classes.labels, Memory()
-    sources: list[Source] = []
-    for entry in work.entries:
-        progress(f"record {len(sources) + 1}/{len(names)}")
-        sources.append(Source(entry, conditions, work.noise))
-        sources[-1].targets(0)
+    sources = _open_sources(experiment, work, progress)
     references = [source.reference for source in sources]
     if experiment.protocol.uses_test_dataset:
         records.check_apart(work.cohort, references)

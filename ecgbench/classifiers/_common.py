@@ -15,7 +15,8 @@ T = TypeVar("T")
 
 
 def training_data(estimator: Any, X: Any, y: Any, dtype: Any = np.float64) -> tuple[Array, Array]:
-    """Check the data and set `classes_`. Labels come back as indices into it."""
+    """Check the parameters and the data, and set `classes_`. Labels come back as its indices."""
+    estimator._validate_params()
     X, y = validate_data(estimator, X, y, dtype=dtype)
     if y.dtype.kind not in "iu":
         check_classification_targets(y)

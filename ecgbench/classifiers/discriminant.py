@@ -54,11 +54,14 @@ class _Gaussian(ClassifierMixin, BaseEstimator):
     def _scores(self, X: Array) -> Array:
         raise NotImplementedError
 
+    def _validate_params(self) -> None:
+        if isinstance(self.priors, str):
+            check_choice("priors", self.priors, ["equal", None])
+
     def _log_priors(self, counts: Array) -> Array:
         if self.priors is None:
             return np.log(counts / counts.sum())
         if isinstance(self.priors, str):
-            check_choice("priors", self.priors, ["equal", None])
             return np.zeros(len(counts))
         priors = np.asarray(self.priors, float)
         if priors.shape != counts.shape or not (priors > 0).all():
@@ -108,10 +111,13 @@ class LinearDiscriminant(_Gaussian):
         scatter = scatters.sum(axis=0)[self.classes_] + offsets.transpose(0, 2, 1) @ offsets
         return self._solve(_Summary(total, mean, scatter))
 
+    def _validate_params(self) -> None:
+        super()._validate_params()
+        check_choice("covariance_weights", self.covariance_weights, ["counts", "equal", "capped"])
+
     def _solve(self, summary: _Summary) -> Self:
         counts, self.means_, scatters = summary
         options = {"counts": counts, "equal": counts**0, "capped": counts.clip(max=_CAP)}
-        check_choice("covariance_weights", self.covariance_weights, options)
         weights = options[self.covariance_weights]
         self.covariance_ = np.tensordot(weights / counts / weights.sum(), scatters, 1)
         # Invert in units of each feature's SD, with a floor under the eigenvalues.
@@ -144,7 +150,6 @@ class QuadraticDiscriminant(_Gaussian):
     def fit(self, X: Any, y: Any) -> Self:
         """Estimate each class's mean and covariance."""
         X, y = training_data(self, X, y)
-        check_positive("ridge", self.ridge)
         summary = _summarize(X, y, len(self.classes_))
         counts, self.means_, scatters = summary
         spread = _spread(summary)
@@ -154,6 +159,10 @@ class QuadraticDiscriminant(_Gaussian):
         self.whiten_ = vectors / np.sqrt(values)[:, None, :] / spread[:, None]
         self.intercept_ = self._log_priors(counts) - np.log(values).sum(axis=1) / 2
         return self
+
+    def _validate_params(self) -> None:
+        super()._validate_params()
+        check_positive("ridge", self.ridge)
 
     def _scores(self, X: Array) -> Array:
         pairs = zip(self.means_, self.whiten_, strict=True)

@@ -57,7 +57,6 @@ class SVMEnsemble(ClassifierMixin, BaseEstimator):
     def fit(self, X: Any, y: Any) -> Self:
         """Train the members."""
         X, y = training_data(self, X, y)
-        check_choice("rule", self.rule, _RULES)
         columns = np.arange(X.shape[1])
         try:
             self.blocks_ = [columns] if self.blocks is None else [columns[b] for b in self.blocks]
@@ -65,10 +64,9 @@ class SVMEnsemble(ClassifierMixin, BaseEstimator):
             self.blocks_ = []
         if not self.blocks_ or not all(block.ndim and block.size for block in self.blocks_):
             raise ValueError(f"blocks must be lists of column indices below {len(columns)}")
-        settings = {k: getattr(self, k) for k in ("C", "gamma", "class_weight", "tol", "solver")}
         fit = check_memory(self.memory).cache(_fit)
         self.estimators_ = in_threads(
-            lambda block: fit(settings, X.take(block, axis=1), self.classes_[y]),
+            lambda block: fit(self._settings(), X.take(block, axis=1), self.classes_[y]),
             self.blocks_,
             self.n_jobs,
         )
@@ -84,6 +82,13 @@ class SVMEnsemble(ClassifierMixin, BaseEstimator):
             self.n_jobs,
         )
         return self.classes_[_RULES[self.rule](np.array(votes)).argmax(axis=1)]
+
+    def _settings(self) -> dict[str, Any]:
+        return {key: getattr(self, key) for key in ("C", "gamma", "class_weight", "tol", "solver")}
+
+    def _validate_params(self) -> None:
+        check_choice("rule", self.rule, _RULES)
+        KernelSVM(**self._settings())._validate_params()
 
 
 def _fit(settings: dict[str, Any], X: Array, y: Array) -> KernelSVM:

@@ -38,7 +38,6 @@ class OptimumPathForest(ClassifierMixin, BaseEstimator):
     def fit(self, X: Any, y: Any) -> Self:
         """Find the prototypes, and each row's cost from them."""
         X, y = training_data(self, X, y, [np.float64, np.float32])
-        check_choice("distance", self.distance, DISTANCES)
         self._kind = DISTANCES.index(self.distance)
         self._floor = X.min(axis=0).clip(max=0)
         X = self._prepare(X)
@@ -63,6 +62,9 @@ class OptimumPathForest(ClassifierMixin, BaseEstimator):
             self.n_jobs,
         )
         return self.classes_[self._labels[winners]]
+
+    def _validate_params(self) -> None:
+        check_choice("distance", self.distance, DISTANCES)
 
     def _prepare(self, X: Array) -> Array:
         if DISTANCES[self._kind] == "chi_square":

@@ -56,10 +56,6 @@ class KernelSVM(ClassifierMixin, BaseEstimator):
     def fit(self, X: Any, y: Any) -> Self:
         """Train one machine for each pair of classes."""
         X, y = training_data(self, X, y)
-        check_positive("C", self.C)
-        check_positive("tol", self.tol)
-        check_choice("vote", self.vote, ["majority", "sigmoid"])
-        check_choice("solver", self.solver, ["native", "sklearn"])
         self.gamma_ = self._gamma(X)
         self.class_weight_ = self._class_weight(y)
         self.svc_ = None
@@ -91,6 +87,18 @@ class KernelSVM(ClassifierMixin, BaseEstimator):
         votes = self._votes(self.pair_decisions(X))
         return self.classes_[votes.argmax(axis=1)]
 
+    def _validate_params(self) -> None:
+        check_positive("C", self.C)
+        check_positive("tol", self.tol)
+        check_choice("vote", self.vote, ["majority", "sigmoid"])
+        check_choice("solver", self.solver, ["native", "sklearn"])
+        if isinstance(self.gamma, str):
+            check_choice("gamma", self.gamma, ["scale", "auto"])
+        else:
+            check_positive("gamma", self.gamma)
+        if not isinstance(self.class_weight, dict):
+            check_choice("class_weight", self.class_weight, ["balanced", "inverse", None])
+
     def _pairs(self) -> list[tuple[int, int]]:
         return list(itertools.combinations(range(len(self.classes_)), 2))
 
@@ -104,14 +112,10 @@ class KernelSVM(ClassifierMixin, BaseEstimator):
 
     def _gamma(self, X: Array) -> float:
         if not isinstance(self.gamma, str):
-            check_positive("gamma", self.gamma)
             return self.gamma
-        check_choice("gamma", self.gamma, ["scale", "auto"])
         return 1 / (X.shape[1] * (X.var() if self.gamma == "scale" else 1) or 1)
 
     def _class_weight(self, y: Array) -> Array:
-        if not isinstance(self.class_weight, dict):
-            check_choice("class_weight", self.class_weight, ["balanced", "inverse", None])
         if self.class_weight == "inverse":
             return len(y) / np.bincount(y)
         weights = compute_class_weight(self.class_weight, classes=self.classes_, y=self.classes_[y])

@@ -1,6 +1,7 @@
 """Choose the command, and turn bad input into a message and an exit code."""
 
 import importlib
+import io
 import os
 import signal
 import sys
@@ -28,6 +29,8 @@ def main(arguments: Sequence[str]) -> int:
     """Run a command line. 1 is a failed job or check, 2 is bad input, 130 an interruption."""
     if threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # δ and κ are not in every terminal's encoding
+        sys.stdout.reconfigure(errors="replace")
     try:
         name, rest = "run", list(arguments)
         if rest and rest[0].isalpha():

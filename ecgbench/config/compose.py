@@ -14,6 +14,7 @@ from hydra import version
 from hydra._internal.config_loader_impl import ConfigLoaderImpl
 from hydra._internal.core_plugins.basic_sweeper import BasicSweeper
 from hydra._internal.utils import create_config_search_path
+from hydra.core.config_search_path import SearchPathQuery
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Override
 from hydra.core.utils import setup_globals
@@ -47,7 +48,8 @@ class Composer:
         search_path = create_config_search_path(str(CONF))
         if self.config_dir:
             _check_config_dir(self.config_dir)
-            search_path.append("command-line", f"file://{self.config_dir}")
+            before = SearchPathQuery(provider="schema")
+            search_path.prepend("command-line", f"file://{self.config_dir}", before)
         version.setbase("1.3")
         setup_globals()
         self.loader = ConfigLoaderImpl(search_path)

@@ -17,7 +17,7 @@ from ecgbench.data.record import ReadOptions
 from ecgbench.errors import EcgbenchError, unknown
 from ecgbench.evaluation.imbalance import supports
 from ecgbench.evaluation.metrics import scores
-from ecgbench.evaluation.model import Method, Tuning
+from ecgbench.evaluation.model import Method, Tuning, check_parameters
 from ecgbench.evaluation.protocols import Protocol
 from ecgbench.experiment import Experiment
 from ecgbench.features.table import Block
@@ -132,7 +132,7 @@ def _method(job: Job, labels: tuple[str, ...], blocks: tuple[Block, ...], own: A
             "Use imbalance=undersample or imbalance=smote."
         )
     selection = config["selection"]
-    return Method(
+    method = Method(
         name=name,
         blocks=blocks or tuple(_block(*item) for item in block_specs(job).items()),
         estimator=estimator,
@@ -141,6 +141,8 @@ def _method(job: Job, labels: tuple[str, ...], blocks: tuple[Block, ...], own: A
         selector=build(selection, _where(job, "selection"), partial=True) if selection else None,
         tuning=_tuning(config["tune"], own_grid, estimator, labels, where),
     )
+    check_parameters(method)
+    return method
 
 
 def _checked(estimator: Any, where: str) -> Any:

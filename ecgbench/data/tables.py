@@ -4,6 +4,7 @@ import codecs
 import csv
 import itertools
 import re
+import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -99,7 +100,7 @@ def read_columns(
         return {key: places[0] for key, places in found.items() if places}
 
     required = [key for key in columns if key not in optional]
-    lines = read_text(path).split("\n")
+    lines = unicodedata.normalize("NFKC", read_text(path)).split("\n")
     layout = find_header(lines, lambda layout: set(required) <= set(locate(layout)))
     if layout is None:
         raise EcgbenchError(
@@ -124,6 +125,7 @@ def read_columns(
             )
         width = len(cells)
         row = {key: cells[place] if place < width else "" for key, place in places.items()}
+        row = {key: re.sub(r"^([0-9]+)\.0$", r"\1", cell) for key, cell in row.items()}
         if missing := [key for key in required if not row[key]]:
             raise EcgbenchError(
                 f"{path}, line {number}: no {missing[0]}. Complete or remove the line."
@@ -134,10 +136,19 @@ def read_columns(
 
 def sample_number(path: Path, line: int, cell: str) -> int:
     """A cell as a position. `1.000` is refused, as it may be one or a thousand."""
-    match = re.fullmatch(r"\+?([0-9]{1,15})([.,](0{1,2}|0{4,}))?", cell)
-    if match is None:
+    match = re.fullmatch(r"\+?([0-9]{1,15})(?:[.,]([0-9]{0,20}))?(?:[eE]\+?(0?[0-9]))?", cell)
+    decimals, power = (match[2] or "", int(match[3] or 0)) if match else ("", 0)
+    rounded = 0 < len(decimals) < power  # as in 1.23E+05
+    thousands = len(decimals) == 3 and not (match and match[3])
+    if (
+        match is None
+        or rounded
+        or thousands
+        or decimals[power:].strip("0")
+        or len(match[1]) + power > 15
+    ):
         raise EcgbenchError(
             f"{path}, line {line}: '{cell}' is not a sample number. "
-            "Write whole numbers from 0, with no thousands separator."
+            "Write whole numbers from 0 in full, with no thousands separator."
         )
-    return int(match[1])
+    return int(match[1] + decimals[:power].ljust(power, "0"))

@@ -65,14 +65,15 @@ def read_signal(path: Path, options: ReadOptions, rank: int) -> TextSignal:
     if counter is None and not plain[0]:
         counter = 0
     clock = next((i for i, name in enumerate(plain) if name and _CLOCK.fullmatch(name)), None)
+    frame = _read_rows(path, layout, skip, comma, anchored=counter is not None or clock is not None)
     leads = [i for i, name in enumerate(plain) if name not in _COUNTERS and i != clock]
+    leads = [i for i in leads if not _is_remarks(frame[i])]
     if not leads:
         raise EcgbenchError(f"{path} has no lead column. Name one in its header, such as MLII.")
     named = {i: _UNIT.fullmatch(layout.names[i]) for i in leads}
     names = [match[1] if (match := named[i]) else layout.names[i] for i in leads]
     choice = choose_lead(path, names, options.lead, rank)
     column = leads[choice]
-    frame = _read_rows(path, layout, skip, comma, anchored=counter is not None or clock is not None)
     first, rate = 0, None
     if counter is not None:
         numbers = _numbers(path, frame[counter], comma)
@@ -115,14 +116,14 @@ def _layout(path: Path) -> tuple[Layout, dict[int, str], int, bool]:
         one_column = len(layout.names) == 1
         if one_column and (layout.delimiter != ";" or len(layout.names[0].split(",")) > 1):
             return False  # so that a lone column may have decimal commas
-        numeric = all(cell in _INVALID or _NUMERIC.fullmatch(cell) for cell in cells)
-        return numeric and not any(cells[len(layout.names) :]) and len(cells) >= len(layout.names)
+        fits = len(cells) >= len(layout.names) and not any(cells[len(layout.names) :])
+        return fits and any(map(_NUMERIC.fullmatch, cells))
 
     layout = find_header(lines, accept)
     if layout is None:
         raise EcgbenchError(
-            f"{path} has no header line above rows of numbers. Start it with the column names, "
-            "such as: sample,MLII,V5"
+            f"{path} has no header line with rows of numbers below it. It needs both, under "
+            "column names such as: sample,MLII,V5"
         )
     number, cells = below(layout)[0]
     units = {i: c.strip("()[]").lower() for i, c in enumerate(cells)} if has_units(cells) else {}
@@ -153,6 +154,11 @@ def _read_rows(path: Path, layout: Layout, skip: int, comma: bool, anchored: boo
         except (ValueError, OverflowError) as error:
             raise damaged(path, f"its rows do not parse ({str(error).strip()})") from None
     frame.index += skip + 1
+    with path.open("rb") as file:
+        file.seek(max(file.seek(0, 2) - 4, 0))
+        ends_line = file.read().rstrip(b"\0\x1a")[-1:] in b"\r\n"
+    if not ends_line and frame.iloc[-2:].count(axis=1).diff().iloc[-1] < 0:
+        raise damaged(path, f"it ends in the middle of line {frame.index[-1]}")
     if len(surplus := frame.pop(len(layout.names)).dropna()):
         raise damaged(path, f"line {surplus.index[0]} has more cells than the header")
     filled = frame.notna().any(axis=1)
@@ -165,6 +171,13 @@ def _read_rows(path: Path, layout: Layout, skip: int, comma: bool, anchored: boo
             "Add a 'sample' column that numbers the rows."
         )
     return frame[filled]
+
+
+def _is_remarks(column: pd.Series) -> bool:
+    """Whether a column starts with text alone. One with a few bad numbers is still a lead."""
+    if column.dtype.kind in "iuf":
+        return False
+    return not any(re.search(r"^\W*\d", str(cell)) for cell in column.dropna()[:1000])
 
 
 def _numbers(path: Path, column: pd.Series, comma: bool) -> Array:

@@ -3,6 +3,7 @@
 `Model.fit` is only ever given a training fold, so nothing in here can learn from a test beat.
 """
 
+import contextlib
 import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -22,9 +23,6 @@ from ecgbench.evaluation.metrics import scores, tally
 from ecgbench.evaluation.protocols import inner_folds
 from ecgbench.evaluation.selection import Selection, Training
 from ecgbench.features.table import Block
-
-# An estimator's parameter with one of these values is filled in before it is fitted.
-BLOCKS, CACHE, THREADS = "$blocks", "$cache", "$threads"
 
 
 @dataclass(frozen=True)
@@ -146,9 +144,7 @@ class Model:
             self._estimator = DummyClassifier().fit(data.X, data.y)
             return
         estimator = _seeded(self.method.estimator, data.seed).set_params(**parameters)
-        supply = {BLOCKS: blocks, CACHE: self.memory, THREADS: self.threads}
-        wanted = {k: v for k, v in estimator.get_params().items() if isinstance(v, str)}
-        estimator.set_params(**{key: supply[v] for key, v in wanted.items() if v in supply})
+        _supply(estimator, blocks, self.memory, self.threads)
         imbalance = self.method.imbalance
         self._estimator = fit_compensated(estimator, data.X, data.y, data.patients, imbalance)
 
@@ -172,6 +168,25 @@ class Model:
             for candidate, value in zip(candidates, merit, strict=True)
         ]
         return self.choices["tuned"]
+
+
+def check_parameters(method: Method) -> None:
+    """Have the estimator check its parameters, and each candidate's, without fitting it."""
+    for parameters in ParameterGrid(method.tuning.grid):
+        estimator = _supply(clone(method.estimator).set_params(**parameters), None, None, 1)
+        try:
+            # Estimators that declare no constraints have nothing to check.
+            with contextlib.suppress(AttributeError):
+                estimator._validate_params()
+        except ValueError as error:
+            raise EcgbenchError(f"classifier={method.name}: {error}") from None
+
+
+def _supply(estimator: Any, blocks: Any, memory: Memory | None, threads: int) -> Any:
+    """Fill in the parameters that a YAML file leaves to the harness."""
+    supply = {"$blocks": blocks, "$cache": memory, "$threads": threads}
+    wanted = {k: v for k, v in estimator.get_params().items() if isinstance(v, str)}
+    return estimator.set_params(**{key: supply[v] for key, v in wanted.items() if v in supply})
 
 
 def _seeded(estimator: Any, seed: int) -> Any:

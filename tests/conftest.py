@@ -1,0 +1,108 @@
+import os
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+REAL_DATA = Path(os.environ.get("ECGBENCH_DATA") or "absent").absolute()
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=100,
+    suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow],
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def isolated(tmp_path_factory):
+    """No test reaches the network, or the user's data, cache or runs."""
+    with socket.socket() as refusing, pytest.MonkeyPatch.context() as patch:
+        refusing.bind(("127.0.0.1", 0))
+        patch.setenv("ECGBENCH_MIRROR", f"http://127.0.0.1:{refusing.getsockname()[1]}")
+        patch.setenv("ECGBENCH_DATA", str(tmp_path_factory.mktemp("data")))
+        patch.setenv("ECGBENCH_CACHE", str(tmp_path_factory.mktemp("cache")))
+        patch.setenv("MLFLOW_DISABLE_TELEMETRY", "true")
+        patch.setenv("NO_PROXY", "127.0.0.1")
+        for name in ("MLFLOW_TRACKING_URI", "MLFLOW_EXPERIMENT_NAME", "DASK_SCHEDULER_ADDRESS"):
+            patch.delenv(name, raising=False)
+        yield
+
+
+@pytest.fixture(autouse=True)
+def in_own_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", sys.path[:])
+
+
+@pytest.fixture
+def real(monkeypatch):
+    """`real(name)` is the folder of a real database, and skips the test without it."""
+
+    def folder(name):
+        if not (REAL_DATA / name).is_dir():
+            pytest.skip(f"needs the folder {name} in $ECGBENCH_DATA")
+        monkeypatch.setenv("ECGBENCH_DATA", str(REAL_DATA))
+        return REAL_DATA / name
+
+    return folder
+
+
+@pytest.fixture(scope="session")
+def empty_store(tmp_path_factory):
+    """MLflow takes seconds to make its tables, so tests start from a copy."""
+    import ecgbench.tracking  # noqa: F401, I001 - sets MLflow's environment
+    from mlflow import MlflowClient
+
+    path = tmp_path_factory.mktemp("store") / "mlflow.db"
+    MlflowClient(f"sqlite:///{path}").search_experiments()
+    return path.read_bytes()
+
+
+@pytest.fixture
+def cli(capsys, empty_store, tmp_path):
+    """Run a command in this process, check its exit code, and return what it printed."""
+    from ecgbench.cli.main import main
+
+    (tmp_path / "mlflow.db").write_bytes(empty_store)
+
+    def call(*arguments, code=0):
+        found = main([str(word) for word in arguments])
+        output = "".join(capsys.readouterr())
+        assert found == code, output
+        assert "Traceback" not in output
+        return output
+
+    return call
+
+
+@pytest.fixture
+def spawn(tmp_path):
+    """Start `python -m …` with its output in a file. It is ended with the test."""
+    import psutil
+
+    started = []
+
+    def start(*arguments, **options):
+        log = tmp_path / f"process{len(started)}.log"
+        with log.open("w") as file:
+            command = [sys.executable, "-m", *map(str, arguments)]
+            process = subprocess.Popen(command, stdout=file, stderr=subprocess.STDOUT, **options)
+        process.log = log
+        started.append(process)
+        return process
+
+    yield start
+    for process in started:
+        if process.poll() is None:
+            for child in psutil.Process(process.pid).children(recursive=True):
+                if child.is_running():
+                    child.kill()
+            process.kill()
+        process.wait()

@@ -1,0 +1,90 @@
+"""Small records and methods that several test files build on."""
+
+import socket
+import time
+from pathlib import Path
+
+import numpy as np
+import wfdb
+
+from ecgbench.data.datasets import open_dataset
+from ecgbench.data.record import ReadOptions
+from ecgbench.data.synthetic import synthetic
+
+ROOT = Path(__file__).parents[1]
+SERIAL = "hydra.launcher.n_jobs=1"
+
+
+def excerpt(patient=0, seconds=40):
+    """Two leads in mV, with positions and symbols, of a synthetic patient."""
+    first, second = (synthetic().entries[patient + 1].read(lead) for lead in (0, 1))
+    inside = first.samples < seconds * 360
+    signal = np.column_stack([first.signal, second.signal])[: seconds * 360]
+    return signal, first.samples[inside], first.symbols[inside]
+
+
+def write_wfdb(folder, name, signal, samples, symbols, leads=("MLII", "V5"), **options):
+    Path(folder).mkdir(parents=True, exist_ok=True)
+    count = len(leads)
+    settings = {"fs": 360, "units": "mV", "fmt": "212", "gain": 200, "zero": 0, "ext": "atr"}
+    s = settings | options
+    wfdb.wrsamp(
+        name, s["fs"], [s["units"]] * count, list(leads), signal[:, :count], fmt=[s["fmt"]] * count,
+        adc_gain=[s["gain"]] * count, baseline=[s["zero"]] * count, write_dir=str(folder),
+    )  # fmt: skip
+    wfdb.wrann(name, s["ext"], np.asarray(samples), list(symbols), write_dir=str(folder))
+
+
+def write_text(folder, name, signal, samples, symbols, leads=("MLII", "V5")):
+    """The text form in which copies of MIT-BIH circulate."""
+    Path(folder).mkdir(parents=True, exist_ok=True)
+    adc = np.rint(signal * 200 + 1024).astype(int).tolist()
+    lines = [
+        f"'sample #','{leads[0]}','{leads[1]}'",
+        *(f"{i},{a},{b}" for i, (a, b) in enumerate(adc)),
+    ]
+    Path(folder, f"{name}.csv").write_text("\n".join(lines) + "\n")
+    lines = ["      Time   Sample #  Type  Sub Chan  Num\tAux"] + [
+        f"{at // 21600:5}:{at % 21600 / 360:06.3f} {at:8} {symbol:>5}    0    0    0"
+        + "\t(N" * (symbol == "+")
+        for at, symbol in zip(np.asarray(samples).tolist(), list(symbols), strict=True)
+    ]
+    Path(folder, f"{name}annotations.txt").write_text("\n".join(lines) + "\n")
+
+
+def write_patients(folder, count=4, write=write_wfdb, seconds=40):
+    for patient in range(count):
+        write(folder, f"r{patient}", *excerpt(patient, seconds))
+    return Path(folder)
+
+
+def read_first(folder, lead=0, **options):
+    return open_dataset(str(folder), ReadOptions(**options)).entries[0].read(lead)
+
+
+def write_files(files):
+    for name, text in files.items():
+        Path(name).parent.mkdir(parents=True, exist_ok=True)
+        Path(name).write_text(text)
+
+
+def scores_by_name():
+    """The store's finished runs, with every metric but the times."""
+    import ecgbench
+
+    frame = ecgbench.load_runs().set_index("name").sort_index().select_dtypes("number")
+    return frame.drop(columns=frame.filter(like="time/")).sort_index(axis=1)
+
+
+def wait_for(condition, seconds=180):
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.1)
+    return value
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]

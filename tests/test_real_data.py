@@ -1,0 +1,93 @@
+"""The papers' figures, on the real databases."""
+
+import numpy as np
+import pytest
+import wfdb
+from helpers import write_text
+
+import ecgbench
+from ecgbench.data.catalogue import DATABASES, NOISE
+from ecgbench.data.datasets import open_dataset
+from ecgbench.data.download import verify
+from ecgbench.data.record import ReadOptions
+from ecgbench.reporting.papers import load_paper
+
+DIAS = load_paper("dias2021").tables
+
+
+@pytest.fixture(autouse=True)
+def mitdb(real):
+    return real("mitdb")
+
+
+def test_pinned_checksums_are_the_published_ones(mitdb, real):
+    assert verify(DATABASES["mitdb"], mitdb)
+    assert verify(NOISE, real("nstdb"))
+
+
+def test_records_read_as_wfdb_reads_them(mitdb):
+    entries = {e.name: e for e in open_dataset("mitdb", ReadOptions(paced=True)).entries}
+    assert len(entries) == 48
+    for name, column in (("100", 0), ("114", 1), ("207", 0), ("232", 0)):
+        ours, annotations = entries[name].read(0), wfdb.rdann(str(mitdb / name), "atr")
+        np.testing.assert_allclose(ours.signal, wfdb.rdsamp(str(mitdb / name))[0][:, column])
+        assert ours.samples.tolist() == annotations.sample.tolist()
+        assert ours.symbols.tolist() == annotations.symbol
+
+
+@pytest.mark.parametrize(
+    "overrides, beats",
+    [
+        ("classes=3", [44259, 1837, 3221]),
+        ("classes=5", [44259, 1837, 3221, 388, 7]),
+        ("classes=5 protocol=swapped", [45866, 944, 3788, 415, 8]),
+        ("experiment=dias2021 repeats=1 classes=4", [43481, 1808, 3180, 387]),
+    ],
+)
+def test_beat_counts(overrides, beats):
+    assert ecgbench.run(*overrides.split()).confusion.sum(axis=1).tolist() == beats
+
+
+def test_201_and_202_are_one_patient_unless_the_preset_says_otherwise():
+    for experiment, patients in (("none", 43), ("dias2021", 44)):
+        result = ecgbench.run(experiment=experiment, protocol="lopocv", repeats=1)
+        assert len({record.patient for record in result.records}) == patients
+
+
+@pytest.mark.parametrize("number", DIAS)
+@pytest.mark.parametrize("jitter, repeats", [(0, 1), (18, 33)])
+def test_dias_tables(number, jitter, repeats):
+    table = DIAS[number]
+    (row,) = (row for row in table.rows if row.endswith(f"jitter={jitter}"))
+    metrics = ecgbench.run(*row.split(), experiment="dias2021", repeats=repeats).metrics
+    gaps = np.abs(100 * np.array([metrics[key] for key in table.metrics]) - table.rows[row])
+    assert gaps.mean() <= 1.2
+    assert gaps.max() <= 3.5
+
+
+def test_mondejar_table_7():
+    result = ecgbench.run(experiment="mondejar2019")
+    (published,) = load_paper("mondejar2019").tables["7"].rows.values()
+    assert np.abs(result.confusion.ravel() - published).sum() <= 30
+    assert round(result.metrics["jk"], 3) == 0.773
+
+
+def test_the_text_form_scores_the_same(mitdb, tmp_path):
+    (tmp_path / "wfdb").mkdir()
+    for name in ("114", "201", "202", "207"):
+        signal, about = wfdb.rdsamp(str(mitdb / name))
+        notes = wfdb.rdann(str(mitdb / name), "atr")
+        write_text(tmp_path / "text", name, signal, notes.sample, notes.symbol, about["sig_name"])
+        for file in mitdb.glob(f"{name}.*"):
+            (tmp_path / "wfdb" / file.name).write_bytes(file.read_bytes())
+    a, b = (ecgbench.run(dataset=tmp_path / form, protocol="lopocv") for form in ("text", "wfdb"))
+    assert (a.counts == b.counts).all()
+    assert a.records == b.records
+    assert [record.patient for record in a.records] == ["114", "201", "201", "207"]
+
+
+def test_another_database_at_another_rate(real):
+    result = ecgbench.run(protocol="cross_database", test_dataset=real("svdb-half"))
+    assert {(record.rate, record.lead) for record in result.records} == {(128, "ECG1")}
+    assert "using the first, ECG1" in " ".join(result.notes)
+    assert result.metrics["accuracy"] > 0.6
