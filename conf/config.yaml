@@ -6,6 +6,7 @@ defaults:
   - filter: moving_average
   - peaks: annotated
   - selection: none
+  - augment: none
   - experiment: none
   - override hydra/launcher: joblib
   - override hydra/job_logging: none
@@ -37,9 +38,10 @@ records:
   units: null # for files that do not show them
   paced: false # keep MIT-BIH's four paced records
 
-# Where papers depart from the defaults.
+# Where presets depart from the defaults.
 intervals: beats # "annotations" lets rhythm and noise marks end an RR interval
-align: 0 # move each position to the signal's maximum within this many samples
+align: 0 # after jitter, move each position by up to this many samples
+align_to: maximum # of the signal, or its energy
 trim: { annotations: 0, samples: 0 } # dropped at each end of a record
 split_201_202: false # treat these two records of one patient as two patients
 

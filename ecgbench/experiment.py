@@ -9,12 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from ecgbench.beats.source import Conditions, Source
+from ecgbench.beats.source import Augment, Conditions, Source
 from ecgbench.cache import Memory, digest
 from ecgbench.data.datasets import open_dataset, open_noise
 from ecgbench.data.record import Dataset, Entry, ReadOptions
 from ecgbench.evaluation import cohort as records
-from ecgbench.evaluation.evaluate import Evaluation
+from ecgbench.evaluation.evaluate import Evaluation, Generated
 from ecgbench.evaluation.model import Method
 from ecgbench.evaluation.protocols import Cohort, Fold, Protocol
 from ecgbench.evaluation.result import Result
@@ -31,6 +31,7 @@ class Experiment:
     conditions: Conditions
     method: Method
     protocol: Protocol
+    augment: Augment | None
     repeats: int
     split_201_202: bool
 
@@ -86,6 +87,22 @@ def _open_sources(
     return [sources[i] for i in sorted(sources)]
 
 
+def _generate(
+    experiment: Experiment, work: Plan, sources: list[Source], repeat: int
+) -> Generated | None:
+    """Augment the records that train. A split of beats gets none: it would use test labels."""
+    if experiment.augment is None or experiment.protocol.shares_patients:
+        return None
+    parts = []
+    for r in np.unique(np.concatenate([fold.train for fold in work.folds])):
+        for beats, truth in sources[r].augmented(experiment.augment, repeat):
+            table = describe(
+                experiment.method.blocks, [(work.entries[r].name, beats)], [len(truth)]
+            )
+            parts.append((table.values, truth, np.full(len(truth), r)))
+    return Generated(*map(np.concatenate, zip(*parts, strict=True))) if parts else None
+
+
 def _run(
     experiment: Experiment,
     work: Plan,
@@ -113,12 +130,14 @@ def _run(
         start = time.perf_counter()
         beats = ((source.entry.name, source.beats(repeat)) for source in sources)
         table = describe(method.blocks, beats, [len(target.index) for target in targets])
+        per_beat = (time.perf_counter() - start) / max(len(table.values), 1)
+        extra = _generate(experiment, work, sources, repeat)
         seconds = time.perf_counter() - start
         seeds = (conditions.seed, repeat)
-        evaluation = Evaluation(method, table, targets, patients, labels, seeds, memory)
+        evaluation = Evaluation(method, table, targets, patients, labels, seeds, memory, extra)
         out = evaluation.run(work.folds, threads, functools.partial(report, repeat))
         counts.append(out.counts[tested])
-        per_beat = seconds / len(table.values) + out.predict_seconds / max(out.tested, 1)
+        per_beat += out.predict_seconds / max(out.tested, 1)
         times.append((seconds, out.fit_seconds, out.predict_seconds, per_beat))
         choices += [{"repeat": repeat} | choice for choice in out.choices]
         detections += [targets[r].detection for r in tested]
@@ -131,6 +150,8 @@ def _run(
     notes = [note for dataset in work.datasets for note in dataset.notes]
     notes += records.reading_notes(list(names), references, bool(experiment.reading.lead))
     notes += records.unscored_note(infos)
+    if experiment.augment and experiment.protocol.shares_patients:
+        notes.append("No augmentation: with shared patients it would use test beats.")
     notes += ["Some models came from the cache, so the times are short."] * (memory.hits > 0)
     notes += [f"{warning.category.__name__}: {warning.message}" for warning in caught]
     return Result(

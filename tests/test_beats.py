@@ -6,7 +6,7 @@ from scipy import signal as dsp
 
 from ecgbench.beats import filters
 from ecgbench.beats.labels import NOT_A_BEAT, UNSCORED, class_set
-from ecgbench.beats.positions import align, jitter, match
+from ecgbench.beats.positions import jitter, match, to_energy, to_maximum
 from ecgbench.beats.reference import Reference, Trim
 from ecgbench.beats.trace import add_noise, annotated, working_signal
 from ecgbench.data.record import Record
@@ -43,7 +43,13 @@ def test_jitter_is_uniform_and_scales_one_draw():
 def test_align_finds_the_maximum_in_a_half_open_span():
     signal = np.zeros(200)
     signal[[80, 120]] = 1, 2
-    assert align(signal, np.array([5, 100, 101]), 20).tolist() == [5, 80, 120]
+    assert to_maximum(signal, np.array([5, 100, 101]), 20).tolist() == [5, 80, 120]
+
+
+def test_energy_alignment_undoes_jitter_in_either_polarity():
+    signal = np.exp(-0.5 * ((np.arange(400) - 200) / 5) ** 2)
+    for sign in (1, -1):
+        assert set(to_energy(sign * signal, np.arange(182, 219), 26)) == {200}
 
 
 @given(positions, positions)

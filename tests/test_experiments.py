@@ -14,7 +14,7 @@ from ecgbench.classifiers import LinearDiscriminant
 from ecgbench.config.compose import Composer
 from ecgbench.config.settings import experiment_of
 from ecgbench.evaluation import selection
-from ecgbench.evaluation.imbalance import patient_weights
+from ecgbench.evaluation.training import Training
 from ecgbench.experiment import plan, run_experiment
 
 pytestmark = pytest.mark.filterwarnings("default::sklearn.exceptions.ConvergenceWarning")
@@ -111,6 +111,7 @@ def test_beat_splits_are_stratified_and_disjoint():
         "classifier=knn selection=pairwise tune.grid=default imbalance=weights peaks=pan_tompkins",
         "protocol=lopocv jitter=9",
         "experiment=recommended",
+        "augment=splice protocol=patient_kfold tune.grid=default",
     ],
 )
 def test_scrambling_test_labels_changes_no_prediction(overrides):
@@ -170,8 +171,22 @@ def test_each_kind_of_compensation():
     assert Spy.sizes.tolist() == [natural[0]] * 3
     run(classifier=Spy(), imbalance="undersample")
     assert Spy.sizes.tolist() == natural.clip(max=200).tolist()
-    weights = patient_weights(np.array([0] * 9 + [0, 1]), np.array([0] * 9 + [1, 1]))
-    assert weights[:9].sum() == pytest.approx(3 * weights[9])
+    run(classifier=Spy(), imbalance="per_patient", protocol="swapped")
+    by_patient = run().counts[0, :, :-1].sum(axis=2)  # those that train when swapped
+    assert Spy.sizes.tolist() == np.rint(12 * by_patient**0.5).sum(axis=0).tolist()
+
+
+def test_augmentation_adds_to_training_only():
+    plain, sizes = run(classifier=Spy()), Spy.sizes
+    spliced = run("augment=splice", "augment.length=100", classifier=Spy())
+    assert 0 < (Spy.sizes - sizes).sum() <= 8 * 3 * 100
+    assert Spy.sizes[1] > 2 * sizes[1]
+    assert (spliced.counts == plain.counts).all()
+    assert run(augment="splice", feature="chazal").metrics["kappa"] > 0.3  # both leads are spliced
+    assert "No augmentation" in " ".join(run(augment="splice", protocol="intra_patient").notes)
+    generated = np.arange(8) >= 4
+    data = Training(np.zeros((8, 1)), generated * 0, np.arange(8) % 2, generated, "N", 0)
+    assert sorted(np.concatenate([test for _, test in data.folds(2)])) == [0, 1, 2, 3]
 
 
 @pytest.mark.parametrize("classifier", ["ld", "qda", "svm"])
@@ -193,7 +208,7 @@ def test_selectors_find_the_informative_columns():
     y, X = rng.integers(3, size=900), rng.normal(size=(900, 6))
     X[:, 1] += 6 * (y == 1)
     X[:, 4] += 6 * (y == 2)
-    data = selection.Training(X, y, np.arange(900) % 6, "NSV", 0)
+    data = Training(X, y, np.arange(900) % 6, y < 0, "NSV", 0)
     assert sorted(selection.mutual_information(data, 2).columns) == [1, 4]
     assert selection.floating(data, 2, LinearDiscriminant()).columns == [1, 4]
     rankings = selection.pairwise(data, 1).rankings
@@ -207,7 +222,7 @@ def test_floating_search_drops_an_early_choice():
     X = np.column_stack(
         [y + rng.normal(0, 0.6, 3000), shared + y, shared + rng.normal(0, 0.01, 3000)]
     )
-    data = selection.Training(X, y, np.arange(3000) % 6, "NS", 0)
+    data = Training(X, y, np.arange(3000) % 6, y < 0, "NS", 0)
     assert selection.floating(data, 1, LinearDiscriminant()).columns == [0]
     assert selection.floating(data, 3, LinearDiscriminant()).columns == [1, 2]
 

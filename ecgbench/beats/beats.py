@@ -11,7 +11,7 @@ from ecgbench.arrays import Array
 RATE = 360
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Beats:
     """The beats of one record, without their labels.
 

@@ -8,16 +8,18 @@ import numpy as np
 
 from ecgbench.arrays import Array
 from ecgbench.beats.beats import RATE, Beats
-from ecgbench.beats.filters import unfiltered
 from ecgbench.beats.labels import ClassSet
-from ecgbench.beats.positions import align, jitter
+from ecgbench.beats.positions import ALIGNMENTS, jitter
 from ecgbench.beats.reference import FEWEST_BEATS, Reference, Targets, Trim
 from ecgbench.beats.trace import Annotated, add_noise, annotated, working_signal
 from ecgbench.cache import cached
 from ecgbench.data.record import Entry
 from ecgbench.errors import EcgbenchError
 
-_JITTER, _NOISE = 1, 2
+_JITTER, _NOISE, _AUGMENT = 1, 2, 3
+
+# From a record's beats and their classes to further records and theirs.
+Augment = Callable[[Beats, Array, ClassSet, np.random.Generator], list[tuple[Beats, Array]]]
 
 
 @dataclass(frozen=True)
@@ -34,11 +36,12 @@ class Conditions:
     """Everything that decides what the feature blocks are shown."""
 
     classes: ClassSet
-    filter: Step = field(default=Step("none", "none", unfiltered))
+    filter: Step
     detector: Step | None = None
     all_annotations: bool = False
     trim: Trim = field(default_factory=Trim)
     align: int = 0
+    align_to: str = "maximum"
     jitter: int = 0
     jitter_shape: str = "uniform"
     snr: float = 0
@@ -71,10 +74,17 @@ class Source:
             marks += jitter(len(marks), settings.jitter, settings.jitter_shape, rng)
         marks = np.minimum(np.maximum(marks, 0), len(signal) - 1)
         if settings.align:
-            marks = align(signal, marks, settings.align)
+            marks = ALIGNMENTS[settings.align_to](signal, marks, settings.align)
         index = targets.index.view()
         signal.flags.writeable = marks.flags.writeable = index.flags.writeable = False
         return Beats(signal, marks, index, lambda: self._filtered(1, repeat)[1])
+
+    def augmented(self, augment: Augment, repeat: int) -> list[tuple[Beats, Array]]:
+        """Further records made from this one and its labels, so for training only."""
+        truth, rng = self.targets(repeat).truth, self._rng(_AUGMENT, repeat)
+        return (
+            augment(self.beats(repeat), truth, self.conditions.classes, rng) if len(truth) else []
+        )
 
     def _locate(self, repeat: int) -> Targets:
         detector = self.conditions.detector

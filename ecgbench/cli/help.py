@@ -27,7 +27,7 @@ Values (the default first)
   jitter_shape   uniform, gaussian (δ is then the SD)
   repeats, seed  1, 0; each repeat draws new jitter and noise
   noise, snr     none, bw, ma, em; added at 12 dB
-  imbalance      default, none, weights, patient_weights, undersample, smote
+  imbalance      default, none, weights, undersample, smote, per_patient
   tune.grid      null, default, or as in 'tune.grid={C:[0.001,0.01]}'
   intervals      beats, annotations (rhythm marks end RR intervals too, as in some papers)
   records.lead   MLII or II if present, else the first; also .annotator .patients .rate .units

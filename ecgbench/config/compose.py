@@ -27,7 +27,16 @@ from ecgbench.errors import EcgbenchError, unknown
 
 _PACKAGE = Path(__file__).parents[1]
 CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
-GROUPS = ("experiment", "feature", "classifier", "protocol", "filter", "peaks", "selection")
+GROUPS = (
+    "experiment",
+    "feature",
+    "classifier",
+    "protocol",
+    "filter",
+    "peaks",
+    "augment",
+    "selection",
+)
 
 
 @dataclass(frozen=True)

@@ -37,13 +37,17 @@ def experiment_of(job: Job, feature: tuple[Block, ...] = (), classifier: Any = N
         detector=_step(job, "peaks") if config["peaks"] else None,
         all_annotations=config["intervals"] == "annotations",
         trim=Trim(**config["trim"]),
-        **{key: config[key] for key in ("align", "jitter", "jitter_shape", "snr", "seed")},
+        **{
+            key: config[key]
+            for key in ("align", "align_to", "jitter", "jitter_shape", "snr", "seed")
+        },
     )
     reading: dict[str, Any] = {
         key: str(value) if key in ("lead", "annotator", "patients") and value is not None else value
         for key, value in config["records"].items()
     }
     reading["annotator"] = str(reading["annotator"]).lstrip(".")
+    augment = config["augment"]
     return Experiment(
         datasets=_datasets(config, protocol),
         reading=ReadOptions(**reading),
@@ -51,6 +55,7 @@ def experiment_of(job: Job, feature: tuple[Block, ...] = (), classifier: Any = N
         conditions=conditions,
         method=_method(job, conditions.classes.labels, feature, classifier),
         protocol=protocol,
+        augment=build(augment, _where(job, "augment"), given=4) if augment else None,
         repeats=config["repeats"],
         split_201_202=config["split_201_202"],
     )
@@ -93,7 +98,7 @@ def _where(job: Job, group: str) -> str:
 
 def _step(job: Job, group: str) -> Step:
     spec = job.config[group]
-    function = build(spec, _where(job, group), partial=True)
+    function = build(spec, _where(job, group), given=1)
     return Step(job.choices[group], digest(spec, code_of(spec)), function)
 
 
@@ -115,7 +120,7 @@ def _block(name: str, spec: Any) -> Block:
     where = f"feature block '{name}'"
     spec = dict(spec) if isinstance(spec, dict) else {}
     columns, transform = spec.pop("columns", ()), spec.pop("transform", None)
-    function = build(spec, where, partial=True)
+    function = build(spec, where, given=1)
     step = build(transform, f"the transform of {where}") if transform else None
     return Block(name, function, spec["_target_"], tuple(columns), step)
 
@@ -128,7 +133,7 @@ def _method(job: Job, labels: tuple[str, ...], blocks: tuple[Block, ...], own: A
     estimator = _checked(build(spec, where) if own is None else own, where)
     if not supports(estimator, config["imbalance"]):
         raise EcgbenchError(
-            f"{where} takes no weights, so imbalance={config['imbalance']} would do nothing. "
+            f"{where} takes no weights, so imbalance=weights would do nothing. "
             "Use imbalance=undersample or imbalance=smote."
         )
     selection = config["selection"]
@@ -138,7 +143,7 @@ def _method(job: Job, labels: tuple[str, ...], blocks: tuple[Block, ...], own: A
         estimator=estimator,
         standardize=standardize,
         imbalance=config["imbalance"],
-        selector=build(selection, _where(job, "selection"), partial=True) if selection else None,
+        selector=build(selection, _where(job, "selection"), given=1) if selection else None,
         tuning=_tuning(config["tune"], own_grid, estimator, labels, where),
     )
     check_parameters(method)

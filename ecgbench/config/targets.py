@@ -23,21 +23,22 @@ def add_search_folder(folder: Path | None) -> None:
         importlib.invalidate_caches()
 
 
-def build(spec: Any, where: str, partial: bool = False) -> Any:
-    """Call a spec's target with its other keys, or with `partial`, bind them to it."""
+def build(spec: Any, where: str, given: int = 0) -> Any:
+    """Call a spec's target with its keys, or only bind them if `given` arguments are to come."""
     if not isinstance(spec, dict) or not isinstance(spec.get("_target_"), str):
         raise EcgbenchError(f"{where} needs a line such as '_target_: my_file.my_function'.")
     target = locate(spec["_target_"], where)
     args = [_value(item, where) for item in spec.get("_args_", [])]
+    given = given or int(bool(spec.get("_partial_")))
     skip = ("_target_", "_args_", "_partial_")
     kwargs = {key: _value(value, where) for key, value in spec.items() if key not in skip}
     try:
-        if not (partial or spec.get("_partial_")):
+        if not given:
             return target(*args, **kwargs)
-        inspect.signature(target).bind(None, *args, **kwargs)
+        inspect.signature(target).bind(*[None] * given, *args, **kwargs)
         return functools.partial(target, *args, **kwargs)
     except Exception as error:
-        valid = list(inspect.signature(target).parameters)[int(partial) :]
+        valid = list(inspect.signature(target).parameters)[given:]
         wrong = [key for key in kwargs if key not in valid]
         if wrong and "unexpected keyword" in str(error):
             raise unknown(f"parameter of {where}:", wrong[0], valid) from None

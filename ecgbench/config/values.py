@@ -5,7 +5,7 @@ from collections.abc import Collection
 from typing import Any
 
 from ecgbench.beats.labels import CLASS_SETS, LABEL_MAPS
-from ecgbench.beats.positions import JITTER_SHAPES
+from ecgbench.beats.positions import ALIGNMENTS, JITTER_SHAPES
 from ecgbench.config.compose import GROUPS, built_in
 from ecgbench.data.catalogue import NOISE
 from ecgbench.data.record import RATES
@@ -17,6 +17,7 @@ CHOICES: dict[str, Collection[object]] = {
     "label_map": LABEL_MAPS,
     "intervals": ("beats", "annotations"),
     "jitter_shape": JITTER_SHAPES,
+    "align_to": ALIGNMENTS,
     "noise": ("none", *NOISE.records),
     "imbalance": IMBALANCE,
     "records.units": (None, "mV", "uV", "V", "adc"),
@@ -24,7 +25,7 @@ CHOICES: dict[str, Collection[object]] = {
 _WHOLE = {
     "jitter": (0, 360), "repeats": (1, 10_000), "seed": (0, 2**63), "align": (0, 360),
     "trim.annotations": (0, 10**6), "trim.samples": (0, 10**9), "tune.folds": (2, 1000),
-    "selection.k": (1, 10**6),
+    "selection.k": (1, 10**6), "augment.copies": (0, 100), "augment.length": (50, 10**5),
 }  # fmt: skip
 _REAL = {"snr": (-60, 120), "records.rate": RATES}
 _SWITCHES = ("split_201_202", "records.paced", "classifier.standardize")

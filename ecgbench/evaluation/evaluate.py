@@ -16,7 +16,7 @@ from ecgbench.errors import EcgbenchError
 from ecgbench.evaluation.metrics import tally
 from ecgbench.evaluation.model import Method, Model
 from ecgbench.evaluation.protocols import Fold
-from ecgbench.evaluation.selection import Training
+from ecgbench.evaluation.training import Training
 from ecgbench.features.table import FeatureTable
 
 
@@ -32,6 +32,15 @@ class Outcome:
     choices: list[dict[str, Any]] = field(default_factory=list)
 
 
+@dataclass(frozen=True)
+class Generated:
+    """Rows that augmentation made, with their classes and the record that each came from."""
+
+    values: Array
+    truth: Array
+    records: Array
+
+
 class Evaluation:
     """A method on one repeat's features. `patients` has a number for each record."""
 
@@ -44,12 +53,13 @@ class Evaluation:
         labels: Sequence[str],
         seeds: Sequence[int],
         memory: Memory,
+        generated: Generated | None = None,
     ) -> None:
         self.method, self.table, self.targets, self.labels = method, table, targets, labels
-        self.seeds, self.memory = seeds, memory
+        self.seeds, self.memory, self.generated, self.patients = seeds, memory, generated, patients
         self.truth = np.concatenate([target.truth for target in targets])
         self.trainable = (self.truth >= 0) & (self.truth < len(labels))
-        self.patients = np.repeat(patients, np.diff(table.bounds))
+        self.records = np.repeat(np.arange(len(targets)), np.diff(table.bounds))
         self.summaries: list[Array] = []
 
     def run(self, folds: Sequence[Fold], threads: int, done: Callable[[int], None]) -> Outcome:
@@ -58,7 +68,8 @@ class Evaluation:
         outcome = Outcome(
             np.zeros((len(self.targets), size, size), np.int64), np.full(len(self.truth), -1)
         )
-        if self.method.is_additive and len(folds) > 1 and folds[0].test_share is None:
+        whole_records = folds[0].test_share is None and self.generated is None
+        if self.method.is_additive and len(folds) > 1 and whole_records:
             start, threads = time.perf_counter(), 1
             self.summaries = self._summarize()
             outcome.fit_seconds = time.perf_counter() - start
@@ -102,8 +113,7 @@ class Evaluation:
                     train, test = train[~held[train]], test[held[test]]
                 train = train[self.trainable[train]]
                 self._check_trainable(len(train) > 0)
-                rows = self.table.values.take(train, 0), self.truth[train], self.patients[train]
-                model.fit(Training(*rows, self.labels, int(rng.integers(2**31))))
+                model.fit(self._training(train, fold, int(rng.integers(2**31))))
             fitted = time.perf_counter()
             # Every position is classified, scored or not, so labels cannot shape the input.
             predicted = model.predict(self.table.values.take(test, 0)) if len(test) else test
@@ -115,6 +125,15 @@ class Evaluation:
                 "Check its settings."
             ) from error
         return test, predicted, fitted - start, time.perf_counter() - fitted, model.choices
+
+    def _training(self, rows: Array, fold: Fold, seed: int) -> Training:
+        X, y, records = self.table.values.take(rows, 0), self.truth[rows], self.records[rows]
+        if extra := self.generated:
+            own = np.isin(extra.records, fold.train)  # never what came from a test record
+            X, y = np.vstack([X, extra.values[own]]), np.r_[y, extra.truth[own]]
+            records = np.r_[records, extra.records[own]]
+        generated = np.arange(len(y)) >= len(rows)
+        return Training(X, y, self.patients[records], generated, self.labels, seed)
 
     def _check_trainable(self, any_beats: bool) -> None:
         if not any_beats:

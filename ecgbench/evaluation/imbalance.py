@@ -8,23 +8,23 @@ from sklearn.utils.validation import has_fit_parameter
 
 from ecgbench.arrays import Array
 
-IMBALANCE = ("default", "none", "weights", "patient_weights", "undersample", "smote")
+IMBALANCE = ("default", "none", "weights", "undersample", "smote", "per_patient")
 _OWN_COMPENSATION = ("class_weight", "priors")
 _FEWEST_KEPT = 200
+_DRAWS = 12
 
 
 def supports(estimator: Any, imbalance: str) -> bool:
     """Whether the estimator has a way to take this kind of compensation."""
-    if imbalance not in ("weights", "patient_weights"):
-        return True
-    by_class = _own(estimator) or hasattr(estimator, "predict_proba")
-    return has_fit_parameter(estimator, "sample_weight") or (
-        imbalance == "weights" and bool(by_class)
-    )
+    weighted = has_fit_parameter(estimator, "sample_weight") or hasattr(estimator, "predict_proba")
+    return imbalance != "weights" or weighted or bool(_own(estimator))
 
 
-def resample(X: Array, y: Array, imbalance: str, seed: int) -> tuple[Array, Array]:
+def resample(X: Array, y: Array, groups: Array, imbalance: str, seed: int) -> tuple[Array, Array]:
     """Undersample or oversample the rows, where `imbalance` asks for it."""
+    if imbalance == "per_patient":
+        rows = _square_root_draw(groups * (y.max() + 1) + y, np.random.default_rng(seed))
+        return X[rows], y[rows]
     if imbalance not in ("undersample", "smote") or len(set(y)) < 2:
         return X, y
     sizes = dict(zip(*np.unique(y, return_counts=True), strict=True))
@@ -47,7 +47,7 @@ def resample(X: Array, y: Array, imbalance: str, seed: int) -> tuple[Array, Arra
     return X, y
 
 
-def fit_compensated(estimator: Any, X: Array, y: Array, patients: Array, imbalance: str) -> Any:
+def fit_compensated(estimator: Any, X: Array, y: Array, imbalance: str) -> Any:
     """Fit. Anything but "default" replaces the estimator's own class weights or priors."""
     own = _own(estimator)
     if imbalance == "weights" and own:
@@ -57,9 +57,7 @@ def fit_compensated(estimator: Any, X: Array, y: Array, patients: Array, imbalan
         estimator.set_params(**unset)
     elif imbalance != "default":
         estimator.set_params(**dict.fromkeys(own))
-    if imbalance == "patient_weights":
-        estimator.fit(X, y, sample_weight=patient_weights(y, patients))
-    elif imbalance != "weights" or own:
+    if imbalance != "weights" or own:
         estimator.fit(X, y)
     elif has_fit_parameter(estimator, "sample_weight"):
         estimator.fit(X, y, sample_weight=len(y) / len(set(y)) / np.bincount(y)[y])
@@ -68,11 +66,14 @@ def fit_compensated(estimator: Any, X: Array, y: Array, patients: Array, imbalan
     return estimator
 
 
-def patient_weights(y: Array, patients: Array) -> Array:
-    """Weights under which n beats of one class and patient count as √n, with a mean of 1."""
-    cells = patients * (y.max() + 1) + y
-    weights = np.bincount(cells)[cells] ** -0.5
-    return weights / weights.mean()
+def _square_root_draw(cells: Array, rng: np.random.Generator) -> Array:
+    """12√n of each cell's n rows, repeated if need be, so that no patient dominates a class."""
+    groups = np.split(
+        np.argsort(cells, kind="stable"), np.unique(cells, return_counts=True)[1].cumsum()[:-1]
+    )
+    return np.concatenate(
+        [np.resize(rng.permutation(g), round(_DRAWS * len(g) ** 0.5)) for g in groups]
+    )
 
 
 def _own(estimator: Any) -> list[str]:

@@ -6,7 +6,7 @@
 import contextlib
 import itertools
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -20,8 +20,8 @@ from ecgbench.cache import Memory
 from ecgbench.errors import EcgbenchError
 from ecgbench.evaluation.imbalance import fit_compensated, resample
 from ecgbench.evaluation.metrics import scores, tally
-from ecgbench.evaluation.protocols import inner_folds
-from ecgbench.evaluation.selection import Selection, Training
+from ecgbench.evaluation.selection import Selection
+from ecgbench.evaluation.training import Training
 from ecgbench.features.table import Block
 
 
@@ -106,8 +106,8 @@ class Model:
     def _split(self, X: Array) -> list[Array]:
         return np.split(X, np.cumsum(self.widths)[:-1], axis=1)
 
-    def _fit_steps(self, data: Training) -> tuple[Training, list[list[int]]]:
-        """Fit all but the classifier. Returns its training data, and each block's columns."""
+    def _fit_steps(self, data: Training) -> tuple[Array, Array, list[list[int]], int]:
+        """Fit all but the classifier. Returns its X and y, each block's columns, and the seed."""
         method, parts = self.method, self._split(data.X)
         self._transforms = [_seeded(block.transform, data.seed) for block in method.blocks]
         for i, (block, step) in enumerate(zip(method.blocks, self._transforms, strict=True)):
@@ -124,7 +124,7 @@ class Model:
             self._scaler = StandardScaler().fit(X)
             X = self._scaler.transform(X)
         if method.selector and len(np.unique(data.y)) > 1:
-            chosen = method.selector(Training(X, data.y, data.patients, data.labels, data.seed))
+            chosen = method.selector(replace(data, X=X))
             self._columns = sorted(chosen.columns)
             X, owners = X[:, self._columns], owners[self._columns]
             pairs = zip(method.blocks, parts, strict=True)
@@ -133,30 +133,29 @@ class Model:
             self.choices["rankings"] = {
                 k: [names[c] for c in r] for k, r in chosen.rankings.items()
             }
-        X, y = resample(X, data.y, method.imbalance, data.seed)
+        groups = 2 * data.patients + data.generated  # generated beats must not crowd out real ones
+        X, y = resample(X, data.y, groups, method.imbalance, data.seed)
         blocks = [np.flatnonzero(owners == owner).tolist() for owner in np.unique(owners)]
-        return Training(X, y, data.patients, data.labels, data.seed), blocks
+        return X, y, blocks, data.seed
 
     def _fit_estimator(
-        self, data: Training, blocks: list[list[int]], parameters: dict[str, Any]
+        self, X: Array, y: Array, blocks: list[list[int]], seed: int, parameters: dict[str, Any]
     ) -> None:
-        if data.y.min() == data.y.max():  # most estimators refuse a single class
-            self._estimator = DummyClassifier().fit(data.X, data.y)
+        if y.min() == y.max():  # most estimators refuse a single class
+            self._estimator = DummyClassifier().fit(X, y)
             return
-        estimator = _seeded(self.method.estimator, data.seed).set_params(**parameters)
+        estimator = _seeded(self.method.estimator, seed).set_params(**parameters)
         _supply(estimator, blocks, self.memory, self.threads)
-        imbalance = self.method.imbalance
-        self._estimator = fit_compensated(estimator, data.X, data.y, data.patients, imbalance)
+        self._estimator = fit_compensated(estimator, X, y, self.method.imbalance)
 
     def _tune(self, data: Training) -> dict[str, Any]:
         """The first of the best candidates, with all steps refitted in each inner fold."""
         tuning, classes = self.method.tuning, len(data.labels)
         candidates = list(ParameterGrid(tuning.grid))
         counts = np.zeros((len(candidates), classes + 1, classes + 1))
-        for train, test in inner_folds(data.patients, tuning.folds, data.seed):
+        for train, test in data.folds(tuning.folds):
             inner = Model(self.method, self.widths, self.threads, self.memory)
-            rows = data.X[train], data.y[train], data.patients[train]
-            prepared = inner._fit_steps(Training(*rows, data.labels, data.seed))
+            prepared = inner._fit_steps(data.take(train))
             held_out = inner._transform(data.X[test])
             for i, candidate in enumerate(candidates):
                 inner._fit_estimator(*prepared, candidate)

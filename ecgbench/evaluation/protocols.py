@@ -136,15 +136,3 @@ def deal(patients: Array, k: int, seed: int) -> Array:
     """A fold number below `k` for each item, the same for all of one patient's."""
     unique, codes = np.unique(patients, return_inverse=True)
     return (np.random.default_rng(seed).permutation(len(unique)) % k)[codes]
-
-
-def inner_folds(patients: Array, k: int, seed: int) -> list[tuple[Array, Array]]:
-    """Patient-wise (train, validation) rows inside a training fold."""
-    k = min(k, len(np.unique(patients)))
-    if k < 2:
-        raise EcgbenchError(
-            "Tuning and floating selection need two or more patients in each training fold. "
-            "Add patients, or switch them off."
-        )
-    fold = deal(patients, k, seed)
-    return [(np.flatnonzero(fold != i), np.flatnonzero(fold == i)) for i in range(k)]

@@ -11,20 +11,9 @@ from sklearn.base import clone
 
 from ecgbench.arrays import Array
 from ecgbench.evaluation.metrics import scores, tally
-from ecgbench.evaluation.protocols import inner_folds
+from ecgbench.evaluation.training import Training
 
 _MOST_ROWS = 20_000
-
-
-@dataclass(frozen=True)
-class Training:
-    """A training fold: features, class indices, a patient number for each row, and a seed."""
-
-    X: Array
-    y: Array
-    patients: Array
-    labels: Sequence[str]
-    seed: int
 
 
 @dataclass(frozen=True)
@@ -61,15 +50,16 @@ def floating(data: Training, k: int, estimator: Any, folds: int = 3) -> Selectio
 
     A subset's merit is the macro F1 of `estimator` under patient-wise cross-validation.
     """
-    splits = inner_folds(data.patients, folds, data.seed)
+    splits = data.folds(folds)
     everything = frozenset(range(data.X.shape[1]))
 
     @functools.cache
     def judge(subset: frozenset[int]) -> float:
-        X, predicted = data.X[:, sorted(subset)], np.empty_like(data.y)
+        X, counts = data.X[:, sorted(subset)], []
         for train, test in splits:
-            predicted[test] = clone(estimator).fit(X[train], data.y[train]).predict(X[test])
-        return float(scores(tally(data.y, predicted, len(data.labels)), data.labels)["macro_f1"])
+            predicted = clone(estimator).fit(X[train], data.y[train]).predict(X[test])
+            counts.append(tally(data.y[test], predicted, len(data.labels)))
+        return float(scores(np.sum(counts, axis=0), data.labels)["macro_f1"])
 
     merit: Callable[[frozenset[int]], float] = judge
     best: dict[int, frozenset[int]] = {}

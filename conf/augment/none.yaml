@@ -1,0 +1,2 @@
+# Train on the real beats alone.
+{}

@@ -1,0 +1,138 @@
+"""Each beat relative to its own patient. These blocks look at the whole record, ahead too."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ecgbench.arrays import Array
+from ecgbench.features.patient import Patient, block, moving, moving_mean, rms, shifted
+
+_ANCHORS = 500
+
+
+@block
+def rhythm(patient: Patient) -> list[Array]:
+    """How early the beat is by several references, and how irregular the rhythm around it is."""
+    now, following = patient.previous, patient.next
+    early, early_long = now - patient.sinus_rate, now - patient.long_rate
+    changes = np.abs([now - shifted(now, -lag) for lag in (1, 2, 3)])
+    paired = patient.conducted & shifted(patient.conducted, -1)
+    least = moving(changes[0], 41, 25, paired) + 0.005
+    unpatterned = moving(changes.min(axis=0), 41, 40) + 0.005  # low in bigeminy and trigeminy
+    # Sinus intervals crowd round one value even between many ectopic beats; fibrillation's don't.
+    nearby = sliding_window_view(np.pad(now, 15, mode="reflect"), 31)
+    crowding = np.exp(-0.5 * ((nearby - now[:, None]) / 0.025) ** 2).mean(axis=1)
+    return [
+        now,
+        early,
+        early_long,
+        now - patient.local_rate,
+        now - patient.resting_rate,
+        now - np.log(patient.seconds.mean()),
+        now - np.log(moving_mean(patient.seconds, 9)),
+        now - moving(now, 61, 80, patient.conducted),
+        now - shifted(moving(now, 7), -4),
+        now - shifted(now, -1),
+        following - now,
+        following - patient.sinus_rate,
+        following - patient.long_rate,
+        np.log(moving(changes[0], 11, among=paired) + 0.005),
+        np.log(moving(changes[0], 61, among=paired) + 0.005),
+        np.log(least),
+        np.log(unpatterned),
+        np.arcsinh(early / least),
+        np.arcsinh(early_long / unpatterned),
+        np.log(crowding),
+        np.log(moving(crowding, 31, 100)),
+        np.log(moving_mean(crowding, 121)),
+    ]
+
+
+@block
+def shape(patient: Patient) -> list[Array]:
+    """How the QRS complex and the T wave differ from the normal beats', and how noisy they are."""
+    qrs, columns = patient.qrs, []
+    for wave in (qrs, patient.qrs_slope, patient.t):
+        columns += [_closeness(wave.correlation), _closeness(wave.local_correlation)]
+        columns += [np.log(d / patient.height) for d in (wave.distance, wave.local_distance)]
+        columns += [wave.surprise, wave.gain]
+    travelled = np.abs(patient.qrs_slope.rows).cumsum(axis=1)
+    travelled /= travelled[:, -1:] + 1e-6
+    width = np.log1p(((travelled > 0.1) & (travelled < 0.9)).sum(axis=1))
+    noise = np.log(rms(np.diff(patient.coarse[:, 10:28], 2)) / patient.height + 1e-3)
+    neighbours = [(qrs.directions * shifted(qrs.directions, k)).sum(1) for k in (-2, -1, 1, 2)]
+    return [
+        *columns,
+        width,
+        patient.relative(width),
+        patient.sharpness,
+        patient.relative(patient.sharpness),
+        np.arcsinh(patient.relative(qrs.rows.max(axis=1)) / patient.height),
+        np.arcsinh(patient.relative(qrs.rows.min(axis=1)) / patient.height),
+        noise,
+        moving(noise, 7),
+        _closeness(np.max(neighbours, axis=0)),
+        _closeness(shifted(qrs.local_correlation, -1)),
+        (qrs.directions @ _anchors(qrs.directions).T > 0.93).mean(axis=1),
+    ]
+
+
+@block
+def atrial(patient: Patient) -> list[Array]:
+    """How the P wave differs, whether the normal beats have one, and earliness where they do."""
+    p, columns = patient.p, []
+    for wave in (p, patient.p_slope):
+        columns += [*patient.steadiness(wave), wave.correlation, wave.local_correlation]
+        columns.append(np.log(rms(wave.local) / patient.height + 1e-3))
+    sinus = np.max(patient.steadiness(patient.p_slope), axis=0).clip(0, 1) ** 2
+    rates = patient.sinus_rate, patient.local_rate, patient.resting_rate
+    return [
+        *columns,
+        p.surprise,
+        p.gain,
+        np.log(p.distance / (np.median(rms(p.local)) + 1e-3)),
+        *((patient.previous - rate).clip(-0.4, 0.1) * sinus for rate in rates),
+        (patient.previous - shifted(patient.previous, -1)).clip(-0.4, 0.1) * sinus,
+    ]
+
+
+@block
+def lookalikes(patient: Patient) -> list[Array]:
+    """Means over the record's beats of like shape. A focus fires alike, so noise averages out."""
+    now, following, qrs = patient.previous, patient.next, patient.qrs
+    pause = np.logaddexp(now, following) - np.log(2) - patient.sinus_rate
+    by_ventricle = _among_alike(
+        np.hstack([qrs.rows, patient.t.rows[:, ::2] / 2]),
+        [now - patient.local_rate, following - now, pause, _closeness(qrs.correlation),
+         patient.relative(patient.sharpness)],
+    )  # fmt: skip
+    by_atrium = _among_alike(
+        np.hstack([4 * patient.p.rows, 0.7 * qrs.rows[:, ::2]]),
+        [now - patient.long_rate, now - patient.resting_rate, following - now,
+         patient.p.correlation],
+    )  # fmt: skip
+    return [*by_ventricle.T, *by_atrium.T]
+
+
+def _closeness(correlation: Array) -> Array:
+    """A scale on which 0.9, 0.99 and 0.999 lie well apart."""
+    return -np.log(1.005 - correlation)
+
+
+def _anchors(rows: Array) -> Array:
+    """A fixed number of beats to compare with, which keeps the cost linear in the record."""
+    return rows[np.random.default_rng(0).permutation(len(rows))[:_ANCHORS]]
+
+
+def _among_alike(rows: Array, values: list[Array]) -> Array:
+    """Means weighted by a high power of the inverse distance between rows."""
+    anchors = _anchors(rows)
+    distances = (rows**2).sum(axis=1)[:, None] + (anchors**2).sum(axis=1) - 2 * rows @ anchors.T
+    distances = np.abs(distances) + np.median(distances.min(axis=1)).clip(0) + 1e-6
+    # An anchor is as near to itself as to its nearest other beat.
+    own = _anchors(np.arange(len(rows))), np.arange(len(anchors))
+    distances[own] = 1e9
+    distances[own] = distances[own[0]].min(axis=1)
+    weights = (distances.min(axis=1, keepdims=True) / distances).clip(0.01)
+    for _ in range(3):
+        weights *= weights
+    return weights @ _anchors(np.column_stack(values)) / weights.sum(axis=1, keepdims=True)
