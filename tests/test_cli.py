@@ -270,3 +270,21 @@ def test_a_newer_format_is_refused(cli):
         connection.execute("UPDATE tags SET value = '99' WHERE key = 'format_version'")
     connection.close()
     assert "newer ecgbench" in cli("report", code=2)
+
+
+def test_leaderboard_ranks_methods_on_the_same_beats(cli):
+    methods = ["--method=feature=hos", "--method=experiment=dias2021"]
+    cli("leaderboard", SYNTHETIC, *methods, SERIAL)
+    page = Path("leaderboard.md").read_text("utf-8")
+    assert page.count("[synthetic]") == page.count("| feature=hos |") == 4
+    f1 = 100 * ecgbench.run(SYNTHETIC).metrics["macro_f1"]  # the preset, less its trimming
+    assert page.index(f"| experiment=dias2021 | {f1:.1f} (") < page.index("| feature=hos |")
+
+
+def test_the_leaderboard_lists_every_preset_and_classifier():
+    from ecgbench.config.compose import built_in
+
+    composer, study = Composer(), built_in("leaderboard")
+    jobs = [composer.job(method.split()) for method in study["quick"] + study["slow"]]
+    for group in ("experiment", "classifier"):
+        assert {job.choices[group] for job in jobs} == set(composer.options(group))

@@ -91,3 +91,9 @@ def test_another_database_at_another_rate(real):
     assert {(record.rate, record.lead) for record in result.records} == {(128, "ECG1")}
     assert "using the first, ECG1" in " ".join(result.notes)
     assert result.metrics["accuracy"] > 0.6
+
+
+def test_the_recommended_method_beats_the_default():
+    ours, default = (ecgbench.run(experiment=name).metrics for name in ("recommended", "none"))
+    assert ours["S/f1"] > default["S/f1"] + 0.1
+    assert ours["V/f1"] > default["V/f1"] + 0.02

@@ -35,7 +35,7 @@ class DaskLauncher(Launcher):
                 config.hydra.job.num = number
                 numbers[client.submit(_run, self.task, config, pure=False)] = number
             returns = {number: JobReturn(status=JobStatus.COMPLETED) for number in numbers.values()}
-            for future in as_completed(numbers):
+            for future in as_completed(numbers, loop=client.loop):
                 try:
                     outcome = future.result()
                 except Exception as error:  # the worker died, or could not import the job

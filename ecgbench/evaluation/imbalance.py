@@ -48,14 +48,14 @@ def resample(X: Array, y: Array, groups: Array, imbalance: str, seed: int) -> tu
 
 
 def fit_compensated(estimator: Any, X: Array, y: Array, imbalance: str) -> Any:
-    """Fit. Anything but "default" replaces the estimator's own class weights or priors."""
+    """Fit. A choice about classes replaces the estimator's own class weights or priors."""
     own = _own(estimator)
     if imbalance == "weights" and own:
         settings = estimator.get_params()
         equal = {"class_weight": "balanced", "priors": np.full(len(set(y)), 1 / len(set(y)))}
         unset = {key: equal[key.split("__")[-1]] for key in own if settings[key] is None}
         estimator.set_params(**unset)
-    elif imbalance != "default":
+    elif imbalance not in ("default", "per_patient"):
         estimator.set_params(**dict.fromkeys(own))
     if imbalance != "weights" or own:
         estimator.fit(X, y)

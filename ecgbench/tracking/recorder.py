@@ -5,6 +5,7 @@ import contextlib
 import functools
 import json
 import platform
+import re
 import tempfile
 import threading
 import time
@@ -69,6 +70,7 @@ class Recorder:
             "synthetic": str(result.synthetic).lower(),
             "shares_patients": str(result.shares_patients).lower(),
             "versions": _versions(),
+            "processor": _processor(),
             "mlflow.note.content": "\n".join(result.notes),
         }
         for key in ("tuned", "selected"):
@@ -101,3 +103,11 @@ class Recorder:
 def _versions() -> str:
     ours = {name: metadata.version(name) for name in ("ecgbench-harness", "hydra-core", "mlflow")}
     return json.dumps({"python": platform.python_version()} | ours | library_versions())
+
+
+@functools.cache
+def _processor() -> str:
+    with contextlib.suppress(OSError):
+        if model := re.search(r"model name\s*: (.+)", Path("/proc/cpuinfo").read_text()):
+            return model[1]
+    return platform.processor() or platform.machine()

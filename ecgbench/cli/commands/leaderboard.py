@@ -1,0 +1,54 @@
+"""`leaderboard`."""
+
+from pathlib import Path
+
+from ecgbench.cli.sweep import run_sweep, split_launcher
+from ecgbench.cli.terminal import command_line, parser_for, print_table
+from ecgbench.config.compose import Composer, built_in, combine
+from ecgbench.reporting.leaderboard import Board, write_page
+from ecgbench.tracking.store import Run
+
+_PROTOCOLS = ("de_chazal", "swapped", "cross_database", "lopocv")
+
+
+def main(arguments: list[str]) -> int:
+    study = built_in("leaderboard")
+    parser = parser_for("leaderboard", runs_jobs=True)
+    parser.add_argument(
+        "overrides", nargs="*", metavar="key=value",
+        help="for each job; test_dataset is the second database (default: svdb)",
+    )  # fmt: skip
+    parser.add_argument(
+        "--method", action="append", metavar="OVERRIDES",
+        help="in place of the built-in ones, such as 'feature=mine classifier=ld'; may be repeated",
+    )  # fmt: skip
+    parser.add_argument("--out", type=Path, default="leaderboard.md", metavar="FILE")
+    args = parser.parse_intermixed_args(arguments)
+    overrides, launcher = split_launcher(args.overrides)
+    second = [text for text in overrides if text.startswith("test_dataset=")]
+    common = combine(study["same_beats"], [text for text in overrides if text not in second])
+    second = second or ["test_dataset=svdb"] * ("dataset=synthetic" not in overrides)
+    methods = args.method or study["quick"] + study["slow"]
+    jobs = [(p, m) for p in _PROTOCOLS for m in methods if p != "lopocv" or m not in study["slow"]]
+    grid = [
+        combine(
+            [*method.split(), *second * (protocol == "cross_database")],
+            [f"protocol={protocol}", *common],
+        )
+        for protocol, method in jobs
+    ]
+    args.out.parent.mkdir(parents=True, exist_ok=True)
+    command = command_line("leaderboard", *arguments)
+    sweep = run_sweep(Composer(args.config_dir), grid, command, launcher, args.force)
+    if sweep.list_failures():
+        return 1  # and the page stays as it was
+    runs = {job: run for job, run in zip(jobs, sweep.outcomes, strict=True) if isinstance(run, Run)}
+    boards = [
+        Board({m: (run, sweep.store.result(run)) for (p, m), run in runs.items() if p == protocol})
+        for protocol in dict.fromkeys(protocol for protocol, _ in jobs)
+    ]
+    for board in boards:
+        print_table(board.table())
+    write_page(args.out, boards, common)
+    print(f"\nWrote {args.out}.")
+    return 0

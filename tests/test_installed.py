@@ -1,0 +1,59 @@
+"""The wheel, the notebooks and the manual's example, as a new user meets them."""
+
+import os
+import re
+import shlex
+import zipfile
+from pathlib import Path
+
+import pytest
+from helpers import ROOT, write_files
+
+import ecgbench
+
+
+def test_the_own_method_example_works_from_a_wheel(spawn, cli, tmp_path):
+    pytest.importorskip("build")
+    process = spawn("build", "--wheel", "--no-isolation", "--outdir", tmp_path, ROOT)
+    assert process.wait() == 0, process.log.read_text()
+    with zipfile.ZipFile(next(tmp_path.glob("ecgbench_harness-*.whl"))) as wheel:
+        wheel.extractall("site")
+    page = (ROOT / "docs" / "own-method.md").read_text("utf-8")
+    write_files(dict(re.findall(r"`(mine/\S+)`:\n\n```\w+\n(.*?)```", page, re.DOTALL)))
+    commands = re.findall(r"^python -m (ecgbench .*)", page, re.MULTILINE)
+    assert len(commands) == 2
+    for command in commands:
+        process = spawn(
+            *shlex.split(command), env=os.environ | {"PYTHONPATH": str(tmp_path / "site")}
+        )
+        assert process.wait() == 0, process.log.read_text()
+    assert Path("site/ecgbench/conf/config.yaml").is_file()
+    assert Path("site/ecgbench/reporting/report.html").is_file()
+    assert len(ecgbench.load_runs()) == 8
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
+def test_notebooks_run(spawn, path, tmp_path):
+    pytest.importorskip("nbclient")
+    (tmp_path / path.name).write_bytes(path.read_bytes())
+    process = spawn("jupyter", "execute", "--inplace", path.name)
+    assert process.wait() == 0, process.log.read_text()
+    assert "execute_result" in (tmp_path / path.name).read_text("utf-8")
+
+
+def test_links_in_the_manual_lead_somewhere():
+    for page in (ROOT / "README.md", *ROOT.glob("docs/*.md")):
+        for link in re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8")):
+            assert (page.parent / link).exists(), f"{page.name} links to {link}"
+
+
+def test_the_public_names():
+    from ecgbench import classifiers
+
+    assert {name for name in ecgbench.__all__ if getattr(ecgbench, name)} >= {
+        "Beats", "EcgbenchError", "Result", "load_runs", "run",
+    }  # fmt: skip
+    assert set(classifiers.__all__) >= {
+        "KernelSVM", "LinearDiscriminant", "OptimumPathForest", "QuadraticDiscriminant",
+        "SVMEnsemble",
+    }  # fmt: skip
