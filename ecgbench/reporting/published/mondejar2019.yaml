@@ -3,7 +3,8 @@ citation: >-
   fusing temporal and morphological information of ECGs via ensemble of classifiers. Biomedical
   Signal Processing and Control 47, 41–48, 2019. doi:10.1016/j.bspc.2018.08.007
 # The paper's +P of V subtracts the V beats called F, which raises its jκ a little over the plain
-# one used here. The tolerance of Table 5 allows for that.
+# one used here. The tolerance of Table 5 allows for that. Its single-SVM columns are left out, as
+# the paper chose C by cross-validation and does not give the values.
 tables:
   7:
     title: Confusion matrix of the best ensemble
@@ -100,34 +101,3 @@ tables:
       feature.blocks=[rr,wavelet,hos,lbp,morph] classifier.rule=product: [93.8, 70.7]
       feature.blocks=[rr,wavelet,hos,lbp,morph] classifier.rule=sum: [93.3, 69.2]
       feature.blocks=[rr,wavelet,hos,lbp,morph] classifier.rule=rank: [93.4, 70.4]
-  5-single:
-    title: Every subset of blocks in a single SVM
-    metrics: [accuracy, jk]
-    tolerance: { worst: 2 }
-    rows:
-      feature.blocks=[rr,wavelet] classifier=svm: [84.8, 48.6]
-      feature.blocks=[rr,hos] classifier=svm: [87.4, 55.5]
-      feature.blocks=[rr,lbp] classifier=svm: [90.2, 49.9]
-      feature.blocks=[rr,morph] classifier=svm: [79.2, 52.6]
-      feature.blocks=[wavelet,hos] classifier=svm: [84.1, 40.0]
-      feature.blocks=[wavelet,lbp] classifier=svm: [90.9, 45.8]
-      feature.blocks=[wavelet,morph] classifier=svm: [84.4, 38.5]
-      feature.blocks=[hos,lbp] classifier=svm: [90.9, 45.7]
-      feature.blocks=[hos,morph] classifier=svm: [77.9, 51.1]
-      feature.blocks=[lbp,morph] classifier=svm: [91.2, 42.9]
-      feature.blocks=[rr,wavelet,hos] classifier=svm: [90.1, 56.5]
-      feature.blocks=[rr,wavelet,lbp] classifier=svm: [92.6, 55.8]
-      feature.blocks=[rr,wavelet,morph] classifier=svm: [88.3, 51.8]
-      feature.blocks=[rr,hos,lbp] classifier=svm: [93.0, 59.2]
-      feature.blocks=[rr,hos,morph] classifier=svm: [88.4, 64.0]
-      feature.blocks=[rr,lbp,morph] classifier=svm: [93.0, 56.9]
-      feature.blocks=[wavelet,hos,lbp] classifier=svm: [92.3, 51.4]
-      feature.blocks=[wavelet,hos,morph] classifier=svm: [87.6, 42.5]
-      feature.blocks=[wavelet,lbp,morph] classifier=svm: [91.2, 46.9]
-      feature.blocks=[hos,lbp,morph] classifier=svm: [91.7, 47.6]
-      feature.blocks=[rr,wavelet,hos,lbp] classifier=svm: [93.3, 60.4]
-      feature.blocks=[rr,wavelet,hos,morph] classifier=svm: [90.0, 56.7]
-      feature.blocks=[rr,wavelet,lbp,morph] classifier=svm: [92.6, 56.2]
-      feature.blocks=[rr,hos,lbp,morph] classifier=svm: [94.0, 62.7]
-      feature.blocks=[wavelet,hos,lbp,morph] classifier=svm: [92.2, 50.8]
-      feature.blocks=[rr,wavelet,hos,lbp,morph] classifier=svm: [93.3, 60.6]
