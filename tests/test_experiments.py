@@ -189,12 +189,21 @@ def test_augmentation_adds_to_training_only():
     assert sorted(np.concatenate([test for _, test in data.folds(2)])) == [0, 1, 2, 3]
 
 
-@pytest.mark.parametrize("classifier", ["ld", "qda", "svm"])
+@pytest.mark.parametrize("classifier", ["ld", "qda", "svm", "boosting"])
 def test_no_compensation_switches_off_the_classifiers_own(classifier):
     none, weights = (
         run(classifier=classifier, imbalance=kind).metrics for kind in ("none", "weights")
     )
     assert none["S/se"] < weights["S/se"]
+
+
+def test_weights_for_an_absent_class_are_passed_over():
+    assert (
+        run("classifier=svm", "classifier.C=1", "classifier.class_weight={4:2,1:3}").metrics[
+            "kappa"
+        ]
+        > 0.3
+    )
 
 
 def test_tuning_picks_the_value_that_works():

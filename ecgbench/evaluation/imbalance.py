@@ -49,11 +49,15 @@ def resample(X: Array, y: Array, groups: Array, imbalance: str, seed: int) -> tu
 
 def fit_compensated(estimator: Any, X: Array, y: Array, imbalance: str) -> Any:
     """Fit. A choice about classes replaces the estimator's own class weights or priors."""
-    own = _own(estimator)
+    own, settings = _own(estimator), estimator.get_params()
+    for key in own:
+        if isinstance(settings[key], dict):  # it may name a class that this fold lacks
+            estimator.set_params(**{key: {k: w for k, w in settings[key].items() if k in y}})
     if imbalance == "weights" and own:
-        settings = estimator.get_params()
         equal = {"class_weight": "balanced", "priors": np.full(len(set(y)), 1 / len(set(y)))}
-        unset = {key: equal[key.split("__")[-1]] for key in own if settings[key] is None}
+        unset = {
+            key: equal[key.split("__")[-1]] for key in own if not isinstance(settings[key], str)
+        }
         estimator.set_params(**unset)
     elif imbalance not in ("default", "per_patient"):
         estimator.set_params(**dict.fromkeys(own))
