@@ -10,8 +10,9 @@ from joblib import cpu_count
 from ecgbench.config.compose import Composer, quote
 from ecgbench.config.settings import experiment_of
 from ecgbench.errors import EcgbenchError
+from ecgbench.evaluation.plan import plan
 from ecgbench.evaluation.result import Result
-from ecgbench.experiment import plan, run_experiment
+from ecgbench.experiment import run_experiment
 from ecgbench.features.table import Block
 
 if TYPE_CHECKING:

@@ -13,9 +13,9 @@ from ecgbench.data.wfdb_annotations import SYMBOLS, read_annotations
 from ecgbench.errors import EcgbenchError, some
 from ecgbench.evaluation import cohort as records
 from ecgbench.evaluation.metrics import tally
+from ecgbench.evaluation.plan import Experiment, Plan, plan
 from ecgbench.evaluation.protocols import Cohort, Fold, Protocol
 from ecgbench.evaluation.result import Result
-from ecgbench.experiment import Experiment, Plan, plan
 
 
 class _AnyRecord(Protocol):
@@ -41,7 +41,7 @@ def score(
             f"{path} has records that {work.cohort.dataset} lacks: {some(sorted(strangers))}. "
             f"Set dataset or records.paced=true, or use its names: {some(known)}."
         )
-    tested = [work.entries[r] for r in np.unique(np.concatenate([f.test for f in work.folds]))]
+    tested = [work.entries[r] for r in work.tested]
     entries = [entry for entry in tested if use_protocol or entry.name.lower() in given]
     if not any(entry.name.lower() in given for entry in entries):
         raise EcgbenchError(f"{path} has no prediction for a test record. Check it and `protocol`.")
@@ -86,7 +86,7 @@ def score(
         predictions,
         records.detection_scores(detections),
         notes=tuple(notes),
-        synthetic=any(dataset.synthetic for dataset in work.datasets),
+        synthetic=work.synthetic,
         shares_patients=use_protocol and experiment.protocol.shares_patients,
     )
     return result, work

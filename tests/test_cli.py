@@ -276,7 +276,7 @@ def test_leaderboard_ranks_methods_on_the_same_beats(cli):
     methods = ["--method=feature=hos", "--method=experiment=dias2021"]
     cli("leaderboard", SYNTHETIC, *methods, SERIAL)
     page = Path("leaderboard.md").read_text("utf-8")
-    assert page.count("[synthetic]") == page.count("| feature=hos |") == 4
+    assert page.count(" on synthetic: ") == page.count("| feature=hos |") == 4
     f1 = 100 * ecgbench.run(SYNTHETIC).metrics["macro_f1"]  # the preset, less its trimming
     assert page.index(f"| experiment=dias2021 | {f1:.1f} (") < page.index("| feature=hos |")
 

@@ -14,8 +14,9 @@ from ecgbench.classifiers import LinearDiscriminant
 from ecgbench.config.compose import Composer
 from ecgbench.config.settings import experiment_of
 from ecgbench.evaluation import selection
+from ecgbench.evaluation.plan import plan
 from ecgbench.evaluation.training import Training
-from ecgbench.experiment import plan, run_experiment
+from ecgbench.experiment import run_experiment
 
 pytestmark = pytest.mark.filterwarnings("default::sklearn.exceptions.ConvergenceWarning")
 OPTIONS = Composer().options
@@ -66,7 +67,9 @@ def test_every_classifier_learns(classifier, overrides):
 
 @pytest.mark.parametrize("experiment", OPTIONS("experiment"))
 def test_every_preset_runs_and_takes_overrides(experiment):
-    result = run(experiment=experiment, classifier="ld", feature="all", classes=3, repeats=2)
+    result = run(
+        experiment=experiment, classifier="ld", feature="all", augment="none", classes=3, repeats=2
+    )
     assert result.counts.shape[0] == 2
     assert result.metrics["V/f1"] > 0.7
 
@@ -276,7 +279,7 @@ def test_rough_recordings_are_scored_or_counted(tmp_path, overrides):
     scored = result.counts[0, list(unscored).index("rough"), :-1].sum()
     assert scored + sum(unscored["rough"].values()) == len(samples) - 2
     assert "2 outside the signal" in " ".join(result.notes)
-    assert result.metrics["kappa"] > 0
+    assert result.metrics["N/se"] > 0.3
 
 
 @pytest.mark.parametrize("classifier", OPTIONS("classifier"))

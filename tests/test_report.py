@@ -10,7 +10,8 @@ from helpers import SERIAL
 import ecgbench
 from ecgbench.reporting import plots, sweep
 from ecgbench.reporting.table import Table
-from ecgbench.tracking.store import Run, Store
+from ecgbench.tracking.run import Run
+from ecgbench.tracking.store import Store
 
 HOSTILE = "=1+1 <script>alert(1)</script> a_b 50% $x$ & {\\"
 

@@ -19,12 +19,14 @@ from ecgbench.config.settings import experiment_of, resolved
 from ecgbench.config.targets import code_of
 from ecgbench.config.values import as_typed, flatten
 from ecgbench.errors import EcgbenchError
+from ecgbench.evaluation.plan import Plan, plan
 from ecgbench.evaluation.result import Result
-from ecgbench.experiment import Plan, plan, run_experiment
+from ecgbench.experiment import run_experiment
 from ecgbench.reporting import plots
 from ecgbench.reporting.sweep import marked
 from ecgbench.tracking.recorder import Recorder
-from ecgbench.tracking.store import Run, Store
+from ecgbench.tracking.run import Run
+from ecgbench.tracking.store import Store
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ import os
 import threading
 import time
 from collections.abc import Sequence
+from concurrent.futures import BrokenExecutor
 from pathlib import Path
 from typing import Any
 
@@ -59,7 +60,15 @@ class Launch:
                 "initargs": (this_process(),),
                 "batch_size": 1,
             }
-        return [job.return_value for job in launcher.launch(grid, initial_job_idx=0)]
+        try:
+            return [job.return_value for job in launcher.launch(grid, initial_job_idx=0)]
+        except BrokenExecutor:
+            raise
+        except (RuntimeError, ValueError) as error:  # as submitit does for a job that was killed
+            raise EcgbenchError(
+                f"The launcher failed: {error}\nCheck its settings (--cfg hydra) and its logs in "
+                f"{self.config.hydra.sweep.dir}. Finished runs are kept: run it again to go on."
+            ) from error
 
 
 def follow(driver: str) -> None:

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from ecgbench.cli.terminal import PROGRAM, print_table
 from ecgbench.reporting import records, sweep
 from ecgbench.reporting.table import metric_name, with_interval
-from ecgbench.tracking.store import Run, Store
+from ecgbench.tracking.run import Run
+from ecgbench.tracking.store import Store
 
 _WARNINGS = {
     "synthetic": "Synthetic patients: these scores say nothing about real ECGs.",

@@ -16,8 +16,9 @@ from ecgbench.cli.progress import Board
 from ecgbench.config.compose import Composer, Job
 from ecgbench.config.settings import experiment_of
 from ecgbench.errors import EcgbenchError
-from ecgbench.experiment import plan
-from ecgbench.tracking.store import Run, Store
+from ecgbench.evaluation.plan import plan
+from ecgbench.tracking.run import Run
+from ecgbench.tracking.store import Store
 
 _CRASHED = "Its worker process died. Look for a lack of memory, or a crash in compiled code."
 

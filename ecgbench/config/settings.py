@@ -18,8 +18,8 @@ from ecgbench.errors import EcgbenchError, unknown
 from ecgbench.evaluation.imbalance import supports
 from ecgbench.evaluation.metrics import scores
 from ecgbench.evaluation.model import Method, Tuning, check_parameters
+from ecgbench.evaluation.plan import Experiment
 from ecgbench.evaluation.protocols import Protocol
-from ecgbench.experiment import Experiment
 from ecgbench.features.table import Block
 
 

@@ -39,6 +39,7 @@ class Generated:
     values: Array
     truth: Array
     records: Array
+    seconds: float
 
 
 class Evaluation:

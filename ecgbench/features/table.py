@@ -1,6 +1,7 @@
 """Run blocks over records, and hold them to their contract."""
 
 import itertools
+import time
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -35,12 +36,14 @@ class FeatureTable:
     values: Array
     bounds: Array
     widths: tuple[int, ...]
+    seconds: float
 
 
 def describe(
     blocks: Sequence[Block], records: Iterable[tuple[str, Beats]], sizes: Sequence[int]
 ) -> FeatureTable:
     """The features of named records that have `sizes` beats."""
+    began = time.perf_counter()
     bounds = np.array([0, *itertools.accumulate(sizes)])
     values = np.empty((bounds[-1], 0), np.float32)
     widths: tuple[int, ...] = ()
@@ -56,7 +59,7 @@ def describe(
                 problem = f"returned {part.shape[1]} columns, and {width} on earlier records"
                 raise _broken(block, name, problem, "Return the same columns for every record")
         np.concatenate(parts, axis=1, out=values[start : start + len(beats)])
-    return FeatureTable(values, bounds, widths)
+    return FeatureTable(values, bounds, widths, time.perf_counter() - began)
 
 
 def _columns(block: Block, record: str, beats: Beats) -> Array:

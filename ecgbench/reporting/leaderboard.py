@@ -8,7 +8,7 @@ from ecgbench.errors import EcgbenchError
 from ecgbench.evaluation.result import Result
 from ecgbench.reporting.sweep import headline, marked, seconds
 from ecgbench.reporting.table import Cell, Table, metric_name, with_interval
-from ecgbench.tracking.store import Run
+from ecgbench.tracking.run import Run
 
 _INTRO = """\
 # Leaderboard

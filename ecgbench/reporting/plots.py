@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 
 from ecgbench.evaluation.result import Result
 from ecgbench.reporting.table import metric_name
-from ecgbench.tracking.store import Run
+from ecgbench.tracking.run import Run
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart; markers serve in grey print.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#000000", "#999999")

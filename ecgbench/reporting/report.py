@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from ecgbench.evaluation.result import Result
 from ecgbench.reporting import plots, records, sweep
 from ecgbench.reporting.table import Table, show
-from ecgbench.tracking.store import Run
+from ecgbench.tracking.run import Run
 
 _OWN_FILES = re.compile(r"(ablation|intervals|worst_records|scores|curves_\d+|run\d+_\w+)\.\w+")
 _HIDDEN_TAGS = ("mlflow.", "sweep.", "owner", "heartbeat", "format_version")

@@ -5,7 +5,7 @@ import math
 from collections.abc import Sequence
 
 from ecgbench.reporting.table import Cell, Table, metric_name, with_interval
-from ecgbench.tracking.store import Run
+from ecgbench.tracking.run import Run
 
 _FIRST = ("experiment", "feature", "classifier", "protocol", "classes", "dataset")
 

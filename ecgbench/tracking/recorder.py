@@ -21,7 +21,8 @@ from ecgbench.cache import library_versions
 from ecgbench.evaluation.result import Result
 from ecgbench.tracking.artifacts import FORMAT_VERSION, write_result
 from ecgbench.tracking.liveness import HEARTBEAT_SECONDS, this_process
-from ecgbench.tracking.store import Run, Store
+from ecgbench.tracking.run import Run
+from ecgbench.tracking.store import Store
 
 _LONGEST = 4000  # characters in a tag or param
 

@@ -9,7 +9,6 @@ import tempfile
 import time
 import zipfile
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from urllib.parse import quote, unquote
@@ -19,35 +18,17 @@ from mlflow import MlflowClient
 from mlflow.exceptions import MlflowException
 from mlflow.utils.file_utils import local_file_uri_to_path
 
-from ecgbench.errors import EcgbenchError, some, unknown
+from ecgbench.errors import EcgbenchError, unknown
 from ecgbench.evaluation.result import Result
 from ecgbench.tracking.artifacts import FORMAT_VERSION, read_result
 from ecgbench.tracking.liveness import is_stale
+from ecgbench.tracking.run import Run, pick
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _FINISHED = "attributes.status = 'FINISHED'"
 _SQLITE = "sqlite:///"
-
-
-@dataclass(frozen=True)
-class Run:
-    """A run as the store lists it."""
-
-    id: str
-    name: str
-    status: str
-    params: dict[str, str]
-    metrics: dict[str, float]
-    tags: dict[str, str]
-    location: str
-
-    @property
-    def marks(self) -> list[str]:
-        """The warnings that go wherever this run is shown."""
-        keys = [key for key in ("synthetic", "shares_patients") if self.tags.get(key) == "true"]
-        return [key.replace("_", " ") for key in keys]
 
 
 class Store:
@@ -62,7 +43,7 @@ class Store:
         name = os.environ.get("MLFLOW_EXPERIMENT_NAME", "ecgbench")
         experiment = None
         if create or not self.file or self.file.exists():
-            with self._explained(), self._lock():
+            with self._explained(), self._lock(create):
                 experiment = self.client.get_experiment_by_name(name)
                 if experiment is None and create:
                     experiment = self._create(name)
@@ -155,7 +136,7 @@ class Store:
     def find(self, texts: Sequence[str]) -> list[Run]:
         """The finished run that each text means: an id or its start, a name, or some params."""
         runs = self.search(_FINISHED)
-        return [_pick(text, runs) for text in texts]
+        return [pick(text, runs, self.sweep_id("latest")) for text in texts]
 
     def result(self, run: Run) -> Result:
         """A run's stored result."""
@@ -193,9 +174,9 @@ class Store:
             with tempfile.TemporaryDirectory() as temporary:
                 yield Path(self.client.download_artifacts(run.id, "", temporary))
 
-    def _lock(self) -> contextlib.AbstractContextManager[Any]:
+    def _lock(self, create: bool) -> contextlib.AbstractContextManager[Any]:
         """Processes that meet a fresh SQLite store together crash in its migrations."""
-        if self.file is None:
+        if self.file is None or not (create or os.access(self.file.parent, os.W_OK)):
             return contextlib.nullcontext()
         self.file.parent.mkdir(parents=True, exist_ok=True)
         return FileLock(f"{self.file}.lock")
@@ -222,21 +203,3 @@ class Store:
                 f"Cannot open the MLflow store {where} ({str(error).splitlines()[0][:200]}). Set "
                 "MLFLOW_TRACKING_URI to sqlite:///FILE in a writable folder, or to a live server."
             ) from None
-
-
-def _pick(text: str, runs: Sequence[Run]) -> Run:
-    if named := [run for run in runs if run.name == text]:
-        return named[0]
-    pairs = [word.split("=", 1) for word in text.split()]
-    if pairs and all(len(pair) == 2 for pair in pairs):
-        matches = [run for run in runs if all(run.params.get(k) == v for k, v in pairs)]
-    else:
-        matches = [run for run in runs if len(text) >= 4 and run.id.startswith(text)]
-    if len({run.tags["job"] for run in matches}) == 1:
-        return matches[0]
-    listed = some(f"{run.id[:8]} ({run.name})" for run in matches or runs)
-    problem = "matches several runs" if matches else "matches no finished run"
-    raise EcgbenchError(
-        f"'{text}' {problem}. Give a run's id, its name, or params such as "
-        f"'feature=rr jitter=0'. Runs: {listed or 'none'}."
-    )

@@ -6,7 +6,7 @@ from ecgbench.cli.sweep import run_sweep, split_launcher
 from ecgbench.cli.terminal import command_line, parser_for, print_table
 from ecgbench.config.compose import Composer, built_in, combine
 from ecgbench.reporting.leaderboard import Board, write_page
-from ecgbench.tracking.store import Run
+from ecgbench.tracking.run import Run
 
 _PROTOCOLS = ("de_chazal", "swapped", "cross_database", "lopocv")
 
@@ -37,9 +37,12 @@ def main(arguments: list[str]) -> int:
         )
         for protocol, method in jobs
     ]
+    composer = Composer(args.config_dir)
+    for job in grid:  # a cached model would be timed at nothing
+        job += ["classifier.memory=null"] * ("memory" in composer.job(job).config["classifier"])
     args.out.parent.mkdir(parents=True, exist_ok=True)
     command = command_line("leaderboard", *arguments)
-    sweep = run_sweep(Composer(args.config_dir), grid, command, launcher, args.force)
+    sweep = run_sweep(composer, grid, command, launcher, args.force)
     if sweep.list_failures():
         return 1  # and the page stays as it was
     runs = {job: run for job, run in zip(jobs, sweep.outcomes, strict=True) if isinstance(run, Run)}

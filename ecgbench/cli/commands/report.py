@@ -7,7 +7,8 @@ from ecgbench.cli.terminal import parser_for, print_table
 from ecgbench.errors import EcgbenchError
 from ecgbench.reporting.report import write_report
 from ecgbench.reporting.table import Table
-from ecgbench.tracking.store import Run, Store
+from ecgbench.tracking.run import Run
+from ecgbench.tracking.store import Store
 
 
 def main(arguments: list[str]) -> int:

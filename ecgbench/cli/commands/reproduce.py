@@ -7,7 +7,7 @@ from ecgbench.cli.terminal import command_line, parser_for, print_table
 from ecgbench.config.compose import Composer, combine
 from ecgbench.errors import unknown
 from ecgbench.reporting.papers import PAPERS, load_paper
-from ecgbench.tracking.store import Run
+from ecgbench.tracking.run import Run
 
 
 def main(arguments: list[str]) -> int:
