@@ -29,4 +29,5 @@ def serve(store: Store, port: int) -> None:
     sys.stdout.flush()
     command = [sys.executable, "-m", "mlflow", "server", "--backend-store-uri", store.uri]
     options = ["--host", HOST, "--port", str(port), "--workers", "1"]
-    os.execv(sys.executable, [*command, *options, "--uvicorn-opts", "--log-level warning"])
+    # MLflow's assistant panel logs pages of harmless errors when the UI first loads.
+    os.execv(sys.executable, [*command, *options, "--uvicorn-opts", "--log-level critical"])
