@@ -47,8 +47,11 @@ def in_threads(function: Callable[[Any], T], items: Iterable[Any], n_jobs: int |
     threads = effective_n_jobs(n_jobs or 1)
     if threads == 1:
         return [function(item) for item in items]
-    with ThreadPoolExecutor(threads) as pool:
+    pool = ThreadPoolExecutor(threads)
+    try:
         return list(pool.map(function, items))
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)  # so that Ctrl-C need not wait
 
 
 def by_rows(function: Callable[[Array], Array], X: Array, n_jobs: int | None) -> Array:

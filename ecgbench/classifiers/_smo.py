@@ -48,7 +48,7 @@ def _optimise(
             block = active
         else:
             kept = block[(beta[block] > low[block]) & (beta[block] < high[block])]
-            kept = kept[np.argsort(-np.abs(gradient[kept] - gradient[rising[:1]]))][: _BLOCK // 3]
+            kept = kept[:: len(kept) // (_BLOCK // 3) + 1]  # at most a third of the block
             block = _choose(gradient, rising, falling, kept)
         part, slope = beta[block], gradient[block]
         limits = low[block], high[block], max(tol, gap / 10)
