@@ -1,5 +1,6 @@
 """What the terminal shows when jobs have ended."""
 
+import collections
 from collections.abc import Sequence
 
 from ecgbench.cli.terminal import PROGRAM, print_table
@@ -38,5 +39,7 @@ def print_summary(store: Store, runs: Sequence[Run]) -> None:
         print(f"Run {runs[0].id}")
     notes = [line for run in runs for line in run.tags.get("mlflow.note.content", "").splitlines()]
     notes += [_WARNINGS[mark] for run in runs for mark in run.marks]
-    print("", *dict.fromkeys(notes), sep="\n")
+    print()
+    for note, count in collections.Counter(notes).items():
+        print(note if count >= len(runs) else f"In {count} of the runs: {note}")
     print(f"\nOpen the runs in MLflow:  {PROGRAM} ui\nWrite a report:           {PROGRAM} report")

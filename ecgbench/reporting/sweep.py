@@ -8,6 +8,7 @@ from ecgbench.reporting.table import Cell, Table, metric_name, with_interval
 from ecgbench.tracking.run import Run
 
 _FIRST = ("experiment", "feature", "classifier", "protocol", "classes", "dataset")
+_MOST_COLUMNS = 4  # beyond this, runs are told apart in words
 
 
 def varied(runs: Sequence[Run]) -> list[str]:
@@ -45,13 +46,14 @@ def headline(runs: Sequence[Run]) -> list[str]:
 
 def captions(runs: Sequence[Run], keys: Sequence[str]) -> list[str]:
     """Each run in a few words: its varied params, or those that differ from most runs'."""
-    usual = {
-        key: collections.Counter(run.params.get(key) for run in runs).most_common(1)[0][0]
-        for key in (keys if len(keys) > 4 else ())
-    }
     out = []
     for run in runs:
-        shown = [k for k in keys if k in run.params and run.params[k] != usual.get(k)]
+        shown = [key for key in keys if key in run.params]
+        if len(keys) > _MOST_COLUMNS:
+            typed = [
+                key for key, value in run.params.items() if f"{key}={value}" in run.name.split()
+            ]
+            shown = [k for k in dict.fromkeys(shown + typed) if run.params[k] != _usual(runs, k)]
         text = " ".join(f"{key}={run.params[key]}" for key in shown)
         out.append(marked(text or ("baseline" if keys else run.name), run.marks))
     return out
@@ -94,12 +96,16 @@ def seconds(run: Run) -> float:
 
 def _identities(runs: Sequence[Run]) -> tuple[list[str], list[list[Cell]]]:
     keys = varied(runs)
-    if not keys or len(keys) > 4:
+    if not keys or len(keys) > _MOST_COLUMNS:
         return ["Settings"], [[caption] for caption in captions(runs, keys)]
     rows: list[list[Cell]] = [[run.params.get(key, "–") for key in keys] for run in runs]
     if not any(run.marks for run in runs):
         return keys, rows
     return [*keys, "Note"], [[*row, ", ".join(r.marks)] for row, r in zip(rows, runs, strict=True)]
+
+
+def _usual(runs: Sequence[Run], key: str) -> str | None:
+    return collections.Counter(run.params.get(key) for run in runs).most_common(1)[0][0]
 
 
 def _is_number(text: str) -> bool:

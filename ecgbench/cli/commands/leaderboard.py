@@ -31,10 +31,8 @@ def main(arguments: list[str]) -> int:
     methods = args.method or study["quick"] + study["slow"]
     jobs = [(p, m) for p in _PROTOCOLS for m in methods if p != "lopocv" or m not in study["slow"]]
     grid = [
-        combine(
-            [*method.split(), *second * (protocol == "cross_database")],
-            [f"protocol={protocol}", *common],
-        )
+        combine(common, [*method.split(), f"protocol={protocol}"])
+        + second * (protocol == "cross_database")
         for protocol, method in jobs
     ]
     composer = Composer(args.config_dir)
