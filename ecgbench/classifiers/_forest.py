@@ -24,35 +24,42 @@ DISTANCES = (
 # An unsigned index spares Numba the test for a negative one.
 _unsigned: Any = np.uint64
 _signed: Any = np.int64
+_STRIDE = 16  # features between looks at whether a tile can still matter
 _QUERIES = 64  # rows that meet each tile while it is in the first-level cache
 
 
 @inline_kernel
-def _distances(kind: int, tiles: Array, tile: int, X: Array, row: int) -> Any:
-    """From one row to a tile of points. For chi-square, the last column is 1 / the row's sum."""
-    width = tiles.shape[1]
-    base = tile * width
-    total = zeros(tiles)
-    if kind == 0:
-        for f in range(width):
-            d = load(tiles, base + f) - X[row, f]
-            total = total + d * d
-    elif kind == 1:
-        for f in range(width):
-            total = total + abs(load(tiles, base + f) - X[row, f])
-    elif kind == 5:
-        scales = load(tiles, base + width - 1)
-        for f in range(width - 1):
-            y = load(tiles, base + f)
-            d = abs(y * scales) - X[row, f] * X[row, width - 1]  # abs keeps it symmetric: no FMA
-            total = total + d * d / (y + X[row, f] + 1e-9)
-    else:
-        for f in range(width):
-            y = load(tiles, base + f)
-            d = abs(y - X[row, f])
-            size = y + X[row, f] if kind == 4 else abs(y + X[row, f])
-            total = total + where_positive(size, (d * d if kind == 3 else d) / size)
-    return total
+def _distances(kind: int, tiles: Array, tile: int, X: Array, row: int, bounds: Any) -> Any:
+    """From one row to a tile of points, or a part of the sums once none is below its bound.
+
+    For chi-square, the last column is 1 / the row's sum.
+    """
+    base, width = tile * tiles.shape[1], tiles.shape[1] - (kind == 5)
+    total, start = zeros(tiles), 0
+    while True:
+        features = range(_unsigned(start), _unsigned(min(start + _STRIDE, width)))
+        if kind == 0:
+            for f in features:
+                d = load(tiles, base + _signed(f)) - X[row, f]
+                total = total + d * d
+        elif kind == 1:
+            for f in features:
+                total = total + abs(load(tiles, base + _signed(f)) - X[row, f])
+        elif kind == 5:
+            scales = load(tiles, base + width)
+            for f in features:
+                y = load(tiles, base + _signed(f))
+                d = abs(y * scales) - X[row, f] * X[row, width]  # abs keeps it symmetric: no FMA
+                total = total + d * d / (y + X[row, f] + 1e-9)
+        else:
+            for f in features:
+                y = load(tiles, base + _signed(f))
+                d = abs(y - X[row, f])
+                size = y + X[row, f] if kind == 4 else abs(y + X[row, f])
+                total = total + where_positive(size, (d * d if kind == 3 else d) / size)
+        start += _STRIDE
+        if start >= width or not any_below(total, bounds):
+            return total
 
 
 @compile_kernel
@@ -81,7 +88,7 @@ def spanning_tree(kind: int, tiles: Array, X: Array) -> tuple:
         used = (last + WIDTH - 1) // WIDTH
         for turn in range(used):
             tile = turn if step % 2 else used - 1 - turn  # start on what is still in the cache
-            distances, start = _distances(kind, tiles, tile, X, row), tile * WIDTH
+            distances, start = _distances(kind, tiles, tile, X, row, load(keys, tile)), tile * WIDTH
             if any_below(distances, load(keys, tile)):
                 store(found, 0, distances)
                 for lane in range(WIDTH):
@@ -122,7 +129,8 @@ def conquerors(kind: int, tiles: Array, costs: Array, X: Array) -> Array:
                     continue
                 waiting[still] = row
                 still += 1
-                offers = maximum(_distances(kind, tiles, tile, X, row), load(costs, tile))
+                distances = _distances(kind, tiles, tile, X, row, zeros(tiles) + best[row])
+                offers = maximum(distances, load(costs, tile))
                 if any_below(offers, best[row]):
                     store(found, 0, offers)
                     for lane in range(WIDTH):
