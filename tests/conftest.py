@@ -46,10 +46,11 @@ def real(monkeypatch):
     """`real(name)` is the folder of a real database, and skips the test without it."""
 
     def folder(name):
-        if not (REAL_DATA / name).is_dir():
+        found = sorted(REAL_DATA.glob(f"{name}*/"))  # a part of one, such as svdb-part, serves
+        if not found:
             pytest.skip(f"needs the folder {name} in $ECGBENCH_DATA")
         monkeypatch.setenv("ECGBENCH_DATA", str(REAL_DATA))
-        return REAL_DATA / name
+        return found[0]
 
     return folder
 

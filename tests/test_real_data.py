@@ -87,7 +87,7 @@ def test_the_text_form_scores_the_same(mitdb, tmp_path):
 
 
 def test_another_database_at_another_rate(real):
-    result = ecgbench.run(protocol="cross_database", test_dataset=real("svdb-half"))
+    result = ecgbench.run(protocol="cross_database", test_dataset=real("svdb"))
     assert {(record.rate, record.lead) for record in result.records} == {(128, "ECG1")}
     assert "using the first, ECG1" in " ".join(result.notes)
     assert result.metrics["accuracy"] > 0.6

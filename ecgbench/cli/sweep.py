@@ -13,6 +13,7 @@ from ecgbench import cache
 from ecgbench.cli.job import Task, key_of, name_of
 from ecgbench.cli.launch import Launch
 from ecgbench.cli.progress import Board
+from ecgbench.cli.terminal import counted
 from ecgbench.config.compose import Composer, Job
 from ecgbench.config.settings import experiment_of
 from ecgbench.errors import EcgbenchError
@@ -75,7 +76,7 @@ def run_sweep(
     cache.prune()
     store = Store()
     if closed := store.close_stale():
-        print(f"Closed {closed} stale RUNNING {'run' if closed == 1 else 'runs'} as KILLED.")
+        print(f"Closed {counted(closed, 'stale RUNNING run')} as KILLED.")
     reuse = not force and bool(store.sweeps())
     sweep = store.new_sweep(command, len(numbers))
     outcomes: dict[int, Run | str] = {}
@@ -83,7 +84,7 @@ def run_sweep(
         if run := store.finished(key):
             store.enlist(run, sweep, number)
             outcomes[number] = run
-    print(f"Sweep {sweep}: {len(numbers)} {'job' if len(numbers) == 1 else 'jobs'}.")
+    print(f"Sweep {sweep}: {counted(len(numbers), 'job')}.")
     if outcomes:
         print(
             f"Skipping {len(outcomes)} that finished with the same config, data and code "

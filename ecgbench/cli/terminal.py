@@ -33,6 +33,11 @@ def command_line(*words: str) -> str:
     return f"{PROGRAM} {shlex.join(words)}".strip()
 
 
+def counted(number: int, noun: str) -> str:
+    """'1 run', or '2 runs'."""
+    return f"{number} {noun}{'s' * (number != 1)}"
+
+
 def print_table(table: Table, marks: Sequence[str] = ()) -> None:
     """Print a table at its full width: a clipped figure is worse than a long line."""
     grid = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from ecgbench.cli.terminal import parser_for, print_table
+from ecgbench.cli.terminal import counted, parser_for, print_table
 from ecgbench.errors import EcgbenchError
 from ecgbench.reporting.report import write_report
 from ecgbench.reporting.table import Table
@@ -44,4 +44,4 @@ def report(store: Store, sweeps: Sequence[str], folder: Path, notes: Sequence[st
     about = [f"Sweep {sweep}: {known[sweep]['command']}" for sweep in sweeps]
     results = [store.result(run) for run in runs.values()]
     page = write_report(folder, list(runs.values()), results, about, notes)
-    print(*about, *notes, f"Report of {len(runs)} runs: {page.absolute()}", sep="\n")
+    print(*about, *notes, f"Report of {counted(len(runs), 'run')}: {page.absolute()}", sep="\n")

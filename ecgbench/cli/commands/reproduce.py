@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from ecgbench.cli.sweep import run_sweep, split_launcher
-from ecgbench.cli.terminal import command_line, parser_for, print_table
+from ecgbench.cli.terminal import command_line, counted, parser_for, print_table
 from ecgbench.config.compose import Composer, combine
 from ecgbench.errors import unknown
 from ecgbench.reporting.papers import PAPERS, load_paper
@@ -27,7 +27,7 @@ def main(arguments: list[str]) -> int:
     tables = {number: paper.tables[number] for number in args.table or paper.tables}
     if args.list:
         for number, table in tables.items():
-            print(f"--table {number:<9}{table.title} ({len(table.rows)} runs)")
+            print(f"--table {number:<9}{table.title} ({counted(len(table.rows), 'run')})")
         return 0
     if args.out:
         args.out.mkdir(parents=True, exist_ok=True)
