@@ -192,7 +192,7 @@ def test_checklist_ends_in_one_report(cli):
     for step in (
         "cross_database",
         "filter=chazal",
-        "jitter=5 jitter_shape=gaussian</td>",
+        "jitter=5 jitter_shape=gaussian [synthetic]</td>",
         "floating",
         "smote",
         "tuned",
