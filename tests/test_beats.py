@@ -113,7 +113,7 @@ def test_every_unscored_beat_has_a_reason(reference):
     targets = reference.annotated(all_annotations=False)
     assert targets.marks[targets.index].tolist() == [100, 300, 600, 2500, 4500]
     assert targets.truth.tolist() == [0, 2, UNSCORED, 1, 0]
-    assert targets.unscored == {
+    assert reference.unscored == {
         "outside the signal": 1,
         "duplicate position": 1,
         "invalid or flat signal": 2,

@@ -31,7 +31,6 @@ class Targets:
     truth : for each of `marks[index]`, its class index, UNSCORED, or the number of classes
         when there is no beat at that position.
     missed : for each class, the reference beats that have no position.
-    unscored : reference beats that do not count, by reason.
     detection : for detected positions, how many beats were found, missed and false.
     """
 
@@ -39,7 +38,6 @@ class Targets:
     index: Array
     truth: Array
     missed: Array
-    unscored: dict[str, int]
     detection: tuple[int, int, int] | None = None
 
 
@@ -68,7 +66,8 @@ class Reference:
             "trimmed": _within(samples, ends) | (np.minimum(order, order[::-1]) < trim.annotations),
             "too few beats": np.full(len(samples), self.is_beat.sum() < FEWEST_BEATS),
         }
-        self.kept, self.unscored = beat, {}
+        self.kept = beat
+        self.unscored: dict[str, int] = {}
         for reason, applies in reasons.items():
             self.unscored[reason] = int((self.kept & applies).sum())
             self.kept = self.kept & ~applies
@@ -84,7 +83,6 @@ class Reference:
             np.flatnonzero(self.kept[marks]),
             self.codes[self.kept],
             np.zeros(self.classes, np.int64),
-            self.unscored,
         )
 
     def detected(self, found: Array) -> Targets:
@@ -103,7 +101,6 @@ class Reference:
             np.arange(len(found)),
             truth,
             np.bincount(codes[lost & (codes >= 0)], minlength=self.classes),
-            self.unscored,
             (int((kept & ~lost).sum()), int((kept & lost).sum()), int(false.sum())),
         )
 

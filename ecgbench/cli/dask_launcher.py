@@ -7,8 +7,9 @@ from typing import Any
 from hydra.core.hydra_config import HydraConfig
 from hydra.core.utils import JobReturn, JobStatus, setup_globals
 from hydra.plugins.launcher import Launcher
-from omegaconf import DictConfig, OmegaConf
+from omegaconf import DictConfig
 
+from ecgbench.config.compose import without_hydra
 from ecgbench.errors import EcgbenchError
 
 _ONE_AT_A_TIME = threading.Lock()  # Hydra's state belongs to the whole process
@@ -64,4 +65,4 @@ def _run(task: Any, config: DictConfig) -> Any:
     with _ONE_AT_A_TIME:
         setup_globals()
         HydraConfig.instance().set_config(config)
-        return task(OmegaConf.masked_copy(config, [str(key) for key in config if key != "hydra"]))
+        return task(without_hydra(config))

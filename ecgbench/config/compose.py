@@ -131,9 +131,8 @@ class Composer:
 
     def _plain(self, overrides: Sequence[str], resolve: bool) -> Job:
         config = self.compose(overrides)
-        task = OmegaConf.masked_copy(config, [str(key) for key in config if key != "hydra"])
         with self._explained(overrides):
-            return job_of(task, config.hydra, self.config_dir, resolve)
+            return job_of(without_hydra(config), config.hydra, self.config_dir, resolve)
 
     @contextlib.contextmanager
     def _explained(self, overrides: Sequence[str]) -> Iterator[None]:
@@ -158,6 +157,11 @@ class Composer:
         ]
         error = unknown("key", key, [name for name in valid if name != "hydra"])
         return EcgbenchError(f"{error} Prefix + to add a parameter." if path else str(error))
+
+
+def without_hydra(config: DictConfig) -> DictConfig:
+    """The part of a whole config that a job receives."""
+    return OmegaConf.masked_copy(config, [str(key) for key in config if key != "hydra"])
 
 
 def job_of(task: DictConfig, hydra: Any, config_dir: Path | None, resolve: bool = True) -> Job:

@@ -43,12 +43,18 @@ def apply_table(entries: Sequence[Entry], path: Path, ignore: Sequence[str]) -> 
     return list(by_name.values())
 
 
-def join(entries: Sequence[Entry], keys: Sequence[Hashable]) -> list[Entry]:
-    """Make one patient of the patients whose records share a key."""
-    patients = [entry.patient for entry in entries]
+def merge_patients(names: Sequence[str], keys: Sequence[Hashable]) -> list[str]:
+    """Each record's patient, with one name for the patients whose records share a key."""
+    patients = list(names)
     first: dict[Hashable, int] = {}
     for i, key in enumerate(keys):
         kept, dropped = patients[first.setdefault(key, i)], patients[i]
         if kept != dropped:
             patients = [kept if patient == dropped else patient for patient in patients]
+    return patients
+
+
+def join(entries: Sequence[Entry], keys: Sequence[Hashable]) -> list[Entry]:
+    """Make one patient of the patients whose records share a key."""
+    patients = merge_patients([entry.patient for entry in entries], keys)
     return [replace(e, patient=patient) for e, patient in zip(entries, patients, strict=True)]

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ecgbench.data.patients import merge_patients
 from ecgbench.errors import EcgbenchError, some, unknown
 from ecgbench.evaluation.result import Result
 from ecgbench.evaluation.statistics import differences, holm, per_patient
@@ -17,7 +18,8 @@ def compare(
     base, rows, p, notes = results[0], [], [], []
     for name, other in zip(names[1:], results[1:], strict=True):
         order = _pair_records(names[0], base, name, other)
-        patients = _common_patients(
+        # Records are one patient if either run says so.
+        patients = merge_patients(
             [record.patient for record in base.records], [other.records[i].patient for i in order]
         )
         first, second = (per_patient(c, patients) for c in (base.counts, other.counts[:, order]))
@@ -66,12 +68,3 @@ def _pair_records(name_a: str, a: Result, name_b: str, b: Result) -> list[int]:
         zip(sorted(keys_a), sorted(range(len(keys_b)), key=keys_b.__getitem__), strict=True)
     )
     return [places[key] for key in keys_a]
-
-
-def _common_patients(first: Sequence[str], second: Sequence[str]) -> list[str]:
-    """Records are one patient if either run says so."""
-    patients = list(first)
-    for i, name in enumerate(second):
-        kept, dropped = patients[second.index(name)], patients[i]
-        patients = [kept if patient == dropped else patient for patient in patients]
-    return patients

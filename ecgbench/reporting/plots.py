@@ -34,7 +34,7 @@ def render(figure: Figure, kind: str) -> bytes:
 def confusion(result: Result, title: str) -> Figure:
     """The first repeat's matrix, shaded by each cell's share of its row.
 
-    Every job draws one, so it is laid out by hand: axes with ticks take three times as long.
+    Every job draws one, so it is laid out by hand: axes with ticks are slow to draw.
     """
     matrix, size = result.confusion, len(result.labels)
     cell = 0.8 if size <= 5 else 0.5

@@ -49,7 +49,7 @@ def write_result(result: Result, folder: Path) -> None:
             "steps": np.diff(np.concatenate(samples), prepend=0).astype(np.int32),
             "classes": np.concatenate(classes).astype(np.int8),
         }
-        # An .npz, at a tenth of the time that NumPy's own compression level takes.
+        # An .npz, at a quicker compression level than NumPy's own.
         path = folder / "predictions.npz"
         with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
             for name, array in arrays.items():

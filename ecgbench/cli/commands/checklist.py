@@ -41,7 +41,8 @@ def main(arguments: list[str]) -> int:
     composer = Composer(args.config_dir)
     overrides, launcher = split_launcher(args.overrides)
     given = composer.job(overrides)
-    if experiment_of(given).protocol.shares_patients:
+    experiment = experiment_of(given)
+    if experiment.protocol.shares_patients:
         raise EcgbenchError(
             "The checklist needs an inter-patient protocol. Add protocol=de_chazal."
         )
@@ -55,9 +56,7 @@ def main(arguments: list[str]) -> int:
         own["protocol=cross_database"] = ["test_dataset=svdb"]
     grid, notes = [base], [f"Not done: the {step} step was skipped." for step in args.skip]
     for change in (c for step, changes in _STEPS.items() if step not in args.skip for c in changes):
-        if change == "imbalance=weights" and not supports(
-            experiment_of(given).method.estimator, "weights"
-        ):
+        if change == "imbalance=weights" and not supports(experiment.method.estimator, "weights"):
             notes.append("Not done: class weights, which this classifier cannot take.")
         elif change == "tune.grid=default" and not (
             own[change] or given.config["classifier"].get("grid")
