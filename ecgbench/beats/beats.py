@@ -9,6 +9,9 @@ import numpy as np
 from ecgbench.arrays import Array
 
 RATE = 360
+# The longest true pause in MIT-BIH, in record 232, lasts 5.9 s. A longer silence is a gap.
+LONGEST_INTERVAL_SECONDS = 6
+_FALLBACK_SECONDS = 1.0  # for a record without a single true interval
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,12 +23,15 @@ class Beats:
     signal : the filtered lead in mV at `rate` Hz, free of NaN and read-only.
     marks : every position between which RR intervals run, in samples, jitter included.
     index : the places in `marks` of the beats to describe, one for each row of features.
+    gaps : for each pair of consecutive `marks`, whether beats may be hidden between them: by
+        invalid or flat signal, or by flutter. None if there is no such pair.
     """
 
     signal: Array
     marks: Array
     index: Array
     _second: Callable[[], Array] | None = None
+    gaps: Array | None = None
     rate: ClassVar[int] = RATE
 
     def __len__(self) -> int:
@@ -47,11 +53,24 @@ class Beats:
     def intervals(self) -> tuple[Array, Array]:
         """The previous and next RR interval of each of the `marks`, in seconds.
 
-        Select a row for each beat with `[beats.index]`. The first and last mark copy their one
-        interval. Intervals are at least one sample, as jitter can swap neighbours.
+        Select a row for each beat with `[beats.index]`. A gap, or a silence of over six seconds,
+        is no interval. A mark beside one copies its other interval, as the first and last mark
+        do, and a mark between two takes the record's median. Intervals are at least one sample,
+        as jitter can swap neighbours.
         """
-        gaps = np.maximum(np.abs(np.diff(self.marks)), 1) / RATE
-        return np.concatenate([gaps[:1], gaps]), np.concatenate([gaps, gaps[-1:]])
+        seconds = np.maximum(np.abs(np.diff(self.marks)), 1) / RATE
+        broken = seconds > LONGEST_INTERVAL_SECONDS
+        if self.gaps is not None:
+            broken |= self.gaps
+        seconds[broken] = np.nan
+        padded = np.concatenate([[np.nan], seconds, [np.nan]])
+        previous, following = padded[:-1].copy(), padded[1:].copy()
+        beside = np.flatnonzero(np.isnan(previous + following))
+        other = np.fmax(previous[beside], following[beside])
+        if (alone := np.isnan(other)).any():
+            other[alone] = _FALLBACK_SECONDS if broken.all() else np.nanmedian(seconds)
+        previous[beside] = following[beside] = other
+        return previous, following
 
     def second_lead(self) -> "Beats":
         """The same beats on the record's second lead."""

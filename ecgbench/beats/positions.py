@@ -37,6 +37,13 @@ def to_energy(signal: Array, positions: Array, reach: int) -> Array:
 ALIGNMENTS = {"maximum": to_maximum, "energy": to_energy}
 
 
+def across(positions: Array, spans: Array) -> Array:
+    """Whether any of the spans [start, stop) touches each pair of consecutive sorted positions."""
+    starts, stops = np.sort(spans, axis=0).T
+    begun = np.searchsorted(starts, positions[1:], "right")
+    return begun > np.searchsorted(stops, positions[:-1], "right")
+
+
 def match(reference: Array, found: Array, tolerance: float) -> Array:
     """For each found position, the index of its reference beat, or -1.
 

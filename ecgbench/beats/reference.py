@@ -7,7 +7,7 @@ import numpy as np
 from ecgbench.arrays import Array
 from ecgbench.beats.beats import RATE
 from ecgbench.beats.labels import NOT_A_BEAT, UNSCORED, ClassSet
-from ecgbench.beats.positions import MATCH_SECONDS, match
+from ecgbench.beats.positions import MATCH_SECONDS, across, match
 from ecgbench.beats.trace import Annotated
 
 FEWEST_BEATS = 3
@@ -27,7 +27,7 @@ class Targets:
 
     Attributes
     ----------
-    marks, index : as in `Beats`.
+    marks, index, gaps : as in `Beats`.
     truth : for each of `marks[index]`, its class index, UNSCORED, or the number of classes
         when there is no beat at that position.
     missed : for each class, the reference beats that have no position.
@@ -36,6 +36,7 @@ class Targets:
 
     marks: Array
     index: Array
+    gaps: Array
     truth: Array
     missed: Array
     detection: tuple[int, int, int] | None = None
@@ -81,6 +82,7 @@ class Reference:
         return Targets(
             self.record.samples[marks],
             np.flatnonzero(self.kept[marks]),
+            across(self.record.samples[marks], self._unmarked(marks)),
             self.codes[self.kept],
             np.zeros(self.classes, np.int64),
         )
@@ -99,10 +101,19 @@ class Reference:
         return Targets(
             found,
             np.arange(len(found)),
+            across(found, self.record.gaps),  # where flutter lies is part of the truth
             truth,
             np.bincount(codes[lost & (codes >= 0)], minlength=self.classes),
             (int((kept & ~lost).sum()), int((kept & lost).sum()), int(false.sum())),
         )
+
+    def _unmarked(self, marks: Array) -> Array:
+        """The spans that hide beats: gaps in the signal, and flutter whose waves are no `marks`."""
+        samples, waves = self.record.samples, self.record.symbols == "!"
+        episodes = _flutter(self.record)
+        first, last = np.searchsorted(samples[waves & marks], episodes.T)
+        lone = samples[waves & ~marks, None] + np.array([0, 1])
+        return np.concatenate([self.record.gaps, episodes[first == last], lone])
 
 
 def _within(samples: Array, spans: Array) -> Array:

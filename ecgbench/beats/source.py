@@ -77,7 +77,7 @@ class Source:
             marks = ALIGNMENTS[settings.align_to](signal, marks, settings.align)
         index = targets.index.view()
         signal.flags.writeable = marks.flags.writeable = index.flags.writeable = False
-        return Beats(signal, marks, index, lambda: self._filtered(1, repeat)[1])
+        return Beats(signal, marks, index, lambda: self._filtered(1, repeat)[1], targets.gaps)
 
     def augmented(self, augment: Augment, repeat: int) -> list[tuple[Beats, Array]]:
         """Further records made from this one and its labels, so for training only."""

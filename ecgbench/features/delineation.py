@@ -59,13 +59,13 @@ def durations(beats: Beats) -> Array:
 def wave_samples(beats: Beats) -> Array:
     """For both leads, in mV and over the lead's SD: 37 samples of the QRS and the T wave.
 
-    10 span the QRS, 9 run from its end to the T end, 10 span -50…100 ms, and 8 span 150…500 ms.
+    10 span the QRS, 9 follow it up to the T end, 10 span -50…100 ms, and 8 span 150…500 ms.
     """
     onset, end, t_end, _ = delineate(beats)
     fixed = np.r_[np.linspace(-0.05, 0.1, 10), np.linspace(0.15, 0.5, 8)] * beats.rate
     times = beats.positions[:, None] + np.hstack([
         np.linspace(onset, end, 10, axis=1),
-        np.linspace(end, t_end, 9, axis=1),
+        np.linspace(end, t_end, 10, axis=1)[:, 1:],  # the QRS has its own end already
         np.tile(fixed, (len(beats), 1)),
     ])  # fmt: skip
     columns = []

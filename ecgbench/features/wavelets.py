@@ -54,5 +54,10 @@ def _matrix(length: int, wavelet: str, band: str) -> Array:
         raise ValueError(f"a band is named like A4 or D3, not {band}")
     approximation = np.eye(length)
     for _ in range(level):
-        approximation, detail = pywt.dwt(approximation, wavelet)
+        # Haar's last detail of an odd length would be a value less its own copy, so always 0.
+        # Reflecting about that value pairs it with its neighbour instead.
+        unpaired = kind == "D" and pywt.Wavelet(wavelet).dec_len == 2 and approximation.shape[1] > 1
+        approximation, detail = pywt.dwt(
+            approximation, wavelet, "reflect" if unpaired else "symmetric"
+        )
     return approximation if kind == "A" else detail
