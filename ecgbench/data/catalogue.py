@@ -1,6 +1,6 @@
 """The PhysioNet databases known by name."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 # The division of MIT-BIH by de Chazal, O'Dwyer and Reilly, IEEE TBME 51(7), 2004.
 DS1 = (
@@ -43,6 +43,11 @@ DATABASES = {
         "59791a754f68ac6889424a22aced4bffc90b6d03389f9f49ae95b6e345be3552",
     ),
     "incartdb": Database("incartdb", tuple(f"I{n:02}" for n in range(1, 76)), None),
+}
+# Named parts of a database: SVDB's 1st, 3rd, … and its 2nd, 4th, … record.
+SUBSETS = {
+    "svdb-half": replace(DATABASES["svdb"], records=DATABASES["svdb"].records[0::2]),
+    "svdb-other-half": replace(DATABASES["svdb"], records=DATABASES["svdb"].records[1::2]),
 }
 NOISE = Database(
     "nstdb",

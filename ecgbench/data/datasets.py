@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from ecgbench.cache import digest
-from ecgbench.data.catalogue import DATABASES, NOISE
+from ecgbench.data.catalogue import DATABASES, NOISE, SUBSETS
 from ecgbench.data.download import fetch
 from ecgbench.data.folder import open_folder
 from ecgbench.data.record import Dataset, Entry, ReadOptions
@@ -12,7 +12,8 @@ from ecgbench.data.wfdb_header import read_header
 from ecgbench.data.wfdb_signals import read_wfdb, sibling
 from ecgbench.errors import EcgbenchError, unknown
 
-NAMES = (*DATABASES, "synthetic")
+NAMED = DATABASES | SUBSETS
+NAMES = (*NAMED, "synthetic")
 
 
 def check_name(name: str) -> None:
@@ -34,8 +35,8 @@ def open_dataset(name: str, options: ReadOptions, second: bool = False) -> Datas
     check_name(name)
     if name == "synthetic":
         return synthetic(cohort=int(second))
-    if name in DATABASES:
-        return open_folder(fetch(DATABASES[name]), name, options, DATABASES[name].records)
+    if name in NAMED:
+        return open_folder(fetch(NAMED[name], name), name, options, NAMED[name].records)
     return open_folder(Path(name).expanduser().absolute(), name, options)
 
 

@@ -18,10 +18,15 @@ _TIMEOUT = (4, 30)  # seconds to connect, and between bytes
 _PAUSES = (0.5, 1, 2)
 
 
-def fetch(database: Database) -> Path:
-    """The database's folder, with whatever was missing from it downloaded."""
+def fetch(database: Database, subset: str | None = None) -> Path:
+    """The database's folder, with whatever was missing from it downloaded.
+
+    A folder with the name of a `subset` takes the place of the whole database's.
+    """
     root = os.environ.get("ECGBENCH_DATA") or platformdirs.user_cache_path("ecgbench") / "data"
     folder = Path(root).expanduser() / database.name
+    if subset and folder.with_name(subset).is_dir():
+        folder = folder.with_name(subset)
     if not _missing(database, folder):
         return folder
     url = f"{os.environ.get('ECGBENCH_MIRROR', _SOURCE).rstrip('/')}/{database.name}/1.0.0"

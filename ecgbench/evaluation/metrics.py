@@ -55,6 +55,29 @@ def scores(counts: Array, labels: Sequence[str]) -> dict[str, Array]:
     return out
 
 
+def patient_means(counts: Array, labels: Sequence[str]) -> dict[str, float]:
+    """Scores in which each patient weighs the same. `counts` has a row a patient.
+
+    Se and F1 are averaged over the patients who have the class, and +P over those given it.
+    """
+    each, means = scores(counts, labels), {}
+    for label in labels:
+        has_class = each[f"{label}/support"] > 0
+        means[f"{label}/se"] = mean_and_sd(each[f"{label}/se"])[0]
+        means[f"{label}/ppv"] = mean_and_sd(each[f"{label}/ppv"])[0]
+        means[f"{label}/f1"] = mean_and_sd(each[f"{label}/f1"][has_class])[0]
+    means["accuracy"] = mean_and_sd(each["accuracy"])[0]
+    means["macro_f1"] = mean_and_sd(np.array([means[f"{label}/f1"] for label in labels]))[0]
+    return means
+
+
+def classes_behind(metric: str, labels: Sequence[str]) -> list[str]:
+    """The classes that each weigh much in a metric, however rare. "all" stands for all beats."""
+    if "/" in metric:
+        return [metric.split("/")[0]]
+    return {"macro_f1": list(labels), "j": ["S", "V"], "jk": ["S", "V"]}.get(metric, ["all"])
+
+
 def mean_and_sd(values: Array) -> tuple[float, float]:
     """The mean and sample SD of the values that are defined; NaN where too few are."""
     values = values[~np.isnan(values)]

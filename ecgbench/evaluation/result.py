@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ecgbench.arrays import Array
-from ecgbench.evaluation.metrics import mean_and_sd, scores
-from ecgbench.evaluation.statistics import intervals, per_patient
+from ecgbench.evaluation.metrics import mean_and_sd, patient_means, scores
+from ecgbench.evaluation.statistics import evidence, intervals, per_patient
 
 
 @dataclass(frozen=True)
@@ -66,13 +66,22 @@ class Result:
 
     @functools.cached_property
     def metrics(self) -> dict[str, float]:
-        """Each metric's mean over repeats, with `_sd` over repeats and a 95% `_low` and `_high`."""
-        patients = [record.patient for record in self.records]
-        bounds = intervals(per_patient(self.counts, patients), self.labels)
+        """Each metric's mean over repeats, with `_sd` over repeats and a 95% `_low` and `_high`.
+
+        `_patient_mean` weighs each patient the same. `S/effective_patients` is the number that a
+        class rests on, and `S/too_few_patients` is 1 where its intervals cannot be trusted.
+        """
+        counts = per_patient(self.counts, [record.patient for record in self.records])
+        bounds = intervals(counts, self.labels)
         out = {}
         for name, values in scores(self.counts.sum(axis=1), self.labels).items():
             out[name], sd = mean_and_sd(np.asarray(values))
             if not name.endswith("/support"):
                 out[f"{name}_sd"] = sd
                 out[f"{name}_low"], out[f"{name}_high"] = bounds[name]
+        for name, mean in patient_means(counts, self.labels).items():
+            out[f"{name}_patient_mean"] = mean
+        for label, found in evidence(counts, self.labels).items():
+            out[f"{label}/effective_patients"] = found.effective_patients
+            out[f"{label}/too_few_patients"] = float(found.too_few)
         return out | self.measures

@@ -10,8 +10,8 @@ from ecgbench.beats.trace import annotated
 from ecgbench.cli.terminal import parser_for, print_table
 from ecgbench.config.compose import Composer
 from ecgbench.config.settings import experiment_of
-from ecgbench.data.catalogue import DATABASES, NOISE
-from ecgbench.data.datasets import open_dataset
+from ecgbench.data.catalogue import NOISE
+from ecgbench.data.datasets import NAMED, open_dataset
 from ecgbench.data.download import fetch, verify
 from ecgbench.evaluation.cohort import reading_notes
 from ecgbench.reporting.table import Cell, Table
@@ -31,8 +31,8 @@ def main(arguments: list[str]) -> int:
     job = Composer().job([word if "=" in word else f"dataset={word}" for word in words])
     experiment = experiment_of(job)
     name, notes = experiment.datasets[0], []
-    if database := DATABASES.get(name):
-        verified = verify(database, folder := fetch(database))
+    if database := NAMED.get(name):
+        verified = verify(database, folder := fetch(database, name))
         notes.append(f"Files are in {folder}{', and match their SHA-256 sums' * verified}.")
     dataset = open_dataset(name, experiment.reading)
     classes = class_set("18" if job.config["classes"] == 18 else "5", job.config["label_map"])
