@@ -8,6 +8,8 @@ BIN = .venv/bin
 
 demo: .venv/installed
 	$(BIN)/python -m ecgbench -m dataset=synthetic feature=rr,morph,hos,all 'jitter=range(0,19)'
+	$(BIN)/python -m ecgbench train dataset=synthetic --out demo.model --force
+	$(BIN)/python -m ecgbench label demo.model synthetic --out labels/demo --force
 	@echo "Before those commands, run: . $(BIN)/activate"
 
 test: .venv/installed-dev

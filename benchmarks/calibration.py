@@ -21,7 +21,6 @@ from scipy.optimize import brentq
 from targets import check, finish
 
 import ecgbench
-from ecgbench.evaluation.metrics import scores
 from ecgbench.evaluation.statistics import (
     differences,
     evidence,
@@ -29,6 +28,7 @@ from ecgbench.evaluation.statistics import (
     intervals,
     per_patient,
 )
+from ecgbench.metrics import scores
 
 LABELS = ("N", "S", "V")
 PATIENTS, COHORTS, RESAMPLES = 22, 400, 500

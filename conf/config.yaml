@@ -12,8 +12,9 @@ defaults:
   - override hydra/job_logging: none
   - override hydra/hydra_logging: none
 
-dataset: mitdb # or svdb, incartdb, synthetic, or the path of a folder of records
+dataset: mitdb # or another named dataset, or the path of a folder of records
 test_dataset: null # for protocol=cross_database
+also_train: null # a dataset, or a list of them, added to every training fold
 classes: 3
 label_map: de_chazal
 
@@ -33,10 +34,25 @@ tune:
 records:
   lead: null # MLII or II if there is one, else the first
   annotator: atr
-  patients: null # a table of record and patient; patients.csv in the folder by default
+  patients: null # a table of record and patient; each patients.csv in the folder by default
+  patient_pattern: null # a regular expression that finds the patient in a record's path
   rate: null # Hz, for text files that do not show it
   units: null # for files that do not show them
+  gain: null # for text files in ADC units: how many make a mV
+  zero: null # and which of them is 0 mV
   paced: false # keep MIT-BIH's four paced records
+
+# The same for test_dataset. null follows records, and "default" does not.
+test_records:
+  lead: null
+  annotator: null
+  patients: null
+  patient_pattern: null
+  rate: null
+  units: null
+  gain: null
+  zero: null
+  paced: null
 
 # Where presets depart from the defaults.
 intervals: beats # "annotations" lets rhythm and noise marks end an RR interval

@@ -4,20 +4,24 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from ecgbench.api import load_runs, run
+    from ecgbench.api import load_model, load_runs, run, train
     from ecgbench.beats.beats import Beats
     from ecgbench.errors import EcgbenchError
     from ecgbench.evaluation.result import Result
+    from ecgbench.methods.model import Model
 
-__all__ = ["Beats", "EcgbenchError", "Result", "load_runs", "run"]
+__all__ = ["Beats", "EcgbenchError", "Model", "Result", "load_model", "load_runs", "run", "train"]
 
 # Loaded on first use, so that `ecgbench.classifiers` does not cost the import of Hydra.
 _HOMES = {
     "Beats": "beats.beats",
     "EcgbenchError": "errors",
+    "Model": "methods.model",
     "Result": "evaluation.result",
+    "load_model": "api",
     "load_runs": "api",
     "run": "api",
+    "train": "api",
 }
 
 

@@ -5,15 +5,12 @@ processes can share the folder, and a damaged entry is only ever recomputed.
 """
 
 import contextlib
-import functools
-import hashlib
 import os
 import pickle
 import threading
 import zlib
 from collections import OrderedDict
 from collections.abc import Callable
-from importlib import metadata
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -21,18 +18,14 @@ import platformdirs
 from filelock import FileLock
 
 from ecgbench.errors import EcgbenchError
+from ecgbench.versions import code_digest, digest
 
 T = TypeVar("T")
 
 MEMORY_BYTES = 400 * 2**20
 DISK_BYTES = 10 * 2**30
-_LIBRARIES = (
-    "numpy", "scipy", "scikit-learn", "numba", "pandas", "pywavelets", "imbalanced-learn",
-    "wfdb", "sleepecg",
-)  # fmt: skip
-_COMPUTING = ("", "data", "beats", "features", "classifiers", "evaluation", "config")
 
-_memory: OrderedDict[Path, tuple[Any, int]] = OrderedDict()
+_memory: OrderedDict[str, tuple[Any, int]] = OrderedDict()
 _memory_lock = threading.Lock()
 
 
@@ -42,44 +35,31 @@ def cache_folder() -> Path:
     return Path(os.environ.get("ECGBENCH_CACHE") or default).expanduser()
 
 
-def digest(*parts: object) -> str:
-    """A short hash of the `repr` of plain values."""
-    return hashlib.sha256(repr(parts).encode()).hexdigest()[:32]
-
-
-@functools.cache
-def library_versions() -> dict[str, str]:
-    """Versions of the libraries that can change a result."""
-    return {name: metadata.version(name) for name in _LIBRARIES}
-
-
-@functools.cache
-def code_digest(rooms: tuple[str, ...] = _COMPUTING) -> str:
-    """A hash of the libraries' versions and the code in `rooms`: by default, all that computes."""
-    files = [file for room in rooms for file in sorted((Path(__file__).parent / room).glob("*.py"))]
-    return digest([file.read_text("utf-8") for file in files], library_versions())
-
-
 def cached(
     key: object,
     compute: Callable[[], T],
     *,
     disk: bool = True,
-    rooms: tuple[str, ...] = ("data", "beats"),
+    packages: tuple[str, ...] = ("data", "beats", "methods"),
 ) -> T:
-    """The value of `compute`, stored under `key` and the current code of the `rooms` it runs."""
-    path = cache_folder() / f"{digest(key, code_digest(rooms))}.entry"
+    """The value of `compute`, stored under `key` and the code of the `packages` that it runs.
+
+    With None for a key, nothing is stored.
+    """
+    if key is None:
+        return compute()
+    name = digest(key, code_digest(packages))
     with _memory_lock:
-        if path in _memory:
-            _memory.move_to_end(path)
-            return _memory[path][0]
+        if name in _memory:
+            _memory.move_to_end(name)
+            return _memory[name][0]
     if disk:
-        value, size = _from_disk(path, compute)
+        value, size = _from_disk(cache_folder() / f"{name}.entry", compute)
     else:
         value = compute()
         size = len(pickle.dumps(value, protocol=5))
     with _memory_lock:
-        _memory[path] = value, size
+        _memory[name] = value, size
         while sum(size for _, size in _memory.values()) > MEMORY_BYTES:
             _memory.popitem(last=False)
     return value
@@ -144,6 +124,6 @@ class Memory:
 
             self.hits += 1
             key = function.__qualname__, joblib.hash(args, "sha1")
-            return cached(key, compute, rooms=("classifiers",))
+            return cached(key, compute, packages=("classifiers",))
 
         return wrapper

@@ -1,7 +1,9 @@
-"""The one error that users see without a traceback."""
+"""The one error that users see without a traceback, and words for messages."""
 
 import difflib
 from collections.abc import Iterable
+
+WARNING = "Warning: "  # begins a note that casts doubt on a result
 
 
 class EcgbenchError(Exception):
@@ -21,3 +23,8 @@ def some(names: Iterable[str], most: int = 8) -> str:
     listed = list(names)
     rest = f" and {len(listed) - most} more" if len(listed) > most else ""
     return ", ".join(listed[:most]) + rest
+
+
+def counted(number: int, noun: str) -> str:
+    """'1 run', or '2 runs'."""
+    return f"{number} {noun}{'' if number == 1 else 's'}"

@@ -6,21 +6,54 @@ from pathlib import Path
 
 import numpy as np
 import wfdb
+from sklearn.base import BaseEstimator, ClassifierMixin
 
+import ecgbench
+from ecgbench.config.compose import Composer
 from ecgbench.data.datasets import open_dataset
 from ecgbench.data.record import ReadOptions
 from ecgbench.data.synthetic import synthetic
+from ecgbench.sweeps.job import Job
 
 ROOT = Path(__file__).parents[1]
 SERIAL = "hydra.launcher.n_jobs=1"
+SYNTHETIC = "dataset=synthetic"
+
+
+class Spy(ClassifierMixin, BaseEstimator):
+    """Notes what it is trained on, and calls every beat N."""
+
+    def fit(self, X, y, sample_weight=None):
+        Spy.X, Spy.sizes, Spy.mass = X, np.bincount(y), np.bincount(y, sample_weight)
+        self.classes_ = np.unique(y)
+        return self
+
+    def predict(self, X):
+        return np.zeros(len(X), int)
+
+
+def run(*overrides, **settings):
+    return ecgbench.run(*overrides, **{"dataset": "synthetic"} | settings)
+
+
+def experiment_of(config):
+    return Job(config).experiment
+
+
+def prepared(*overrides):
+    return Job(Composer().config([SYNTHETIC, *overrides])).plan
+
+
+def artifacts(stored):
+    return Path("mlruns", stored.id, "artifacts")
 
 
 def excerpt(patient=0, seconds=40):
     """Two leads in mV, with positions and symbols, of a synthetic patient."""
-    first, second = (synthetic().entries[patient + 1].read(lead) for lead in (0, 1))
-    inside = first.samples < seconds * 360
+    first, second = (synthetic().records[patient + 1].read(lead) for lead in (0, 1))
+    inside = first.annotations.samples < seconds * 360
     signal = np.column_stack([first.signal, second.signal])[: seconds * 360]
-    return signal, first.samples[inside], first.symbols[inside]
+    return signal, first.annotations.samples[inside], first.annotations.symbols[inside]
 
 
 def write_wfdb(folder, name, signal, samples, symbols, leads=("MLII", "V5"), **options):
@@ -59,7 +92,7 @@ def write_patients(folder, count=4, write=write_wfdb, seconds=40):
 
 
 def read_first(folder, lead=0, **options):
-    return open_dataset(str(folder), ReadOptions(**options)).entries[0].read(lead)
+    return open_dataset(str(folder), ReadOptions(**options)).records[0].read(lead)
 
 
 def write_files(files):
@@ -70,8 +103,6 @@ def write_files(files):
 
 def scores_by_name():
     """The store's finished runs, with every metric but the times."""
-    import ecgbench
-
     frame = ecgbench.load_runs().set_index("name").sort_index().select_dtypes("number")
     return frame.drop(columns=frame.filter(like="time/")).sort_index(axis=1)
 

@@ -26,13 +26,13 @@ def test_pinned_checksums_are_the_published_ones(mitdb, real):
 
 
 def test_records_read_as_wfdb_reads_them(mitdb):
-    entries = {e.name: e for e in open_dataset("mitdb", ReadOptions(paced=True)).entries}
+    entries = {e.name: e for e in open_dataset("mitdb", ReadOptions(paced=True)).records}
     assert len(entries) == 48
     for name, column in (("100", 0), ("114", 1), ("207", 0), ("232", 0)):
         ours, annotations = entries[name].read(0), wfdb.rdann(str(mitdb / name), "atr")
         np.testing.assert_allclose(ours.signal, wfdb.rdsamp(str(mitdb / name))[0][:, column])
-        assert ours.samples.tolist() == annotations.sample.tolist()
-        assert ours.symbols.tolist() == annotations.symbol
+        assert ours.annotations.samples.tolist() == annotations.sample.tolist()
+        assert ours.annotations.symbols.tolist() == annotations.symbol
 
 
 @pytest.mark.parametrize(

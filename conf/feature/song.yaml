@@ -7,6 +7,7 @@ define:
     after: 72
     wavelet: haar
     bands: [D4, D5, D6, D7]
+    mode: reflect # by default, the last detail of an odd length is a value less itself
   rr:
     _target_: ecgbench.features.intervals.plain
     kinds: [previous, next]

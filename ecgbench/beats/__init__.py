@@ -1,1 +1,1 @@
-"""From a record to beats: cleaning, noise, filters, positions and labels."""
+"""From a record to beats: segments, filters, detectors, positions and classes."""

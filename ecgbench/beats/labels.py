@@ -28,6 +28,7 @@ _EIGHTEEN = {
     "PACE": "/", "APB": "x", "SP": "S",
 }  # fmt: skip
 CLASS_SETS = (*_GROUPS, "18")
+ALL_CLASSES = (*_GROUPS["5"], *_EIGHTEEN)
 
 
 @dataclass(frozen=True)

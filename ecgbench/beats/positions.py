@@ -1,21 +1,34 @@
 """Moving and matching beat positions."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from ecgbench.arrays import Array
 
 MATCH_SECONDS = 0.15
-JITTER_SHAPES = ("uniform", "gaussian")
+FEWEST_BEATS = 3  # with fewer, a record has no rhythm to describe
 
 
-def jitter(count: int, size: int, shape: str, rng: np.random.Generator) -> Array:
-    """Whole offsets: uniform in [-size, size], or Gaussian with an SD of `size`.
+@dataclass(frozen=True)
+class Positions:
+    """Where a record's beats are taken to be, in its own samples.
 
-    The draws do not depend on `size`, which only scales them, so curves over it are smooth.
+    Attributes
+    ----------
+    marks, index, gaps : as in `Beats`. The marks are sorted.
+    errors : what is added to each mark at 360 Hz, before any alignment.
     """
-    if shape == "gaussian":
-        return np.rint(rng.standard_normal(count) * size).astype(np.int64)
-    return (rng.random(count) * (2 * size + 1)).astype(np.int64) - size
+
+    marks: Array
+    index: Array
+    gaps: Array
+    errors: Array | None = None
+
+    @property
+    def samples(self) -> Array:
+        """The position of each beat to describe."""
+        return self.marks[self.index]
 
 
 def to_maximum(signal: Array, positions: Array, reach: int) -> Array:
@@ -35,6 +48,12 @@ def to_energy(signal: Array, positions: Array, reach: int) -> Array:
 
 
 ALIGNMENTS = {"maximum": to_maximum, "energy": to_energy}
+
+
+def within(samples: Array, spans: Array) -> Array:
+    """Whether each sample is in any of the spans [start, stop), which may overlap."""
+    starts, stops = np.sort(spans, axis=0).T
+    return np.searchsorted(starts, samples, "right") > np.searchsorted(stops, samples, "right")
 
 
 def across(positions: Array, spans: Array) -> Array:

@@ -21,7 +21,9 @@ Options
 """
 _VALUES = """
 Values (the default first)
-  dataset, test_dataset  mitdb, svdb, incartdb, synthetic, or a folder of WFDB or CSV records
+  dataset, test_dataset  mitdb, mitdb-ds1, mitdb-ds2, svdb, svdb-half, svdb-other-half,
+                 incartdb, synthetic, or a folder of WFDB, EDF or CSV records
+  also_train     null; a dataset or a list of them, added to every training fold
   classes        3 (N, S, V), 4 (adds F), 5 (adds Q), merged (F and Q as V), 18 (beat types)
   jitter         0; δ, the largest error added to each beat's position, in samples at 360 Hz
   jitter_shape   uniform, gaussian (δ is then the SD)
@@ -30,7 +32,8 @@ Values (the default first)
   imbalance      default, none, weights, undersample, smote, per_patient
   tune.grid      null, default, or as in 'tune.grid={C:[0.001,0.01]}'
   intervals      beats, annotations (rhythm marks end RR intervals too, as in some papers)
-  records.lead   MLII or II if present, else the first; also .annotator .patients .rate .units
+  records.lead   MLII or II if present, else the first ECG; also .annotator .patients
+                 .patient_pattern .rate .units .gain .zero, and test_records.* for test_dataset
   hydra/launcher joblib, dask, submitit_slurm
 
 Environment

@@ -4,7 +4,7 @@ import collections
 from collections.abc import Sequence
 
 from ecgbench.cli.terminal import PROGRAM, print_table
-from ecgbench.reporting import records, sweep
+from ecgbench.reporting import differences, overview, records
 from ecgbench.reporting.table import metric_name, with_interval
 from ecgbench.tracking.run import Run
 from ecgbench.tracking.store import Store
@@ -20,11 +20,11 @@ def print_summary(store: Store, runs: Sequence[Run]) -> None:
     if not runs:
         return
     if len(runs) > 1:
-        print_table(sweep.ablation(runs, wide=False))
+        print_table(overview.ablation(differences.with_provenance(runs), wide=False))
     else:
         result = store.result(runs[0])
-        print_table(records.class_table(result), result.marks)
-        print_table(records.confusion_table(result), result.marks)
+        print_table(records.class_table(result), result.caveats)
+        print_table(records.confusion_table(result), result.caveats)
         keys = ["accuracy", "macro_f1", "kappa", "jk", "detection/se", "detection/ppv"]
         metrics = runs[0].metrics
         print(
@@ -38,8 +38,10 @@ def print_summary(store: Store, runs: Sequence[Run]) -> None:
                 print(f"{key.capitalize()}: {runs[0].tags[key]}")
         print(f"Run {runs[0].id}")
     notes = [line for run in runs for line in run.tags.get("mlflow.note.content", "").splitlines()]
-    notes += [_WARNINGS[mark] for run in runs for mark in run.marks]
+    notes += [_WARNINGS[caveat] for run in runs for caveat in run.caveats]
     print()
+    for note in differences.provenance_notes(runs):
+        print(note)
     for note, count in collections.Counter(notes).items():
         print(note if count >= len(runs) else f"In {count} of the runs: {note}")
     print(f"\nOpen the runs in MLflow:  {PROGRAM} ui\nWrite a report:           {PROGRAM} report")

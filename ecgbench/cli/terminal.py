@@ -33,17 +33,14 @@ def command_line(*words: str) -> str:
     return f"{PROGRAM} {shlex.join(words)}".strip()
 
 
-def counted(number: int, noun: str) -> str:
-    """'1 run', or '2 runs'."""
-    return f"{number} {noun}{'s' * (number != 1)}"
-
-
-def print_table(table: Table, marks: Sequence[str] = ()) -> None:
+def print_table(table: Table, caveats: Sequence[str] = ()) -> None:
     """Print a table at its full width: a clipped figure is worse than a long line."""
     grid = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
     for i, name in enumerate(table.columns):
         grid.add_column(Text(name), justify="left" if i < table.labels else "right", no_wrap=True)
     for row in table.rows:
         grid.add_row(*(Text(show(cell)) for cell in row))
-    print(f"\n{table.title}" + "".join(f" [{mark}]" for mark in marks))
+    print(f"\n{table.title}" + "".join(f" [{caveat}]" for caveat in caveats))
     Console(file=sys.stdout, width=1000).print(grid)
+    for note in table.notes:
+        print(note)

@@ -37,16 +37,35 @@ GROUPS = (
     "augment",
     "selection",
 )
+_PATH_KEYS = ("dataset", "test_dataset", "also_train", "records.patients", "test_records.patients")
+_CLASS_WEIGHTS = "classifier.class_weight={"
 
 
 @dataclass(frozen=True)
-class Job:
-    """One composed config as plain data, with the option chosen in each group."""
+class Config:
+    """One composed config as plain data.
 
-    config: dict[str, Any]
+    Attributes
+    ----------
+    choices : the option chosen in each group.
+    overrides : as they were typed.
+    folder : the user's own config folder.
+    """
+
+    values: dict[str, Any]
     choices: dict[str, str]
     overrides: tuple[str, ...]
-    config_dir: Path | None
+    folder: Path | None
+
+    @property
+    def typed(self) -> list[str]:
+        """The key of each override."""
+        return [key_of(text) for text in self.overrides]
+
+    def file(self, group: str) -> Path:
+        """The YAML file of the option chosen in a group."""
+        name = f"{group}/{self.choices[group]}.yaml"
+        return self.folder / name if self.folder and not (CONF / name).exists() else CONF / name
 
 
 class Composer:
@@ -62,7 +81,7 @@ class Composer:
         version.setbase("1.3")
         setup_globals()
         self.loader = ConfigLoaderImpl(search_path)
-        self._bases: dict[tuple[str, ...], Job] = {}
+        self._bases: dict[tuple[str, ...], Config] = {}
 
     def options(self, group: str) -> list[str]:
         """The choices in a config group."""
@@ -74,7 +93,8 @@ class Composer:
         parsed = []
         for text in overrides:
             key, _, value = text.partition("=")
-            if key in ("dataset", "test_dataset", "records.patients") and _exists(value):
+            pattern = key.endswith(".patient_pattern") and not _is_quoted(value)
+            if pattern or (key in _PATH_KEYS and _exists(value)):
                 text = f"{key}={quote(value)}"
             try:
                 parsed += parser.parse_overrides([text])
@@ -108,11 +128,11 @@ class Composer:
                 if str(item.value()) not in valid:
                     raise unknown(item.key_or_group, item.value(), valid)
         with self._explained(overrides):
-            lines = [item.input_line or "" for item in parsed]
+            lines = for_hydra([item.input_line or "" for item in parsed])
             return self.loader.load_configuration("config", lines, RunMode.RUN)
 
-    def job(self, overrides: Sequence[str]) -> Job:
-        """Compose one job.
+    def config(self, overrides: Sequence[str]) -> Config:
+        """Compose one job's config.
 
         Composing takes longer than a quick job's arithmetic, so a whole-number override of a
         top-level number is applied to the config that the other overrides give.
@@ -124,15 +144,16 @@ class Composer:
         if rest not in self._bases:
             self._bases[rest] = self._plain(rest, resolve=False)
         base = self._bases[rest]
-        if "${" in repr(base.config):  # an interpolation may depend on those numbers
+        if "${" in repr(base.values):  # an interpolation may depend on those numbers
             return self._plain(overrides, resolve=True)
-        config = copy.deepcopy(base.config) | {match[1]: int(match[2]) for match in numbers}
-        return Job(config, base.choices, tuple(overrides), self.config_dir)
+        values = copy.deepcopy(base.values) | {match[1]: int(match[2]) for match in numbers}
+        return Config(values, base.choices, tuple(overrides), self.config_dir)
 
-    def _plain(self, overrides: Sequence[str], resolve: bool) -> Job:
-        config = self.compose(overrides)
+    def _plain(self, overrides: Sequence[str], resolve: bool) -> Config:
+        whole = self.compose(overrides)
+        _check_hydra(whole.hydra, overrides)
         with self._explained(overrides):
-            return job_of(without_hydra(config), config.hydra, self.config_dir, resolve)
+            return config_of(without_hydra(whole), whole.hydra, self.config_dir, resolve)
 
     @contextlib.contextmanager
     def _explained(self, overrides: Sequence[str]) -> Iterator[None]:
@@ -164,16 +185,27 @@ def without_hydra(config: DictConfig) -> DictConfig:
     return OmegaConf.masked_copy(config, [str(key) for key in config if key != "hydra"])
 
 
-def job_of(task: DictConfig, hydra: Any, config_dir: Path | None, resolve: bool = True) -> Job:
-    """A composed config as a job. `hydra` is Hydra's own part of it."""
+def config_of(task: DictConfig, hydra: Any, folder: Path | None, resolve: bool = True) -> Config:
+    """A composed config as plain data. `hydra` is Hydra's own part of it."""
     values: Any = OmegaConf.to_container(task, resolve=resolve, throw_on_missing=True)
     choices = {group: str(hydra.runtime.choices.get(group)) for group in GROUPS}
-    return Job(values, choices, tuple(hydra.overrides.task), config_dir)
+    overrides = [t.replace(f"++{_CLASS_WEIGHTS}", _CLASS_WEIGHTS) for t in hydra.overrides.task]
+    return Config(values, choices, tuple(overrides), folder)
+
+
+def for_hydra(overrides: Sequence[str]) -> list[str]:
+    """Overrides as Hydra needs them. It would refuse a class that the default weights lack."""
+    return [f"++{text}" if text.startswith(_CLASS_WEIGHTS) else text for text in overrides]
+
+
+def key_of(override: str) -> str:
+    """The key that an override sets."""
+    return override.split("=")[0].lstrip("+~")
 
 
 def combine(base: Sequence[str], changes: Sequence[str]) -> list[str]:
     """`changes`, and then what they leave of `base`. A new choice drops the old one's settings."""
-    keys = [text.split("=")[0].lstrip("+") for text in changes]
+    keys = [key_of(text) for text in changes]
     replaced = tuple(key + end for key in keys for end in "=.")
     return [*changes, *(text for text in base if not text.lstrip("+").startswith(replaced))]
 
@@ -187,6 +219,24 @@ def quote(value: object) -> str:
 def built_in(name: str) -> dict[str, Any]:
     """One built-in YAML file, as it is written."""
     return yaml.safe_load((CONF / f"{name}.yaml").read_text("utf-8"))
+
+
+def _check_hydra(hydra: Any, overrides: Sequence[str]) -> None:
+    """Refuse the settings of Hydra's own that a job's config cannot act on."""
+    if typed := [text for text in overrides if key_of(text).startswith(("hydra.", "hydra/"))]:
+        raise EcgbenchError(f"{typed[0]} has no effect here, as no launcher is used. Remove it.")
+    if hydra.sweeper.get("params"):
+        raise EcgbenchError("hydra.sweeper.params is not supported. Give the grid with -m key=a,b.")
+    launcher = hydra.runtime.choices["hydra/launcher"], hydra.launcher.get("n_jobs")
+    if launcher != ("joblib", -1):
+        raise EcgbenchError(
+            "A launcher's settings have no effect in a config file. Give them on the command "
+            "line, as in hydra/launcher=dask or hydra.launcher.n_jobs=2."
+        )
+
+
+def _is_quoted(value: str) -> bool:
+    return value == "null" or (len(value) > 1 and value[0] == value[-1] and value[0] in "'\"")
 
 
 def _exists(path: str) -> bool:

@@ -1,159 +1,157 @@
-"""Build the `Experiment` that a job describes, refusing what cannot work before any work."""
+"""Build the `Experiment` that a config describes, refusing what cannot work before any work."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from sklearn.base import clone, is_classifier
 
-from ecgbench.beats.labels import class_set
-from ecgbench.beats.reference import Trim
-from ecgbench.beats.source import Conditions, Step
-from ecgbench.cache import digest
-from ecgbench.config.compose import CONF, Job, built_in
-from ecgbench.config.targets import add_search_folder, build, code_of
-from ecgbench.config.values import check_values
-from ecgbench.data.datasets import check_name
-from ecgbench.data.record import ReadOptions
+from ecgbench.beats.labels import ALL_CLASSES, class_set
+from ecgbench.config.blocks import block_specs, build_block
+from ecgbench.config.compose import Config
+from ecgbench.config.plugins import load_plugins
+from ecgbench.config.sources import sources_of
+from ecgbench.config.targets import build, targets_in
 from ecgbench.errors import EcgbenchError, unknown
-from ecgbench.evaluation.imbalance import supports
-from ecgbench.evaluation.metrics import scores
-from ecgbench.evaluation.model import Method, Tuning, check_parameters
+from ecgbench.evaluation.perturbations import Perturbation
 from ecgbench.evaluation.plan import Experiment
 from ecgbench.evaluation.protocols import Protocol
+from ecgbench.evaluation.reference import Trim
 from ecgbench.features.table import Block
+from ecgbench.methods.extractor import Extractor, Step
+from ecgbench.methods.imbalance import supports
+from ecgbench.methods.method import Method
+from ecgbench.methods.pipeline import Learner, Tuning
+from ecgbench.metrics import scores
+from ecgbench.versions import digest
 
 
-def experiment_of(job: Job, feature: tuple[Block, ...] = (), classifier: Any = None) -> Experiment:
-    """The experiment with every part built. `feature` and `classifier` replace the job's."""
-    config = job.config
-    check_values(config)
-    add_search_folder(job.config_dir)
-    protocol = build(config["protocol"], _where(job, "protocol"))
-    if not isinstance(protocol, Protocol):
-        raise EcgbenchError(f"{_where(job, 'protocol')} is not a protocol. Choose a built-in one.")
-    conditions = Conditions(
-        classes=class_set(str(config["classes"]), config["label_map"]),
-        filter=_step(job, "filter"),
-        detector=_step(job, "peaks") if config["peaks"] else None,
-        all_annotations=config["intervals"] == "annotations",
-        trim=Trim(**config["trim"]),
-        **{
-            key: config[key]
-            for key in ("align", "align_to", "jitter", "jitter_shape", "snr", "seed")
-        },
-    )
-    reading: dict[str, Any] = {
-        key: str(value) if key in ("lead", "annotator", "patients") and value is not None else value
-        for key, value in config["records"].items()
-    }
-    reading["annotator"] = str(reading["annotator"]).lstrip(".")
-    augment = config["augment"]
+@dataclass(frozen=True)
+class Objects:
+    """What a Python caller gives in place of a config's feature set or classifier."""
+
+    blocks: tuple[Block, ...] = ()
+    classifier: Any = None
+
+
+def experiment_of(config: Config, objects: Objects | None, protocol: Protocol | None) -> Experiment:
+    """The experiment with every part built.
+
+    `objects` is None unless the caller is Python code. A `protocol` replaces the config's.
+    """
+    values = config.values
+    protocol = protocol or protocol_of(config)
+    noise = None if values["noise"] == "none" else values["noise"]
     return Experiment(
-        datasets=_datasets(config, protocol),
-        reading=ReadOptions(**reading),
-        noise=None if config["noise"] == "none" else config["noise"],
-        conditions=conditions,
-        method=_method(job, conditions.classes.labels, feature, classifier),
+        sources=sources_of(values, protocol.uses_test_dataset),
+        method=_method(config, objects),
         protocol=protocol,
-        augment=build(augment, _where(job, "augment"), given=4) if augment else None,
-        repeats=config["repeats"],
-        split_201_202=config["split_201_202"],
+        perturbation=Perturbation(values["jitter"], values["jitter_shape"], noise, values["snr"]),
+        trim=Trim(**values["trim"]),
+        all_annotations=values["intervals"] == "annotations",
+        repeats=values["repeats"],
+        seed=values["seed"],
     )
 
 
-def resolved(job: Job) -> dict[str, Any]:
-    """The config with the definition of each block in use written out, and no other."""
-    specs = block_specs(job)
-    return job.config | {"feature": {"blocks": list(specs), "define": specs}}
+def protocol_of(config: Config) -> Protocol:
+    """The config's own protocol."""
+    protocol = _part(config, "protocol")
+    if not isinstance(protocol, Protocol):
+        raise EcgbenchError(
+            f"{_where(config, 'protocol')} is not a protocol. Choose a built-in one."
+        )
+    return protocol
 
 
-def block_specs(job: Job) -> dict[str, Any]:
-    """The definition of each block. `SET.NAME` is a block of a built-in feature set."""
-    feature, where = job.config["feature"], _where(job, "feature")
-    defined = feature.get("define") or {}
-    if "_target_" in feature:  # the whole file is one block
-        return {job.choices["feature"]: feature}
-    if wrong := set(feature) - {"blocks", "define"}:
-        raise unknown(f"key in {where}:", wrong.pop(), ["blocks", "define", "_target_"])
-    names = feature.get("blocks", list(defined))
-    names = [names] if isinstance(names, str) else names
-    if not isinstance(names, list) or not names or len(set(map(str, names))) < len(names):
-        raise EcgbenchError(f"Set feature.blocks of {where} to a list of distinct block names.")
-    available = dict(defined)
-    if not set(map(str, names)) <= set(defined):
-        sets = {str(name).split(".")[0] for name in names}
-        files = sorted(path.stem for path in (CONF / "feature").glob("*.yaml"))
-        for file in sets if sets <= set(files) else files:
-            others = built_in(f"feature/{file}").get("define", {})
-            available |= {f"{file}.{name}": spec for name, spec in others.items()}
-    for name in names:
-        if str(name) not in available:
-            raise unknown("feature block", name, available)
-    return {name: available[name] for name in names}
+def step_of(config: Config, group: str, in_python: bool = False) -> Step:
+    """The config's filter or detector.
+
+    A Python caller can change a user's function in memory, so nothing that it gives is cached.
+    """
+    spec, function = config.values[group], _part(config, group, given=1)
+    plugins = load_plugins(targets_in(spec), distrust_loaded=False).parts
+    unknowable = any(name.startswith("__main__.") for name in targets_in(spec))
+    key = None if unknowable or (plugins and in_python) else digest(spec, plugins)
+    return Step(_where(config, group), function, key)
 
 
-def _where(job: Job, group: str) -> str:
-    return f"{group}={job.choices[group]}"
+def _where(config: Config, group: str) -> str:
+    return f"{group}={config.choices[group]}"
 
 
-def _step(job: Job, group: str) -> Step:
-    spec = job.config[group]
-    function = build(spec, _where(job, group), given=1)
-    return Step(job.choices[group], digest(spec, code_of(spec)), function)
+def _part(config: Config, group: str, given: int = 0) -> Any:
+    return build(config.values[group], _where(config, group), given)
 
 
-def _datasets(config: dict[str, Any], protocol: Protocol) -> tuple[str, ...]:
-    names = [str(config["dataset"])]
-    if protocol.uses_test_dataset:
-        test = config["test_dataset"] or ("synthetic" if names == ["synthetic"] else None)
-        if test is None or names == [test] != ["synthetic"]:
-            raise EcgbenchError(
-                "This protocol needs a test_dataset other than dataset, such as test_dataset=svdb."
-            )
-        names.append(str(test))
-    for name in names:
-        check_name(name)
-    return tuple(names)
+def _method(config: Config, objects: Objects | None) -> Method:
+    values, given = config.values, objects or Objects()
+    classes = class_set(str(values["classes"]), values["label_map"])
+    blocks = given.blocks or tuple(build_block(*item) for item in block_specs(config).items())
+    extractor = Extractor(
+        step_of(config, "filter", objects is not None),
+        step_of(config, "peaks", objects is not None) if values["peaks"] else None,
+        values["align"],
+        values["align_to"],
+        blocks,
+    )
+    learner = _learner(config, classes.labels, blocks, given.classifier)
+    augment = _part(config, "augment", given=4) if values["augment"] else None
+    return Method(classes, extractor, learner, augment)
 
 
-def _block(name: str, spec: Any) -> Block:
-    where = f"feature block '{name}'"
-    spec = dict(spec) if isinstance(spec, dict) else {}
-    columns, transform = spec.pop("columns", ()), spec.pop("transform", None)
-    function = build(spec, where, given=1)
-    step = build(transform, f"the transform of {where}") if transform else None
-    return Block(name, function, spec["_target_"], tuple(columns), step)
-
-
-def _method(job: Job, labels: tuple[str, ...], blocks: tuple[Block, ...], own: Any) -> Method:
-    config = job.config
-    name = job.choices["classifier"] if own is None else type(own).__name__
-    where, spec = f"classifier={name}", dict(config["classifier"] if own is None else {})
+def _learner(
+    config: Config, labels: tuple[str, ...], blocks: tuple[Block, ...], own: Any
+) -> Learner:
+    values = config.values
+    name = config.choices["classifier"] if own is None else type(own).__name__
+    where, spec = f"classifier={name}", dict(values["classifier"] if own is None else {})
     standardize, own_grid = spec.pop("standardize", True), spec.pop("grid", None)
-    estimator = _checked(build(spec, where) if own is None else own, where)
-    if not supports(estimator, config["imbalance"]):
+    if own is not None and "classifier.standardize" in config.typed:
+        standardize = values["classifier"]["standardize"]
+    estimator = _classifier(build(spec, where) if own is None else own, where)
+    for key, value in estimator.get_params().items():
+        if key.endswith("class_weight") and isinstance(value, Mapping):
+            estimator.set_params(**{key: _by_index(value, labels, where)})
+    if not supports(estimator, values["imbalance"]):
         raise EcgbenchError(
             f"{where} takes no weights, so imbalance=weights would do nothing. "
             "Use imbalance=undersample or imbalance=smote."
         )
-    selection = config["selection"]
-    method = Method(
+    learner = Learner(
         name=name,
-        blocks=blocks or tuple(_block(*item) for item in block_specs(job).items()),
+        blocks=blocks,
         estimator=estimator,
         standardize=standardize,
-        imbalance=config["imbalance"],
-        selector=build(selection, _where(job, "selection"), given=1) if selection else None,
-        tuning=_tuning(config["tune"], own_grid, estimator, labels, where),
+        imbalance=values["imbalance"],
+        selector=_part(config, "selection", given=1) if values["selection"] else None,
+        tuning=_tuning(values["tune"], own_grid, estimator, labels, where),
     )
-    check_parameters(method)
-    return method
+    learner.check_parameters()
+    return learner
 
 
-def _checked(estimator: Any, where: str) -> Any:
+def _by_index(weights: Any, labels: tuple[str, ...], where: str) -> Any:
+    """Class weights under the classes' indices. A name outweighs its index.
+
+    A class outside the class set keeps its key, so that one setting serves a sweep over `classes`.
+    """
+    if not isinstance(weights, Mapping):
+        return weights
+    found: dict[object, Any] = {}
+    for key in sorted(weights, key=lambda key: not str(key).isdigit()):
+        if not (str(key).isdigit() or key in ALL_CLASSES):
+            raise unknown(f"class in the class_weight of {where}:", key, labels)
+        index = int(key) if str(key).isdigit() else labels.index(key) if key in labels else key
+        found[index] = weights[key]
+    return found
+
+
+def _classifier(estimator: Any, where: str) -> Any:
     try:
-        if is_classifier(clone(estimator)):
-            return estimator
+        if is_classifier(copy := clone(estimator)):
+            return copy
     except (TypeError, AttributeError, RuntimeError):
         pass
     raise EcgbenchError(
@@ -177,4 +175,10 @@ def _tuning(
     rising = [name for name in metrics if not name.endswith(("/fpr", "/support"))]
     if tune["metric"] not in rising:
         raise unknown("tune.metric", tune["metric"], rising)
+    grid = {
+        key: [_by_index(v, labels, where) for v in values]
+        if key.endswith("class_weight")
+        else values
+        for key, values in grid.items()
+    }
     return Tuning(grid, tune["folds"], tune["metric"])

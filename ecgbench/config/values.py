@@ -1,16 +1,19 @@
 """Check the plain values of a config."""
 
+import functools
 import math
+import re
 from collections.abc import Collection
 from typing import Any
 
 from ecgbench.beats.labels import CLASS_SETS, LABEL_MAPS
-from ecgbench.beats.positions import ALIGNMENTS, JITTER_SHAPES
+from ecgbench.beats.positions import ALIGNMENTS
 from ecgbench.config.compose import GROUPS, built_in
 from ecgbench.data.catalogue import NOISE
-from ecgbench.data.record import RATES
+from ecgbench.data.formats.limits import RATES
 from ecgbench.errors import EcgbenchError, unknown
-from ecgbench.evaluation.imbalance import IMBALANCE
+from ecgbench.evaluation.perturbations import JITTER_SHAPES
+from ecgbench.methods.imbalance import IMBALANCE
 
 CHOICES: dict[str, Collection[object]] = {
     "classes": CLASS_SETS,
@@ -27,12 +30,15 @@ _WHOLE = {
     "trim.annotations": (0, 10**6), "trim.samples": (0, 10**9), "tune.folds": (2, 1000),
     "selection.k": (1, 10**6), "augment.copies": (0, 100), "augment.length": (50, 10**5),
 }  # fmt: skip
-_REAL = {"snr": (-60, 120), "records.rate": RATES}
+_REAL = {
+    "snr": (-60, 120), "records.rate": RATES, "records.gain": (1e-6, 1e12),
+    "records.zero": (-1e12, 1e12),
+}  # fmt: skip
 _SWITCHES = ("split_201_202", "records.paced", "classifier.standardize")
 # The settings that decide which beats count, and as what.
 SCORING_KEYS = (
-    "dataset", "test_dataset", "protocol", "classes", "label_map", "records", "trim",
-    "split_201_202",
+    "dataset", "test_dataset", "protocol", "classes", "label_map", "records", "test_records",
+    "trim", "split_201_202",
 )  # fmt: skip
 
 
@@ -40,6 +46,8 @@ def as_typed(value: object) -> str:
     """A value as it is written on the command line."""
     if isinstance(value, list):
         return f"[{','.join(map(as_typed, value))}]"
+    if isinstance(value, dict):
+        return "{" + ",".join(f"{key}:{as_typed(item)}" for key, item in value.items()) + "}"
     if value is None or isinstance(value, bool):
         return {None: "null", True: "true", False: "false"}[value]
     return str(value)
@@ -54,26 +62,48 @@ def flatten(config: dict[str, Any], prefix: str = "") -> dict[str, Any]:
     return flat
 
 
+@functools.cache
+def defaults() -> dict[str, Any]:
+    """The value of each key that belongs to no group."""
+    return flatten({k: v for k, v in built_in("config").items() if k not in ("defaults", "hydra")})
+
+
 def check_values(config: dict[str, Any]) -> None:
     """Refuse a missing or unknown key, and a value outside its range."""
-    known = flatten({k: v for k, v in built_in("config").items() if k not in ("defaults", "hydra")})
-    flat = flatten(config)
+    known, flat = defaults(), flatten(config)
     for key in flat:
-        if key not in known and not key.startswith((*GROUPS, "tune.grid.")):
+        open_ended = key.split(".")[0] in (*GROUPS[1:], "also_train") or key.startswith(
+            "tune.grid."
+        )
+        if key not in known and not open_ended:
             raise unknown("key", key, [*GROUPS, *known])
     for key in (*known, *GROUPS[1:]):
-        if not any(name == key or name.startswith(f"{key}.") for name in flat):
+        if key not in flat and not any(name.startswith(f"{key}.") for name in flat):
             raise EcgbenchError(f"The key '{key}' is missing. Override it instead of deleting it.")
     for key, value in flat.items():
-        if key in CHOICES and str(value) not in map(str, CHOICES[key]):
-            raise unknown(key, value, [choice for choice in CHOICES[key] if choice])
-        if key in _SWITCHES and not isinstance(value, bool):
-            raise unknown(key, value, ["true", "false"])
-        limits = _WHOLE.get(key) or _REAL.get(key)
-        if limits and not (value is None and known.get(key, 0) is None):
-            typed = type(value) is int or (key in _REAL and type(value) is float)
-            if not (typed and math.isfinite(value) and limits[0] <= value <= limits[1]):
-                kind = "a whole number" if key in _WHOLE else "a number"
-                raise EcgbenchError(
-                    f"Set {key} to {kind} from {limits[0]} to {limits[1]}. It is '{value}'."
-                )
+        if not key.startswith("test_records."):  # those are checked once they are filled in
+            check_value(key, value)
+
+
+def check_value(key: str, value: Any, shown: str | None = None) -> None:
+    """Refuse a value outside the key's range. The message names the key as `shown`."""
+    shown = shown or key
+    if key in CHOICES and str(value) not in map(str, CHOICES[key]):
+        raise unknown(shown, value, [choice for choice in CHOICES[key] if choice])
+    if key in _SWITCHES and not isinstance(value, bool):
+        raise unknown(shown, value, ["true", "false"])
+    limits = _WHOLE.get(key) or _REAL.get(key)
+    if limits and not (value is None and defaults().get(key, 0) is None):
+        typed = type(value) is int or (key in _REAL and type(value) is float)
+        if not (typed and math.isfinite(value) and limits[0] <= value <= limits[1]):
+            kind = "a whole number" if key in _WHOLE else "a number"
+            raise EcgbenchError(
+                f"Set {shown} to {kind} from {limits[0]} to {limits[1]}. It is '{value}'."
+            )
+    if key == "records.patient_pattern" and value is not None:
+        try:
+            re.compile(str(value))
+        except re.error as error:
+            raise EcgbenchError(
+                f"{shown} is no regular expression ({error}). For data_3_1, say, use data_(\\d+)_"
+            ) from None

@@ -44,8 +44,10 @@ DATABASES = {
     ),
     "incartdb": Database("incartdb", tuple(f"I{n:02}" for n in range(1, 76)), None),
 }
-# Named parts of a database: SVDB's 1st, 3rd, … and its 2nd, 4th, … record.
+# Named parts of a database: MIT-BIH's two sides, and SVDB's 1st, 3rd, … and 2nd, 4th, … record.
 SUBSETS = {
+    "mitdb-ds1": replace(DATABASES["mitdb"], records=DS1),
+    "mitdb-ds2": replace(DATABASES["mitdb"], records=DS2),
     "svdb-half": replace(DATABASES["svdb"], records=DATABASES["svdb"].records[0::2]),
     "svdb-other-half": replace(DATABASES["svdb"], records=DATABASES["svdb"].records[1::2]),
 }

@@ -1,40 +1,31 @@
-"""Find the annotated records in a folder, in WFDB or text form."""
+"""A folder of annotated records as a dataset."""
 
 import functools
-import hashlib
-import os
-import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
-from ecgbench.cache import cached, digest
+from ecgbench.cache import cached
 from ecgbench.data import catalogue
-from ecgbench.data.patients import apply_table, join
-from ecgbench.data.record import (
-    MAX_SIGNAL_BYTES,
-    MAX_TABLE_BYTES,
-    Dataset,
-    Entry,
-    ReadOptions,
-    check_file_size,
+from ecgbench.data.files import (
+    ANNOTATION_TABLE,
+    TEXT,
+    Reader,
+    RecordFiles,
+    content_of,
+    list_files,
+    read_unchanged,
+    reader_for,
+    state_of,
+    with_short_names,
 )
-from ecgbench.data.tables import read_text
-from ecgbench.data.wfdb_header import read_header
-from ecgbench.data.wfdb_signals import files_of, read_wfdb
+from ecgbench.data.formats.limits import MAX_TABLE_BYTES, check_file_size
+from ecgbench.data.formats.tables import read_text
+from ecgbench.data.formats.wfdb_header import read_header
+from ecgbench.data.patients import Patients
+from ecgbench.data.record import Dataset, ReadOptions, Record
 from ecgbench.errors import EcgbenchError, some
-
-_TEXT = (".csv", ".tsv", ".txt")
-_ANNOTATIONS = re.compile(r"(.+?)[ ._-]?annotations?")
-
-
-@dataclass(frozen=True)
-class _Files:
-    """A record's header or signal table, and its annotations. `name` is relative to the folder."""
-
-    name: str
-    signal: Path
-    annotations: Path | None
+from ecgbench.versions import digest
 
 
 def open_folder(
@@ -44,15 +35,16 @@ def open_folder(
 
     The listing is kept in memory for as long as no file changes.
     """
-    files = _list(folder)
-    table = Path(options.patients).expanduser() if options.patients else None
-    table = table or next((f for f in files if f.name.lower() == "patients.csv"), None)
-    if table:
+    files = list_files(folder)
+    tables = [file for file in files if file.name.lower() == "patients.csv"]
+    if options.patients:
+        tables = [Path(options.patients).expanduser().absolute()]
+    for table in tables:
         check_file_size(table, MAX_TABLE_BYTES)
-    state = [_state(file) for file in (*files, table) if file]
+    state = [state_of(file) for file in (*files, *tables)]
     return cached(
         ("folder", name, state, options, only),
-        lambda: _open(folder, name, files, table, options, only),
+        lambda: _open(folder, name, files, tables, options, only),
         disk=False,
     )
 
@@ -61,11 +53,11 @@ def _open(
     folder: Path,
     name: str,
     files: list[Path],
-    table: Path | None,
+    tables: list[Path],
     options: ReadOptions,
     only: Sequence[str] | None,
 ) -> Dataset:
-    found = _pair(folder, files, options.annotator)
+    everything = found = _pair(folder, files, options.annotator)
     index = next((f for f in files if f.parent == folder and f.name.upper() == "RECORDS"), None)
     if only:
         found = [record for record in found if record.name.upper() in only]
@@ -73,74 +65,86 @@ def _open(
         found = _listed(found, index)
     if not any(record.annotations for record in found):
         raise _nothing_found(folder, files, options.annotator)
-    if len({Path(record.name).name.lower() for record in found}) == len(found):
-        found = [replace(record, name=Path(record.name).name) for record in found]
+    found = with_short_names(found)
     names = {record.name for record in found if record.annotations}
     left_out = {f"no .{options.annotator} or annotation table": _unannotated(found)}
     is_mitdb = names >= {*catalogue.DS1, *catalogue.DS2}
-    if is_mitdb and not options.paced:
-        left_out["paced"] = sorted(names & set(catalogue.PACED))
-    dropped = [record for group in left_out.values() for record in group]
+    paced = sorted(names & set(catalogue.PACED)) if is_mitdb else []
+    left_out["paced"] = [] if options.paced else paced
+    kept = [r for r in found if r.annotations and r.name not in left_out["paced"]]
     mitdb_names = is_mitdb or names <= set(catalogue.DATABASES["mitdb"].records)
-    rate = catalogue.MITDB_RATE if mitdb_names else None
-    pairs = [
-        _entry(record, record.annotations, options, rate)
-        for record in found
-        if record.annotations and record.name not in dropped
-    ]
-    entries = [entry for entry, _ in pairs]
+
+    readers = [reader_for(record, options, mitdb_names) for record in kept]
+    hashed = [_record(*pair, options, mitdb_names) for pair in zip(kept, readers, strict=True)]
+    records, contents = zip(*hashed, strict=True)
+    signals = [digest(hashes[1:-1] or hashes[0]) for hashes in contents]  # without a header
+    patients = Patients(kept, [reader.patient for reader in readers])
     if is_mitdb:
         splits = dict.fromkeys(catalogue.DS1, "DS1") | dict.fromkeys(catalogue.DS2, "DS2")
-        entries = [replace(entry, split=splits.get(entry.name)) for entry in entries]
-    if table:
-        entries = apply_table(entries, table, dropped)
-    entries = join(entries, [signal for _, signal in pairs])  # a copy is the same patient
-    if mitdb_names:  # x_108 and the like are excerpts of 108
-        same = {catalogue.ONE_PATIENT[1]: catalogue.ONE_PATIENT[0]}
-        entries = join(entries, [same.get(e.name, e.name.removeprefix("x_")) for e in entries])
+        patients.splits = [splits.get(record.name) for record in kept]
+    for table in tables:
+        patients.read_table(table, everything)
+    if options.patient_pattern:
+        patients.match(options.patient_pattern)
+    patients.join(signals, "by equal signal files")
+    if mitdb_names and not (is_mitdb and options.split_201_202):
+        patients.join_mitdb()
+    described = zip(records, patients.names, patients.splits, strict=True)
+
     notes = [
         f"Left out of {name} ({why}): {some(group)}." for why, group in left_out.items() if group
     ]
-    return Dataset(name, tuple(entries), tuple(notes), is_mitdb=is_mitdb)
+    notes += patients.notes + ([] if only else patients.account(name))
+    honours = {"patients"}.union(*(reader.honours for reader in readers))
+    honours |= {"patient_pattern"} if patients.matched else set()
+    honours |= {"paced"} if paced else set()
+    honours |= {"split_201_202"} if is_mitdb else set()
+    content = [
+        hashes for record, hashes in zip(kept, contents, strict=True) if record.name not in paced
+    ]
+    return Dataset(
+        name,
+        tuple(replace(record, patient=who, split=split) for record, who, split in described),
+        tuple(notes),
+        frozenset(honours),
+        digest(content, [content_of(table) for table in tables]),
+        is_mitdb=is_mitdb,
+    )
 
 
-def _list(folder: Path) -> list[Path]:
-    files = []
-    for parent, folders, names in os.walk(folder):
-        folders[:] = [name for name in folders if not name.startswith((".", "__MACOSX"))]
-        files += [f"{parent}/{name}" for name in names if not name.startswith(".")]
-    return [Path(file) for file in sorted(files)]
+def _record(
+    files: RecordFiles, reader: Reader, options: ReadOptions, mitdb_names: bool
+) -> tuple[Record, list[str]]:
+    """The record, and the hash of each of its files, the annotations last."""
+    assert files.annotations
+    check_file_size(files.annotations, MAX_TABLE_BYTES)
+    states = {file: state_of(file) for file in (*reader.files, files.annotations)}
+    hashes = [content_of(file) for file in (*reader.files, files.annotations)]
+    reading = (options.lead, options.rate, options.units, options.gain, options.zero, mitdb_names)
+    content = digest(hashes, reading)
+    read = functools.partial(read_unchanged, reader.read, states)
+    return Record(files.name, files.name, read, content), hashes
 
 
-def _state(path: Path) -> tuple[object, ...]:
-    """Changes whenever the file does."""
-    try:
-        stat = path.stat()
-    except OSError:
-        return (str(path),)
-    return str(path), stat.st_ino, stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns
-
-
-def _pair(folder: Path, files: list[Path], annotator: str) -> list[_Files]:
-    """Each header and signal table with its annotations. WFDB wins where a record has both."""
+def _pair(folder: Path, files: list[Path], annotator: str) -> list[RecordFiles]:
+    """Each signal with its annotations. WFDB wins where a record has several forms."""
     lower = {str(file).lower(): file for file in files}
     tables = {
         str(file.with_name(match[1])).lower(): file
         for file in files
-        if file.suffix.lower() in _TEXT and (match := _ANNOTATIONS.fullmatch(file.stem.lower()))
+        if file.suffix.lower() in TEXT and (match := ANNOTATION_TABLE.fullmatch(file.stem.lower()))
     }
-    found: dict[str, _Files] = {}
-    for file in files:
-        stem = file.with_suffix("")
-        key, name = str(stem).lower(), stem.relative_to(folder).as_posix()
-        if file.suffix.lower() == ".hea":
+    found: dict[str, RecordFiles] = {}
+    for file in files:  # in sorted order, so an .edf comes before its .hea
+        key, suffix = str(file.with_suffix("")).lower(), file.suffix.lower()
+        if suffix in (".hea", ".edf"):
             annotations = lower.get(f"{key}.{annotator.lower()}")
             if annotations or key not in found:
-                found[key] = _Files(name, file, annotations)
-        elif file.suffix.lower() in _TEXT and key in tables:
-            found.setdefault(key, _Files(name, file, tables[key]))
-        elif file.suffix.lower() == ".csv" and file.stem.isdigit():
-            found.setdefault(key, _Files(name, file, None))
+                found[key] = RecordFiles.at(folder, file, annotations)
+        elif suffix in TEXT and key in tables:
+            found.setdefault(key, RecordFiles.at(folder, file, tables[key]))
+        elif suffix == ".csv" and file.stem.isdigit():
+            found.setdefault(key, RecordFiles.at(folder, file))
     orphans = [file for key, file in tables.items() if key not in found]
     orphans += [f for k, f in lower.items() if k.endswith(".dat") and k[:-4] not in found
                 and f"{k[:-4]}.{annotator.lower()}" in lower]  # fmt: skip
@@ -151,7 +155,7 @@ def _pair(folder: Path, files: list[Path], annotator: str) -> list[_Files]:
     return list(found.values())
 
 
-def _listed(found: list[_Files], index: Path) -> list[_Files]:
+def _listed(found: list[RecordFiles], index: Path) -> list[RecordFiles]:
     """The records that a RECORDS file names, directly or by their subfolder."""
     by_name = {record.name.lower(): record for record in found}
     kept = set()
@@ -166,45 +170,16 @@ def _listed(found: list[_Files], index: Path) -> list[_Files]:
     return [record for name, record in by_name.items() if name in kept]
 
 
-def _unannotated(found: list[_Files]) -> list[str]:
+def _unannotated(found: list[RecordFiles]) -> list[str]:
     """The records without annotations, other than the segments of another record."""
     bare = [record for record in found if not record.annotations]
-    headers = [r.signal for r in found if r.annotations and r.signal.suffix.lower() == ".hea"]
+    headers = [r.signal for r in found if r.annotations and r.is_wfdb]
     parts = {name for path in headers for name, _ in read_header(path).segments} if bare else set()
     return [record.name for record in bare if Path(record.name).name not in parts]
 
 
-def _entry(
-    record: _Files, annotations: Path, options: ReadOptions, rate: float | None
-) -> tuple[Entry, str]:
-    """The record's entry, and a hash of its signal files."""
-    check_file_size(annotations, MAX_TABLE_BYTES)
-    if record.signal.suffix.lower() == ".hea":
-        header = read_header(record.signal)
-        files, patient = files_of(header), header.patient
-        read = functools.partial(read_wfdb, header, annotations, options)
-    else:
-        from ecgbench.data.text_records import read_text_record
-
-        check_file_size(record.signal, MAX_SIGNAL_BYTES)
-        files, patient = [record.signal], None
-        read = functools.partial(read_text_record, record.signal, annotations, options, rate)
-    hashes = [_content(file) for file in files]
-    reading = (options.lead, options.rate, options.units, rate)
-    content = digest(hashes, _content(annotations), reading)
-    return Entry(record.name, patient or record.name, content, read), digest(hashes[1:] or hashes)
-
-
-def _content(path: Path) -> str:
-    def compute() -> str:
-        with path.open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
-
-    return cached(("content", _state(path)), compute) if path.stat().st_size > 2**24 else compute()
-
-
 def _nothing_found(folder: Path, files: list[Path], annotator: str) -> EcgbenchError:
-    from ecgbench.data.text_signals import refuse_precut
+    from ecgbench.data.formats.text_signals import refuse_precut
 
     for file in [file for file in files if file.suffix.lower() == ".csv"][:10]:
         refuse_precut(file)

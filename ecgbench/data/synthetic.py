@@ -9,8 +9,8 @@ import functools
 import numpy as np
 
 from ecgbench.arrays import Array
-from ecgbench.cache import digest
-from ecgbench.data.record import Dataset, Entry, Record
+from ecgbench.data.record import Annotations, Dataset, Lead, Record
+from ecgbench.versions import digest
 
 _RATE = 360
 _SECONDS = 300
@@ -31,16 +31,16 @@ _COUPLING = {"N": 1.0, "A": 0.76, "V": 0.7, "F": 0.94, "Q": 0.95}
 
 def synthetic(cohort: int = 0) -> Dataset:
     """One cohort of patients. The first of them has two records."""
-    entries = []
+    records = []
     for patient, visit in [(0, 1), *((p, 0) for p in range(_PATIENTS))]:
         person = f"syn{cohort * _PATIENTS + patient + 1:02}"
-        read = functools.partial(_record, cohort, patient, visit)
+        read = functools.partial(_read, cohort, patient, visit)
         name, split = person + "b" * visit, f"DS{patient % 2 + 1}"
-        entries.append(Entry(name, person, digest("synthetic", name), read, split))
-    return Dataset("synthetic", tuple(sorted(entries, key=lambda e: e.name)), synthetic=True)
+        records.append(Record(name, person, read, digest("synthetic", name), split))
+    return Dataset("synthetic", tuple(sorted(records, key=lambda r: r.name)), synthetic=True)
 
 
-def _record(cohort: int, patient: int, visit: int, lead: int) -> Record:
+def _read(cohort: int, patient: int, visit: int, lead: int) -> Lead:
     samples, symbols = _rhythm(cohort, patient, visit)
     shapes = _shapes(np.random.default_rng([1, cohort, patient, lead]), lead)
     rng = np.random.default_rng([2, cohort, patient, visit, lead])
@@ -56,7 +56,8 @@ def _record(cohort: int, patient: int, visit: int, lead: int) -> Record:
     ):
         signal += height * rng.random() * np.sin(2 * np.pi * (hertz * time + rng.random()))
     signal += rng.normal(0, rng.uniform(0.01, 0.04), len(time))
-    return Record(np.rint(signal * 200) / 200, _RATE, ("MLII", "V1")[lead], samples, symbols)
+    name, annotations = ("MLII", "V1")[lead], Annotations.of(samples, symbols)
+    return Lead(name, np.rint(signal * 200) / 200, _RATE, annotations)
 
 
 def _rhythm(cohort: int, patient: int, visit: int) -> tuple[Array, Array]:

@@ -1,1 +1,1 @@
-"""Protocols, fitting, metrics and statistics, the same for every method."""
+"""Protocols, perturbations, matching to the truth and statistics, the same for every method."""

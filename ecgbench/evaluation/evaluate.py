@@ -1,170 +1,139 @@
-"""One repeat: fit and test every fold, and count."""
+"""Run a plan: every fold of every repeat for a result, or one fit for a model."""
 
-import time
+import contextlib
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from ecgbench.arrays import Array
-from ecgbench.beats.reference import Targets
+from ecgbench.beats.trace import release_leads
 from ecgbench.cache import Memory
-from ecgbench.errors import EcgbenchError
-from ecgbench.evaluation.metrics import tally
-from ecgbench.evaluation.model import Method, Model
-from ecgbench.evaluation.protocols import Fold
-from ecgbench.evaluation.training import Training
-from ecgbench.features.table import FeatureTable
+from ecgbench.evaluation.copies import check_copies
+from ecgbench.evaluation.notes import dead_columns_note, reading_notes, unscored_note
+from ecgbench.evaluation.plan import Plan
+from ecgbench.evaluation.repeat import FoldOutcome, Records, Repeat
+from ecgbench.evaluation.result import Result
+from ecgbench.evaluation.tally import Tally
+from ecgbench.methods.model import Model, one_blas_thread
+from ecgbench.methods.pipeline import Resources
+
+Progress = Callable[[str], None]
 
 
-@dataclass
-class Outcome:
-    """What the folds of a repeat add up to. `predicted` is -1 for a row that was never tested."""
+def evaluate(plan: Plan, threads: int = 1, progress: Progress = lambda stage: None) -> Result:
+    """The result of the plan. Libraries' warnings come back among its notes."""
+    experiment, memory, tally = plan.experiment, Memory(), Tally(plan)
+    times, choices = [], []
+    with _running(threads) as caught:
+        records = Records(plan, progress)
+        notes = _notes(plan, records)
+        for number in range(experiment.repeats):
+            stage = f"repeat {number + 1}/{experiment.repeats}, " if experiment.repeats > 1 else ""
+            progress(f"{stage}fold 1/{len(plan.folds)}")
+            repeat, outcomes = Repeat(records, number), list[FoldOutcome]()
+            for outcome in _run_folds(repeat, Resources(threads, memory)):
+                if outcome.choices:
+                    choices.append({"repeat": number, "fold": len(outcomes)} | outcome.choices)
+                outcomes.append(outcome)
+                progress(f"{stage}fold {min(len(outcomes) + 1, len(plan.folds))}/{len(plan.folds)}")
+            tally.add([part for outcome in outcomes for part in outcome.tested])
+            times.append(_times(repeat, outcomes))
+            notes += [] if number else _feature_notes(repeat)
+    notes += unscored_note(records.references[place] for place in plan.tested)
+    if experiment.method.augment and experiment.protocol.shares_patients:
+        notes.append("No augmentation: with shared patients it would use test beats.")
+    if memory.hits > 0:
+        notes.append("Some models came from the cache, so the times are short.")
+    result = tally.result([*notes, *_texts(caught)])
+    mean_times = {key: float(np.mean([taken[key] for taken in times])) for key in times[0]}
+    return replace(result, measures=mean_times | result.measures, choices=tuple(choices))
 
-    counts: Array
-    predicted: Array
-    fit_seconds: float = 0
-    predict_seconds: float = 0
-    tested: int = 0
-    choices: list[dict[str, Any]] = field(default_factory=list)
+
+def train(plan: Plan, threads: int = 1, progress: Progress = lambda stage: None) -> Model:
+    """The model of the plan's first fold in its first repeat, with what it was trained on."""
+    with _running(threads) as caught:
+        records = Records(plan, progress)
+        notes = _notes(plan, records)
+        progress("fitting")
+        repeat = Repeat(records, 0)
+        model = repeat.fit(repeat.divide(0), Resources(threads))
+    notes += _feature_notes(repeat)
+    about = {
+        "training": [
+            _training_data(repeat, origin) for origin in np.unique(plan.origins[plan.trained])
+        ],
+        "choices": model.pipeline.choices,
+        "notes": list(dict.fromkeys([*notes, *_texts(caught)])),
+        "synthetic": plan.synthetic,
+    }
+    return replace(model, about=about)
 
 
-@dataclass(frozen=True)
-class Generated:
-    """Rows that augmentation made, with their classes and the record that each came from."""
+@contextlib.contextmanager
+def _running(threads: int) -> Iterator[list[warnings.WarningMessage]]:
+    try:
+        with one_blas_thread(threads), warnings.catch_warnings(record=True) as caught:
+            yield caught
+    finally:
+        release_leads()
 
-    values: Array
-    truth: Array
-    records: Array
-    seconds: float
+
+def _texts(caught: Sequence[warnings.WarningMessage]) -> list[str]:
+    return [f"{warning.category.__name__}: {warning.message}" for warning in caught]
 
 
-class Evaluation:
-    """A method on one repeat's features. `patients` has a number for each record."""
+def _notes(plan: Plan, records: Records) -> list[str]:
+    chosen = [bool(plan.experiment.sources[origin].reading.lead) for origin in plan.origins]
+    copies = check_copies(plan, records.references)
+    return [*plan.notes, *copies, *reading_notes(records.references, chosen)]
 
-    def __init__(
-        self,
-        method: Method,
-        table: FeatureTable,
-        targets: Sequence[Targets],
-        patients: Array,
-        labels: Sequence[str],
-        seeds: Sequence[int],
-        memory: Memory,
-        generated: Generated | None = None,
-    ) -> None:
-        self.method, self.table, self.targets, self.labels = method, table, targets, labels
-        self.seeds, self.memory, self.generated, self.patients = seeds, memory, generated, patients
-        self.truth = np.concatenate([target.truth for target in targets])
-        self.trainable = (self.truth >= 0) & (self.truth < len(labels))
-        self.records = np.repeat(np.arange(len(targets)), np.diff(table.bounds))
-        self.summaries: list[Array] = []
 
-    def run(self, folds: Sequence[Fold], threads: int, done: Callable[[int], None]) -> Outcome:
-        """Run the folds, and call `done` with the number finished after each."""
-        size = len(self.labels) + 1
-        outcome = Outcome(
-            np.zeros((len(self.targets), size, size), np.int64), np.full(len(self.truth), -1)
+def _feature_notes(repeat: Repeat) -> list[str]:
+    tables = [part.table for parts in repeat.examples.values() for part in parts]
+    return dead_columns_note(repeat.plan.experiment.method.extractor.blocks, tables)
+
+
+def _run_folds(repeat: Repeat, resources: Resources) -> Iterator[FoldOutcome]:
+    """The threads go to the folds, or to the classifier when there is only one fold."""
+    numbers = range(len(repeat.plan.folds))
+    if resources.threads == 1 or len(numbers) == 1:
+        yield from (repeat.run_fold(number, resources) for number in numbers)
+        return
+    pool = ThreadPoolExecutor(resources.threads, initializer=threadpool_limits, initargs=(1,))
+    try:
+        yield from pool.map(
+            repeat.run_fold, numbers, [replace(resources, threads=1)] * len(numbers)
         )
-        whole_records = folds[0].test_share is None and self.generated is None
-        if self.method.is_additive and len(folds) > 1 and whole_records:
-            start, threads = time.perf_counter(), 1
-            self.summaries = self._summarize()
-            outcome.fit_seconds = time.perf_counter() - start
-        for number, (rows, predicted, fit, predict, choices) in enumerate(
-            self._all(folds, threads)
-        ):
-            self._count(outcome, folds[number], rows, predicted)
-            outcome.predicted[rows] = predicted
-            outcome.fit_seconds += fit
-            outcome.predict_seconds += predict
-            outcome.tested += len(rows)
-            outcome.choices += [{"fold": number} | choices] if choices else []
-            done(number + 1)
-        return outcome
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
 
-    def _all(self, folds: Sequence[Fold], threads: int) -> Iterator[tuple]:
-        """The threads go to the folds, or to the classifier when there is only one fold."""
-        if threads == 1 or len(folds) == 1:
-            yield from (self._fold(number, fold, threads) for number, fold in enumerate(folds))
-            return
-        pool = ThreadPoolExecutor(threads, initializer=threadpool_limits, initargs=(1,))
-        try:
-            yield from pool.map(self._fold, range(len(folds)), folds, [1] * len(folds))
-        finally:
-            pool.shutdown(wait=False, cancel_futures=True)
 
-    def _fold(self, number: int, fold: Fold, threads: int) -> tuple:
-        rng = np.random.default_rng([*self.seeds, number])
-        model = Model(self.method, self.table.widths, threads, self.memory)
-        start = time.perf_counter()
-        test = self._rows(fold.test)
-        try:
-            if self.summaries:
-                summaries = [part[fold.train] for part in self.summaries]
-                self._check_trainable(bool(summaries[0].any()))
-                model.fit_summaries(summaries)
-            else:
-                train = self._rows(fold.train)
-                if fold.test_share:
-                    held = self._hold_out(fold.test_share, rng)
-                    train, test = train[~held[train]], test[held[test]]
-                train = train[self.trainable[train]]
-                self._check_trainable(len(train) > 0)
-                model.fit(self._training(train, fold, int(rng.integers(2**31))))
-            fitted = time.perf_counter()
-            # Every position is classified, scored or not, so labels cannot shape the input.
-            predicted = model.predict(self.table.values.take(test, 0)) if len(test) else test
-        except EcgbenchError:
-            raise
-        except (Exception, SystemExit) as error:
-            raise EcgbenchError(
-                f"classifier={self.method.name} failed in fold {number + 1}: {error!r}. "
-                "Check its settings."
-            ) from error
-        return test, predicted, fitted - start, time.perf_counter() - fitted, model.choices
+def _times(repeat: Repeat, outcomes: Sequence[FoldOutcome]) -> dict[str, float]:
+    features = sum(repeat.feature_seconds)
+    predict = sum(outcome.predict_seconds for outcome in outcomes)
+    classified = sum(len(part.predicted) for outcome in outcomes for part in outcome.tested)
+    return {
+        "time/features": features,
+        "time/fit": sum(outcome.fit_seconds for outcome in outcomes),
+        "time/predict": predict,
+        "time/per_beat": features / max(repeat.described, 1) + predict / max(classified, 1),
+    }
 
-    def _training(self, rows: Array, fold: Fold, seed: int) -> Training:
-        X, y, records = self.table.values.take(rows, 0), self.truth[rows], self.records[rows]
-        if extra := self.generated:
-            own = np.isin(extra.records, fold.train)  # never what came from a test record
-            X, y = np.vstack([X, extra.values[own]]), np.r_[y, extra.truth[own]]
-            records = np.r_[records, extra.records[own]]
-        generated = np.arange(len(y)) >= len(rows)
-        return Training(X, y, self.patients[records], generated, self.labels, seed)
 
-    def _check_trainable(self, any_beats: bool) -> None:
-        if not any_beats:
-            raise EcgbenchError(
-                f"A training fold has no usable beat of the classes {', '.join(self.labels)}. "
-                "See what the records hold with: python -m ecgbench data DATASET"
-            )
-
-    def _rows(self, records: Array) -> Array:
-        bounds = self.table.bounds
-        return np.concatenate([np.arange(bounds[r], bounds[r + 1]) for r in records])
-
-    def _hold_out(self, share: float, rng: np.random.Generator) -> Array:
-        held = np.zeros(len(self.truth), bool)
-        for value in np.unique(self.truth):
-            rows = rng.permutation(np.flatnonzero(self.truth == value))
-            held[rows[: round(share * len(rows))]] = True
-        return held
-
-    def _summarize(self) -> list[Array]:
-        spans = map(slice, self.table.bounds[:-1], self.table.bounds[1:])
-        summarize, values = self.method.estimator._summarize, self.table.values
-        parts = [summarize(values[span], self.truth[span], len(self.labels)) for span in spans]
-        return [np.array(part) for part in zip(*parts, strict=True)]
-
-    def _count(self, outcome: Outcome, fold: Fold, rows: Array, predicted: Array) -> None:
-        truth, edges = self.truth[rows], np.searchsorted(rows, self.table.bounds)
-        for record in fold.test:
-            span = slice(edges[record], edges[record + 1])
-            outcome.counts[record] += tally(truth[span], predicted[span], len(self.labels))
-            # A split of beats is charged its share of the beats that the detector missed.
-            missed = self.targets[record].missed * (fold.test_share or 1)
-            outcome.counts[record, :-1, -1] += np.rint(missed).astype(np.int64)
+def _training_data(repeat: Repeat, origin: int) -> dict[str, Any]:
+    """What a model keeps about one dataset that it was trained on."""
+    plan, labels = repeat.plan, repeat.plan.experiment.method.classes.labels
+    places = [place for place in plan.trained.tolist() if plan.origins[place] == origin]
+    classes = np.concatenate([repeat.located[place].truth.classes for place in places])
+    return {
+        "dataset": plan.datasets[origin].name,
+        "fingerprint": plan.datasets[origin].fingerprint,
+        "records": [plan.records[place].name for place in places],
+        "patients": len(set(plan.patients[places])),
+        "leads": sorted({repeat.traces[place].lead for place in places}),
+        "beats": {label: int((classes == k).sum()) for k, label in enumerate(labels)},
+    }

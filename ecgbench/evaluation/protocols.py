@@ -1,23 +1,24 @@
 """Who trains and who is tested."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
 from ecgbench.arrays import Array
-from ecgbench.errors import EcgbenchError, some
+from ecgbench.errors import EcgbenchError
+from ecgbench.methods.training import deal
 
 
 @dataclass(frozen=True)
 class Cohort:
-    """The records of a run. Each array has an item a record.
+    """The records that a protocol divides. Each array has an item a record.
 
     Attributes
     ----------
     splits : "DS1", "DS2" or "".
     external : whether the record is from the test dataset.
-    excused : the one patient that the published split of MIT-BIH has on both sides.
     """
 
     dataset: str
@@ -25,7 +26,6 @@ class Cohort:
     patients: Array
     splits: Array
     external: Array
-    excused: str | None = None
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,17 @@ class Fold:
     test: Array
     test_share: float | None = None
 
+    def tested_beats(self, classes: Sequence[Array], rng: np.random.Generator) -> list[Array]:
+        """For each test record, which of its beats are tested. The rest may be trained on."""
+        if self.test_share is None:
+            return [np.ones(len(part), bool) for part in classes]
+        joined = np.concatenate(classes)
+        tested = np.zeros(len(joined), bool)
+        for value in np.unique(joined):
+            rows = rng.permutation(np.flatnonzero(joined == value))
+            tested[rows[: round(self.test_share * len(rows))]] = True
+        return np.split(tested, np.cumsum([len(part) for part in classes])[:-1])
+
 
 class Protocol:
     """A way to divide a cohort. Subclasses give `divide`."""
@@ -45,24 +56,8 @@ class Protocol:
     published_split: ClassVar[bool] = False
 
     def divide(self, cohort: Cohort, seed: int) -> list[Fold]:
-        """The folds, unchecked."""
+        """The folds. The plan refuses one that shares a patient, unless `shares_patients`."""
         raise NotImplementedError
-
-    def folds(self, cohort: Cohort, seed: int) -> list[Fold]:
-        """The folds. One that shares a patient is refused, unless the protocol says it does."""
-        folds = self.divide(cohort, seed)
-        patients, codes = np.unique(cohort.patients, return_inverse=True)
-        excused = {cohort.excused} if self.published_split else set()
-        for fold in [] if self.shares_patients else folds:
-            if (
-                shared := set(patients[np.intersect1d(codes[fold.train], codes[fold.test])])
-                - excused
-            ):
-                raise EcgbenchError(
-                    f"These patients are in both training and test: {some(sorted(shared))}. "
-                    "Keep each patient's records on one side, or use protocol=patient_kfold."
-                )
-        return folds
 
 
 @dataclass(frozen=True)
@@ -132,7 +127,15 @@ class BeatSplits(Protocol):
         return [Fold(everyone, everyone, self.test_share)] * self.splits
 
 
-def deal(patients: Array, k: int, seed: int) -> Array:
-    """A fold number below `k` for each item, the same for all of one patient's."""
-    unique, codes = np.unique(patients, return_inverse=True)
-    return (np.random.default_rng(seed).permutation(len(unique)) % k)[codes]
+class TrainOnAll(Protocol):
+    """Test nothing: what `train` does."""
+
+    def divide(self, cohort: Cohort, seed: int) -> list[Fold]:
+        return [Fold(np.arange(len(cohort.names)), np.arange(0))]
+
+
+class ScoreAll(Protocol):
+    """Train on nothing: what `score` does without a protocol."""
+
+    def divide(self, cohort: Cohort, seed: int) -> list[Fold]:
+        return [Fold(np.arange(0), np.arange(len(cohort.names)))]

@@ -2,13 +2,22 @@
 
 import functools
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ecgbench.arrays import Array
-from ecgbench.evaluation.metrics import mean_and_sd, patient_means, scores
 from ecgbench.evaluation.statistics import evidence, intervals, per_patient
+from ecgbench.metrics import mean_and_sd, patient_means, scores
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def caveats_of(synthetic: bool, shares_patients: bool) -> list[str]:
+    """The words that go wherever such a result is shown."""
+    flags = {"synthetic": synthetic, "shares patients": shares_patients}
+    return [word for word, applies in flags.items() if applies]
 
 
 @dataclass(frozen=True)
@@ -42,6 +51,18 @@ class Result:
     predictions : for each record, the samples and class indices of the first repeat.
     measures : what does not follow from `counts`: times in seconds, and a detector's scores.
     choices : what tuning and selection chose in each fold.
+    notes : what was assumed, left out or found doubtful.
+    beats : a row for each tested position of the first repeat, and for each missed beat:
+        `dataset`, `patient`, `record`, `sample`, `symbol`, `rhythm`, `fold`, `truth`, `predicted`,
+        and `p_N`, … where the classifier has probabilities. "none" is no beat, or no label, and
+        a beat that is not scored has no `truth`.
+
+    Examples
+    --------
+    >>> import ecgbench
+    >>> result = ecgbench.run(dataset="synthetic")
+    >>> int((result.beats.truth == "V").sum()) == result.metrics["V/support"]
+    True
     """
 
     labels: tuple[str, ...]
@@ -53,6 +74,7 @@ class Result:
     notes: tuple[str, ...] = ()
     synthetic: bool = False
     shares_patients: bool = False
+    beats: "pd.DataFrame | None" = field(default=None, repr=False)
 
     @property
     def confusion(self) -> Array:
@@ -60,9 +82,11 @@ class Result:
         return self.counts[0].sum(axis=0)[:-1, :-1]
 
     @property
-    def marks(self) -> list[str]:
-        """The warnings that go wherever this result is shown."""
-        return ["synthetic"] * self.synthetic + ["shares patients"] * self.shares_patients
+    def caveats(self) -> list[str]:
+        """The words that go wherever this result is shown. `marks` is the same."""
+        return caveats_of(self.synthetic, self.shares_patients)
+
+    marks = caveats
 
     @functools.cached_property
     def metrics(self) -> dict[str, float]:

@@ -18,7 +18,7 @@ import numpy as np
 from scipy.special import expit, logit, stdtr, stdtrit
 
 from ecgbench.arrays import Array
-from ecgbench.evaluation.metrics import classes_behind, scores
+from ecgbench.metrics import classes_behind, scores
 
 FEWEST_PATIENTS = 5
 _UNSEEN_BEATS = 2  # times the most beats of a class that a patient in the cohort has

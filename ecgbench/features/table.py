@@ -1,8 +1,6 @@
-"""Run blocks over records, and hold them to their contract."""
+"""Run blocks over beats, and hold them to their contract."""
 
-import itertools
-import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -31,35 +29,27 @@ class Block:
 
 @dataclass(frozen=True)
 class FeatureTable:
-    """A row for each beat of each record. Record i has the rows `bounds[i]:bounds[i + 1]`."""
+    """A row for each of some beats of a record. `widths` has each block's number of columns."""
 
+    record: str
     values: Array
-    bounds: Array
     widths: tuple[int, ...]
-    seconds: float
 
 
-def describe(
-    blocks: Sequence[Block], records: Iterable[tuple[str, Beats]], sizes: Sequence[int]
-) -> FeatureTable:
-    """The features of named records that have `sizes` beats."""
-    began = time.perf_counter()
-    bounds = np.array([0, *itertools.accumulate(sizes)])
-    values = np.empty((bounds[-1], 0), np.float32)
-    widths: tuple[int, ...] = ()
-    for (name, beats), start in zip(records, bounds, strict=False):
-        if not len(beats):
-            continue
-        parts = [_columns(block, name, beats) for block in blocks]
-        if not widths:
-            widths = tuple(part.shape[1] for part in parts)
-            values = np.empty((bounds[-1], sum(widths)), np.float32)
-        for block, part, width in zip(blocks, parts, widths, strict=True):
-            if part.shape[1] != width:
-                problem = f"returned {part.shape[1]} columns, and {width} on earlier records"
-                raise _broken(block, name, problem, "Return the same columns for every record")
-        np.concatenate(parts, axis=1, out=values[start : start + len(beats)])
-    return FeatureTable(values, bounds, widths, time.perf_counter() - began)
+def describe(blocks: Sequence[Block], record: str, beats: Beats) -> FeatureTable:
+    """The features of some beats, of which there must be at least one."""
+    parts = [_columns(block, record, beats) for block in blocks]
+    values = np.empty((len(beats), sum(part.shape[1] for part in parts)), np.float32)
+    np.concatenate(parts, axis=1, out=values)
+    return FeatureTable(record, values, tuple(part.shape[1] for part in parts))
+
+
+def check_widths(blocks: Sequence[Block], table: FeatureTable, widths: Sequence[int]) -> None:
+    """Refuse a table whose blocks are not as wide as they were on other records."""
+    for block, found, expected in zip(blocks, table.widths, widths, strict=True):
+        if found != expected:
+            problem = f"returned {found} columns, and {expected} on earlier records,"
+            raise _broken(block, table.record, problem, "Return the same columns for every record")
 
 
 def _columns(block: Block, record: str, beats: Beats) -> Array:

@@ -14,14 +14,16 @@ from ecgbench.beats.beats import Beats
 from ecgbench.features.table import ratio
 
 
-def decompose(windows: Array, wavelet: str, bands: Sequence[str]) -> Array:
-    """The bands of each row, side by side."""
-    return np.hstack([windows @ _matrix(windows.shape[1], wavelet, band) for band in bands])
+def decompose(windows: Array, wavelet: str, bands: Sequence[str], mode: str = "symmetric") -> Array:
+    """The bands of each row, side by side. `mode` is PyWavelets' way to extend a row's ends."""
+    return np.hstack([windows @ _matrix(windows.shape[1], wavelet, band, mode) for band in bands])
 
 
-def coefficients(beats: Beats, before: int, after: int, wavelet: str, bands: list[str]) -> Array:
+def coefficients(
+    beats: Beats, before: int, after: int, wavelet: str, bands: list[str], mode: str = "symmetric"
+) -> Array:
     """The bands of each beat's window."""
-    return decompose(beats.windows(before, after), wavelet, bands)
+    return decompose(beats.windows(before, after), wavelet, bands, mode)
 
 
 def band_levels(beats: Beats, before: int, after: int, wavelet: str, bands: list[str]) -> Array:
@@ -47,17 +49,12 @@ def band_variances(beats: Beats, before: int, after: int, wavelet: str, bands: l
 
 
 @functools.cache
-def _matrix(length: int, wavelet: str, band: str) -> Array:
+def _matrix(length: int, wavelet: str, band: str, mode: str) -> Array:
     """The transform is linear, so one matrix product takes it for every beat."""
     kind, level = band[0], int(band[1:])
     if kind not in "AD" or level < 1:
         raise ValueError(f"a band is named like A4 or D3, not {band}")
     approximation = np.eye(length)
     for _ in range(level):
-        # Haar's last detail of an odd length would be a value less its own copy, so always 0.
-        # Reflecting about that value pairs it with its neighbour instead.
-        unpaired = kind == "D" and pywt.Wavelet(wavelet).dec_len == 2 and approximation.shape[1] > 1
-        approximation, detail = pywt.dwt(
-            approximation, wavelet, "reflect" if unpaired else "symmetric"
-        )
+        approximation, detail = pywt.dwt(approximation, wavelet, mode)
     return approximation if kind == "A" else detail

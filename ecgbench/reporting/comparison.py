@@ -5,17 +5,19 @@ from collections.abc import Sequence
 import numpy as np
 
 from ecgbench.data.patients import merge_patients
-from ecgbench.errors import EcgbenchError, some, unknown
+from ecgbench.errors import EcgbenchError, counted, some, unknown
 from ecgbench.evaluation.result import Result
 from ecgbench.evaluation.statistics import differences, holm, per_patient
-from ecgbench.reporting.table import Cell, Table, metric_name, show
+from ecgbench.reporting.table import FEW, Cell, Table, metric_name, show
+
+_LEVEL = 0.05
 
 
 def compare(
     names: Sequence[str], results: Sequence[Result], metrics: Sequence[str]
 ) -> tuple[Table, list[str]]:
     """Each later result against the first, and notes on how to read the table."""
-    base, rows, p, notes = results[0], [], [], []
+    base, rows, gaps, notes = results[0], [], [], []
     for name, other in zip(names[1:], results[1:], strict=True):
         order = _pair_records(names[0], base, name, other)
         # Records are one patient if either run says so.
@@ -35,15 +37,28 @@ def compare(
             gap = found[metric]
             a, b, low, high = (100 * v for v in (gap.first, gap.second, gap.low, gap.high))
             row: list[Cell] = [f"{name} − {names[0]}", metric_name(metric), a, b, b - a]
-            rows.append([*row, f"{show(low)} to {show(high)}"])
-            p.append(gap.p)
-    for row, *values in zip(rows, p, holm(p), strict=True):
-        row += ["–" if np.isnan(value) else f"{value:.2g}" for value in values]
+            interval = f"{show(low)} to {show(high)}{FEW if gap.evidence.too_few else ''}"
+            rows.append([*row, interval, gap.evidence.effective_patients])
+            gaps.append((name, metric, gap))
+    corrected = holm([gap.p for *_, gap in gaps])
+    for row, (name, metric, gap), p in zip(rows, gaps, corrected, strict=True):
+        row += ["–" if np.isnan(value) else f"{value:.2g}" for value in (gap.p, p)]
+        second_wins = (gap.second > gap.first) != metric.endswith("/fpr")
+        verdict = f"{name if second_wins else names[0]} is better" if p <= _LEVEL else "not shown"
+        row.append("no verdict" if np.isnan(p) else verdict)
+    if any(gap.evidence.too_few for *_, gap in gaps):
+        notes.append(
+            f"{FEW} A class rests on too few patients for any test to be trusted, so there is no "
+            "verdict. Test on more patients who have it."
+        )
     notes.append(
         f"Intervals and tests are paired over {len(first)} patients. "
-        f"Holm's correction covers the {len(rows)} rows; the intervals are not corrected."
+        f"Holm's correction covers the {counted(int(np.isfinite(corrected).sum()), 'test')}, "
+        f"and a verdict needs it to be at most {_LEVEL}. The intervals are not corrected. "
+        '"Not shown" does not mean equal.'
     )
-    columns = ["Runs", "Metric", "Baseline", "Other", "Difference", "95% interval", "p", "p (Holm)"]
+    columns = ["Runs", "Metric", "Baseline", "Other", "Difference", "95% interval"]
+    columns += ["Effective patients", "p", "p (Holm)", "Verdict"]
     return Table("Differences in percentage points", columns, rows, 2), notes
 
 

@@ -6,8 +6,15 @@ from pathlib import Path
 
 from ecgbench.errors import EcgbenchError
 from ecgbench.evaluation.result import Result
-from ecgbench.reporting.sweep import headline, marked, seconds
-from ecgbench.reporting.table import Cell, Table, metric_name, with_interval
+from ecgbench.reporting.overview import headline, seconds
+from ecgbench.reporting.table import (
+    Cell,
+    Table,
+    few_patients_notes,
+    metric_name,
+    with_caveats,
+    with_interval,
+)
 from ecgbench.tracking.run import Run
 
 _INTRO = """\
@@ -18,14 +25,14 @@ these settings in place of its paper's:
 
 `{settings}`
 
-Scores are in percent, with 95% intervals from resampling patients. The intervals are wide and
+Scores are in percent, with 95% intervals over patients. The intervals are wide and
 mostly overlap, so test a difference with `compare` before you rely on the order. Seconds cover
 features, fitting and prediction on one core{hardware}.
 """
 
 
 @dataclass(frozen=True)
-class Board:
+class Ranking:
     """Each method's run under one protocol."""
 
     entries: Mapping[str, tuple[Run, Result]]
@@ -40,8 +47,9 @@ class Board:
                     f"'{other_run.name}' and '{run.name}' scored different beats. "
                     "Leave dataset, classes and trim out of --method."
                 )
-        data = [run.params["dataset"], run.params["test_dataset"]]
-        names = " → ".join(Path(name).name for name in data if name != "null")
+        names = Path(run.params["dataset"]).name
+        for key, joint in (("also_train", "+"), ("test_dataset", "→")):
+            names += "" if run.params[key] == "null" else f" {joint} {Path(run.params[key]).name}"
         counts = ", ".join(
             f"{n} {label}" for label, n in zip(result.labels, beats.sum(axis=0), strict=True)
         )
@@ -52,16 +60,18 @@ class Board:
             [method, *(with_interval(run.metrics, key) for key in keys), seconds(run)]
             for method, (run, _) in ranked
         ]
-        return Table(marked(title, run.marks), ["Method", *map(metric_name, keys), "Seconds"], rows)
+        columns = ["Method", *map(metric_name, keys), "Seconds"]
+        notes = few_patients_notes([run.metrics], daggers=True)
+        return Table(with_caveats(title, run.caveats), columns, rows, notes=notes)
 
 
-def write_page(path: Path, boards: Sequence[Board], settings: Sequence[str]) -> None:
+def write_page(path: Path, rankings: Sequence[Ranking], settings: Sequence[str]) -> None:
     """Write the page."""
-    used = {run.tags["processor"] for board in boards for run, _ in board.entries.values()}
+    used = {run.tags["processor"] for ranking in rankings for run, _ in ranking.entries.values()}
     page = _INTRO.format(settings=" ".join(settings), hardware=f" of: {', '.join(sorted(used))}")
-    for table in (board.table() for board in boards):
+    for table in (ranking.table() for ranking in rankings):
         page += f"\n## {table.title}\n\n{table.markdown()}"
-    if any("recommended" in method for method in boards[0].entries):
+    if any("recommended" in method for method in rankings[0].entries):
         page += (
             "\nThe recommended method was designed on MIT-BIH's DS1 and on 39 SVDB records, so its "
             "scores on those\nare optimistic.\n"

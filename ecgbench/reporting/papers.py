@@ -9,8 +9,7 @@ import numpy as np
 import yaml
 
 from ecgbench.evaluation.result import Result
-from ecgbench.reporting.sweep import marked
-from ecgbench.reporting.table import Cell, Table, metric_name
+from ecgbench.reporting.table import Cell, Table, metric_name, with_caveats
 
 _FOLDER = Path(__file__).parent / "published"
 PAPERS = sorted(path.stem for path in _FOLDER.glob("*.yaml"))
@@ -49,7 +48,7 @@ class Published:
                 ours = [math.nan] * len(figures)
             gap = [mine - theirs for mine, theirs in zip(ours, figures, strict=True)]
             gaps.append(np.abs(gap))
-            label = marked(overrides, result.marks)
+            label = with_caveats(overrides, result.caveats)
             if len(figures) <= 2 or not self.metrics:
                 columns = ["Settings", "Figure", "Published", "Ours", "Difference"]
                 cells = zip(names, figures, ours, gap, strict=False)

@@ -11,7 +11,7 @@ from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 
 from ecgbench.evaluation.result import Result
-from ecgbench.reporting.table import metric_name
+from ecgbench.reporting.table import metric_name, rests_on_few
 from ecgbench.tracking.run import Run
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart; markers serve in grey print.
@@ -59,7 +59,7 @@ def confusion(result: Result, title: str) -> Figure:
     write(1.0 + cell * size / 2, 0.3, "Predicted")
     write(0.35, 0.8 + cell * size / 2, "True", rotation=90)
     width = int(side * 14)
-    lines = [title if len(title) <= width else f"{title[: width - 1]}…", ", ".join(result.marks)]
+    lines = [title if len(title) <= width else f"{title[: width - 1]}…", ", ".join(result.caveats)]
     write(side / 2 + 0.1, side + 0.05, "\n".join(filter(None, lines)), fontsize=8)
     return figure
 
@@ -83,10 +83,11 @@ def curves(
             for end, edge in ((0, 0.02), (-1, 0.875)):
                 place = edge + 0.105 * (i + 0.5) / len(lines)
                 margin = {"color": COLOURS[i], "transform": panel.get_yaxis_transform()}
-                panel.plot([place] * 2, [low[end], high[end]], linewidth=1, alpha=0.7, **margin)
+                bar = {"linewidth": 1, "alpha": 0.7, "linestyle": _line_style(runs[end], key)}
+                panel.plot([place] * 2, [low[end], high[end]], **bar, **margin)
                 panel.plot(place, mean[end], marker="_", markersize=3, **margin)
         panel.set_title(f"{metric_name(key)} (%)", fontsize=9)
-        _style(panel, "y")
+        style(panel, "y")
     first = panels[0, 0]
     scale, back = (np.log, np.exp) if logarithmic else (np.array, np.array)
     ends = scale([everywhere[0], everywhere[-1]])
@@ -118,14 +119,19 @@ def forest(runs: Sequence[Run], captions: Sequence[str], keys: Sequence[str]) ->
     rows = np.arange(len(runs))
     for panel, key in zip(panels, keys, strict=True):
         mean, _, low, high = _percent(runs, key)
-        panel.hlines(rows, low, high, color=COLOURS[0], alpha=0.5)
+        styles = [_line_style(run, key) for run in runs]
+        panel.hlines(rows, low, high, color=COLOURS[0], alpha=0.5, linestyles=styles)
         panel.plot(mean, rows, "o", color=COLOURS[0], markersize=4)
         panel.set_title(f"{metric_name(key)} (%)", fontsize=9)
-        _style(panel, "x")
+        style(panel, "x")
     short = [text if len(text) <= 64 else f"{text[:30]}…{text[-33:]}" for text in captions]
     panels[0].set_yticks(rows, short, fontsize=7, **_LITERAL)
     panels[0].set_ylim(len(runs) - 0.5, -0.5)
     return figure
+
+
+def _line_style(run: Run, key: str) -> Any:
+    return "dotted" if rests_on_few(run.metrics, key) else "solid"
 
 
 def _percent(runs: Sequence[Run], key: str) -> list[Any]:
@@ -133,7 +139,8 @@ def _percent(runs: Sequence[Run], key: str) -> list[Any]:
     return [100 * np.array([run.metrics.get(key + end, np.nan) for run in runs]) for end in ends]
 
 
-def _style(panel: Any, grid: str) -> None:
+def style(panel: Any, grid: str) -> None:
+    """The look that all panels share, with grid lines on one axis."""
     panel.grid(axis=grid, color="#e4e4e4", linewidth=0.6)
     panel.set_axisbelow(True)
     panel.tick_params(labelsize=8)

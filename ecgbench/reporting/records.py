@@ -6,20 +6,22 @@ from collections.abc import Sequence
 import numpy as np
 
 from ecgbench.arrays import Array
-from ecgbench.evaluation.metrics import scores
 from ecgbench.evaluation.result import Result
-from ecgbench.reporting.table import Cell, Table, metric_name, with_interval
+from ecgbench.metrics import scores
+from ecgbench.reporting.table import Cell, Table, few_patients_notes, metric_name, with_interval
 
 
 def class_table(result: Result) -> Table:
     """Each class's scores with their intervals."""
     metrics, kinds = result.metrics, ("se", "ppv", "f1")
-    rows: list[list[Cell]] = [
-        [k, round(metrics[f"{k}/support"]), *(with_interval(metrics, f"{k}/{m}") for m in kinds)]
-        for k in result.labels
-    ]
+    rows: list[list[Cell]] = []
+    for k in result.labels:
+        sizes = round(metrics[f"{k}/support"]), metrics[f"{k}/effective_patients"]
+        pooled = (with_interval(metrics, f"{k}/{kind}") for kind in kinds)
+        rows.append([k, *sizes, *pooled, 100 * metrics[f"{k}/f1_patient_mean"]])
     title = "Scores in percent, with 95% intervals over patients"
-    return Table(title, ["Class", "Beats", *map(metric_name, kinds)], rows)
+    columns = ["Class", "Beats", "Effective patients", *map(metric_name, kinds), "F1, patient mean"]
+    return Table(title, columns, rows, notes=few_patients_notes([metrics], daggers=True))
 
 
 def confusion_table(result: Result) -> Table:

@@ -4,9 +4,14 @@ import csv
 import io
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+
+from ecgbench.errors import some
+from ecgbench.metrics import classes_behind
+
+FEW = "†"  # on a score that rests on too few patients
 
 Cell = str | int | float
 
@@ -14,12 +19,13 @@ _LATEX = {
     "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}",
     "<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}",
     "*": "{*}", "δ": r"$\delta$", "κ": r"$\kappa$", "→": r"$\rightarrow$", "±": r"$\pm$",
-    "–": "--", "\n": " ", **{char: f"\\{char}" for char in "&%$#_{}"},
+    "†": r"$\dagger$", "−": "$-$", "–": "--", "\n": " ",
+    **{char: f"\\{char}" for char in "&%$#_{}"},
 }  # fmt: skip
 _NAMES = {
     "se": "Se", "ppv": "+P", "ppv_ec57": "+P (EC57)", "f1": "F1", "fpr": "FPR", "support": "beats",
     "accuracy": "Accuracy", "macro_f1": "Macro F1", "kappa": "κ", "jk": "jκ",
-    "detection": "Detection",
+    "detection": "Detection", "effective_patients": "effective patients",
 }  # fmt: skip
 
 
@@ -35,20 +41,54 @@ def show(cell: Cell) -> str:
     return str(cell)
 
 
-def with_interval(metrics: dict[str, float], key: str) -> str:
-    """A metric in percent with its 95% interval, as '53.7 (11–80)'."""
+def with_caveats(text: str, caveats: Sequence[str]) -> str:
+    """`text` with the caveats that it does not state already."""
+    return text + "".join(f" [{caveat}]" for caveat in caveats if caveat not in text)
+
+
+def with_interval(metrics: Mapping[str, float], key: str) -> str:
+    """A metric in percent with its 95% interval, as '91.1 (62–98)', and any dagger."""
     value, low, high = (100 * metrics.get(key + end, math.nan) for end in ("", "_low", "_high"))
-    return show(value) + ("" if math.isnan(value + low) else f" ({low:.0f}–{high:.0f})")
+    if math.isnan(value + low):
+        return show(value)
+    return f"{show(value)} ({low:.0f}–{high:.0f}){FEW if rests_on_few(metrics, key) else ''}"
+
+
+def rests_on_few(metrics: Mapping[str, float], key: str) -> bool:
+    """Whether a metric rests on too few patients for its interval to be trusted."""
+    few = _on_few_patients(metrics)
+    return any(label in few for label in classes_behind(key, list(few)))
+
+
+def few_patients_notes(runs: Sequence[Mapping[str, float]], daggers: bool) -> list[str]:
+    """The classes that rest on too few patients in any of the runs' metrics."""
+    found = {pair: None for metrics in runs for pair in _on_few_patients(metrics).items()}
+    listed = some(dict.fromkeys(f"{label} on {count:.1f}" for label, count in found))
+    if not listed:
+        return []
+    if daggers:
+        return [f"{FEW} Rests on too few effective patients to trust the interval: {listed}."]
+    return [f"Some scores rest on too few effective patients to carry over to others: {listed}."]
+
+
+def _on_few_patients(metrics: Mapping[str, float]) -> dict[str, float]:
+    flagged = [key.split("/")[0] for key, v in metrics.items() if v and "/too_few_patients" in key]
+    counts = {label: metrics[f"{label}/effective_patients"] for label in flagged}
+    return {label: count for label, count in counts.items() if count}
 
 
 @dataclass(frozen=True)
 class Table:
-    """Rows under named columns. The first `labels` columns say what a row is."""
+    """Rows under named columns. The first `labels` columns say what a row is.
+
+    `notes` go below it, in every format but CSV.
+    """
 
     title: str
     columns: Sequence[str]
     rows: Sequence[Sequence[Cell]]
     labels: int = 1
+    notes: Sequence[str] = ()
 
     def csv(self) -> str:
         """Numbers at full precision. Text that a spreadsheet would run starts with `'`."""
@@ -72,7 +112,8 @@ class Table:
             return "| " + " | ".join(cells).replace("\n", " ") + " |\n"
 
         rule = "|" + "---|" * self.labels + "--:|" * (len(self.columns) - self.labels) + "\n"
-        return line(self.columns) + rule + "".join(map(line, self.rows))
+        notes = "".join(f"\n{line([note])[2:-3]}\n" for note in self.notes)
+        return line(self.columns) + rule + "".join(map(line, self.rows)) + notes
 
     def latex(self) -> str:
         """A `tabular` for the booktabs package."""
@@ -86,6 +127,7 @@ class Table:
             f"% {' '.join(self.title.split())}\n\\begin{{tabular}}{{{spec}}}\n\\toprule\n"
             f"{line(self.columns)}\\midrule\n{''.join(map(line, self.rows))}"
             "\\bottomrule\n\\end{tabular}\n"
+            + "".join(f"\n{{\\footnotesize {line([note])[:-4]}}}\n" for note in self.notes)
         )
 
     def save(self, stem: Path) -> None:

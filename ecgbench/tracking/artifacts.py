@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 
 from ecgbench.evaluation.result import RecordInfo, Result
+from ecgbench.evaluation.table import NO_BEAT
 
-FORMAT_VERSION = 1
-NO_BEAT = "none"
+FORMAT_VERSION = 2  # format 1 is the same without beats.parquet
 
 
 def write_result(result: Result, folder: Path) -> None:
@@ -31,7 +31,10 @@ def write_result(result: Result, folder: Path) -> None:
         "synthetic": result.synthetic,
         "shares_patients": result.shares_patients,
     }
-    for name, content in (("confusion", confusion | {"marks": result.marks}), ("result", details)):
+    for name, content in (
+        ("confusion", confusion | {"marks": result.caveats}),
+        ("result", details),
+    ):
         (folder / f"{name}.json").write_text(json.dumps(content, default=repr), "utf-8")
     labels = [*result.labels, NO_BEAT]
     cells = np.column_stack([np.argwhere(result.counts), result.counts[result.counts != 0]])
@@ -42,6 +45,8 @@ def write_result(result: Result, folder: Path) -> None:
             (repeat, result.records[record].name, labels[truth], labels[called], count)
             for repeat, record, truth, called, count in cells.tolist()
         )
+    if result.beats is not None:
+        result.beats.to_parquet(folder / "beats.parquet", index=False)
     if result.predictions:
         samples, classes = zip(*(result.predictions[r.name] for r in result.records), strict=True)
         arrays = {
@@ -57,8 +62,8 @@ def write_result(result: Result, folder: Path) -> None:
                 archive.writestr(f"{name}.npy", buffer.getvalue())
 
 
-def read_result(folder: Path) -> Result:
-    """The result that `write_result` wrote."""
+def read_result(folder: Path, with_beats: bool = False) -> Result:
+    """The result that `write_result` wrote. The table of beats is large, so it is optional."""
     details = json.loads((folder / "result.json").read_text("utf-8"))
     records = tuple(RecordInfo(**record) for record in details["records"])
     place = {record.name: i for i, record in enumerate(records)}
@@ -74,6 +79,11 @@ def read_result(folder: Path) -> Result:
             samples = np.split(arrays["steps"].cumsum(dtype=np.int64), cuts)
             classes = np.split(arrays["classes"].astype(np.int64), cuts)
         predictions = dict(zip(place, zip(samples, classes, strict=True), strict=True))
+    beats = None
+    if with_beats and (folder / "beats.parquet").exists():
+        import pandas as pd
+
+        beats = pd.read_parquet(folder / "beats.parquet")
     return Result(
         tuple(details["labels"]),
         records,
@@ -84,4 +94,5 @@ def read_result(folder: Path) -> Result:
         tuple(details["notes"]),
         details["synthetic"],
         details["shares_patients"],
+        beats,
     )

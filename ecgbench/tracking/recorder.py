@@ -9,20 +9,20 @@ import re
 import tempfile
 import threading
 import time
-from collections.abc import Mapping
-from importlib import metadata
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from types import TracebackType
 from typing import Self
 
 from mlflow.entities import Metric, Param, RunTag
 
-from ecgbench.cache import library_versions
 from ecgbench.evaluation.result import Result
+from ecgbench.methods.model import Model
 from ecgbench.tracking.artifacts import FORMAT_VERSION, write_result
 from ecgbench.tracking.liveness import HEARTBEAT_SECONDS, this_process
 from ecgbench.tracking.run import Run
 from ecgbench.tracking.store import Store
+from ecgbench.versions import installed_versions
 
 _LONGEST = 4000  # characters in a tag or param
 
@@ -31,17 +31,16 @@ class Recorder:
     """A run that is FINISHED only once all of it is stored, and otherwise FAILED or KILLED."""
 
     def __init__(
-        self, store: Store, name: str, params: Mapping[str, str], sweep: str, number: int
+        self, store: Store, name: str, params: Mapping[str, str], tags: Mapping[str, str]
     ) -> None:
-        self._client, self._name, self._params = store.client, name[:250], params
+        self._client, self.name, self._params = store.client, name[:250], params
         self._tags = {
+            **tags,
             "format_version": str(FORMAT_VERSION),
-            "sweep": sweep,
-            f"sweep.{sweep}": str(number),
             "owner": this_process(),
             "heartbeat": str(time.time()),
         }
-        created = self._client.create_run(store.experiment_id, tags=self._tags, run_name=self._name)
+        created = self._client.create_run(store.experiment_id, tags=self._tags, run_name=self.name)
         self.id, self._location = created.info.run_id, created.info.artifact_uri
         self._ended, self._finished = threading.Event(), False
 
@@ -66,24 +65,48 @@ class Recorder:
             for name, content in files.items():
                 Path(folder, name).write_bytes(content)
             self._client.log_artifacts(self.id, folder)
-        tags = {
-            **tags,
-            "synthetic": str(result.synthetic).lower(),
-            "shares_patients": str(result.shares_patients).lower(),
-            "versions": _versions(),
-            "processor": _processor(),
-            "mlflow.note.content": "\n".join(result.notes),
-        }
-        for key in ("tuned", "selected"):
-            made = [json.dumps(c[key], default=repr) for c in result.choices if key in c]
-            tags |= {key: collections.Counter(made).most_common(1)[0][0]} if made else {}
+        tags = {**tags, "shares_patients": str(result.shares_patients).lower()}
         # Params are text, so the UI could not chart against δ without it as a metric.
         metrics = result.metrics | {"jitter": float(self._params.get("jitter", 0))}
+        return self._end(metrics, tags, result.synthetic, result.notes, result.choices)
+
+    def finish_training(self, model: Model, file: Path, tags: Mapping[str, str]) -> Run:
+        """Store a model's file as the MLflow model `model`."""
+        from ecgbench.tracking.pyfunc import write_mlflow_model
+
+        with tempfile.TemporaryDirectory() as folder:
+            write_mlflow_model(file, Path(folder, "model"))
+            self._client.log_artifacts(self.id, folder)
+        about = model.about
+        metrics = {
+            f"train/{label}/support": float(sum(part["beats"][label] for part in about["training"]))
+            for label in model.labels
+        }
+        return self._end(metrics, tags, about["synthetic"], about["notes"], [about["choices"]])
+
+    def _end(
+        self,
+        metrics: dict[str, float],
+        tags: Mapping[str, str],
+        synthetic: bool,
+        notes: Sequence[str],
+        choices: Sequence[Mapping[str, object]],
+    ) -> Run:
+        tags = {
+            **tags,
+            "synthetic": str(synthetic).lower(),
+            "versions": json.dumps(installed_versions()),
+            "processor": _processor(),
+            "mlflow.note.content": "\n".join(notes),
+        }
+        for key in ("tuned", "selected"):
+            made = [json.dumps(choice[key], default=repr) for choice in choices if key in choice]
+            tags |= {key: collections.Counter(made).most_common(1)[0][0]} if made else {}
         self._log(metrics, tags)
         self._client.set_terminated(self.id)
         self._finished = True
         params, tags = dict(self._params), self._tags | tags
-        return Run(self.id, self._name, "FINISHED", params, metrics, tags, self._location)
+        return Run(self.id, self.name, "FINISHED", params, metrics, tags, self._location)
 
     def _log(self, metrics: Mapping[str, float], tags: Mapping[str, str]) -> None:
         now = int(time.time() * 1000)
@@ -100,10 +123,9 @@ class Recorder:
                 self._client.set_tag(self.id, "heartbeat", str(time.time()))
 
 
-@functools.cache
-def _versions() -> str:
-    ours = {name: metadata.version(name) for name in ("ecgbench-harness", "hydra-core", "mlflow")}
-    return json.dumps({"python": platform.python_version()} | ours | library_versions())
+def in_sweep(sweep: str, number: int) -> dict[str, str]:
+    """The tags of a sweep's job."""
+    return {"sweep": sweep, f"sweep.{sweep}": str(number)}
 
 
 @functools.cache

@@ -1,9 +1,11 @@
 """A stored run, and the ways in which users name one."""
 
+import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ecgbench.errors import EcgbenchError, some
+from ecgbench.evaluation.result import caveats_of
 
 
 @dataclass(frozen=True)
@@ -19,10 +21,43 @@ class Run:
     location: str
 
     @property
-    def marks(self) -> list[str]:
-        """The warnings that go wherever this run is shown."""
-        keys = [key for key in ("synthetic", "shares_patients") if self.tags.get(key) == "true"]
-        return [key.replace("_", " ") for key in keys]
+    def caveats(self) -> list[str]:
+        """The words that go wherever this run is shown."""
+        return caveats_of(
+            *(self.tags.get(key) == "true" for key in ("synthetic", "shares_patients"))
+        )
+
+    @property
+    def is_training(self) -> bool:
+        """Whether it holds a model, and no scores."""
+        return self.tags.get("kind") == "training"
+
+    def was_typed(self, key: str) -> bool:
+        """Whether an override set this param, or one that contains it."""
+        words = self.tags.get("typed", self.name).split()
+        typed = {word.split("=")[0].lstrip("+") for word in words}
+        return key in typed or (key.split(".")[0] in typed and key.split(".")[0] not in self.params)
+
+    def provenance(self, kind: str) -> dict[str, str]:
+        """The version of each part of its "code" or its "data"."""
+        if kind in self.tags:
+            return json.loads(self.tags[kind])
+        # Format 1 has one hash for each, which depends on how the data was read.
+        if kind == "code":
+            return {"ecgbench": self.tags.get("code_fingerprint", "")}
+        keys = ("dataset", "test_dataset", "noise", "split_201_202", "records.")
+        named = [f"{k}={v}" for k, v in sorted(self.params.items()) if k.startswith(keys)]
+        changed = [
+            word for word in named if not word.endswith(("=null", "=none", "=false", "=atr"))
+        ]
+        return {" ".join(changed): self.tags.get("data_fingerprint", "")}
+
+
+def current_params(params: dict[str, str], name: str, format_version: str) -> dict[str, str]:
+    """A stored run's params as they are written today."""
+    if format_version == "1" and "feature.blocks=" in name and "feature.blocks" in params:
+        return params | {"feature": params["feature"] + params["feature.blocks"]}
+    return params
 
 
 def pick(text: str, runs: Sequence[Run], latest: str) -> Run:
@@ -31,7 +66,7 @@ def pick(text: str, runs: Sequence[Run], latest: str) -> Run:
         return named[0]
     pairs = [word.split("=", 1) for word in text.split()]
     if pairs and all(len(pair) == 2 for pair in pairs):
-        matches = [run for run in runs if all(run.params.get(k) == v for k, v in pairs)]
+        matches = [run for run in runs if _has(run, dict(pairs))]
     else:
         matches = [run for run in runs if len(text) >= 4 and run.id.startswith(text)]
     matches = [run for run in matches if f"sweep.{latest}" in run.tags] or matches
@@ -43,3 +78,11 @@ def pick(text: str, runs: Sequence[Run], latest: str) -> Run:
         f"'{text}' {problem}. Give a run's id, its name, or params such as "
         f"'feature=rr jitter=0'. Runs: {listed or 'none'}."
     )
+
+
+def _has(run: Run, wanted: dict[str, str]) -> bool:
+    """Whether a run has these params. A feature set with other blocks needs them named too."""
+    params = dict(run.params)
+    if "feature.blocks" in wanted and wanted.get("feature") == params["feature"].split("[")[0]:
+        params["feature"] = wanted["feature"]
+    return all(params.get(key) == value for key, value in wanted.items())

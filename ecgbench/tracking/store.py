@@ -22,7 +22,7 @@ from ecgbench.errors import EcgbenchError, unknown
 from ecgbench.evaluation.result import Result
 from ecgbench.tracking.artifacts import FORMAT_VERSION, read_result
 from ecgbench.tracking.liveness import is_stale
-from ecgbench.tracking.run import Run, pick
+from ecgbench.tracking.run import Run, current_params, pick
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -87,6 +87,8 @@ class Store:
         ids = list(self.sweeps())
         matches = [i for i in ids if i.startswith(text) or i.endswith(text)]
         matches = ids[-1:] if text == "latest" else matches
+        if not ids:
+            raise EcgbenchError("The store has models, and no scored run. Run a sweep first.")
         if len(matches) != 1:
             raise unknown("sweep", text, (matches or ids)[-10:])
         return matches[0]
@@ -96,12 +98,7 @@ class Store:
         runs, token = [], None
         while True:
             page = self.client.search_runs([self.experiment_id], query, page_token=token)
-            runs += [
-                Run(r.info.run_id, r.info.run_name, r.info.status, r.data.params, r.data.metrics,
-                    r.data.tags, r.info.artifact_uri)
-                for r in page
-                if "format_version" in r.data.tags
-            ]  # fmt: skip
+            runs += [_run_of(found) for found in page if "format_version" in found.data.tags]
             if not (token := page.token):
                 return runs
 
@@ -113,6 +110,12 @@ class Store:
         """The finished runs of a sweep, reused ones included, in the order of its jobs."""
         runs = self.search(f"tags.`sweep.{sweep}` != '' AND {_FINISHED}")
         return sorted(runs, key=lambda run: int(run.tags[f"sweep.{sweep}"]))
+
+    def evaluations(self, sweep: str | None = None) -> list[Run]:
+        """The finished runs that have scores: a sweep's, or all with the oldest first."""
+        if sweep:
+            return self.members(self.sweep_id(sweep))
+        return [run for run in self.search(_FINISHED)[::-1] if not run.is_training]
 
     def enlist(self, run: Run, sweep: str, number: int) -> None:
         """Count an earlier run as a job of this sweep."""
@@ -135,34 +138,22 @@ class Store:
 
     def find(self, texts: Sequence[str]) -> list[Run]:
         """The finished run that each text means: an id or its start, a name, or some params."""
-        runs = self.search(_FINISHED)
-        return [pick(text, runs, self.sweep_id("latest")) for text in texts]
+        runs = self.evaluations()[::-1]
+        latest = next(reversed(self.sweeps()), "")
+        return [pick(text, runs, latest) for text in texts]
 
-    def result(self, run: Run) -> Result:
+    def result(self, run: Run, with_beats: bool = False) -> Result:
         """A run's stored result."""
         if int(run.tags["format_version"]) > FORMAT_VERSION:
             raise EcgbenchError(f"Run {run.id} was stored by a newer ecgbench. Upgrade to read it.")
         try:
             with self._artifacts(run) as folder:
-                return read_result(folder)
+                return read_result(folder, with_beats)
         except (OSError, ValueError, LookupError, zipfile.BadZipFile, MlflowException) as error:
             raise EcgbenchError(
                 f"Cannot read the artifacts of run {run.id} at {run.location} ({error}). "
                 "Restore them, or run the job again with --force."
             ) from None
-
-    def frame(self, sweep: str | None) -> "pd.DataFrame":
-        """Finished runs as rows. A metric such as `jitter` replaces the param of its name."""
-        import pandas as pd
-
-        runs = self.members(self.sweep_id(sweep)) if sweep else self.search(_FINISHED)[::-1]
-        return pd.DataFrame(
-            {"run_id": run.id, "name": run.name, "sweep": run.tags["sweep"]}
-            | {key: run.tags[key] == "true" for key in ("synthetic", "shares_patients")}
-            | run.params
-            | run.metrics
-            for run in runs
-        )
 
     @contextlib.contextmanager
     def _artifacts(self, run: Run) -> Iterator[Path]:
@@ -203,3 +194,25 @@ class Store:
                 f"Cannot open the MLflow store {where} ({str(error).splitlines()[0][:200]}). Set "
                 "MLFLOW_TRACKING_URI to sqlite:///FILE in a writable folder, or to a live server."
             ) from None
+
+
+def frame(runs: Sequence[Run]) -> "pd.DataFrame":
+    """Runs as rows. A metric such as `jitter` replaces the param of its name."""
+    import pandas as pd
+
+    return pd.DataFrame(
+        {"run_id": run.id, "name": run.name, "sweep": run.tags["sweep"]}
+        | {key: run.tags[key] == "true" for key in ("synthetic", "shares_patients")}
+        | {key: run.tags[key] for key in ("format_version", "code_fingerprint", "data_fingerprint")}
+        | run.params
+        | run.metrics
+        for run in runs
+    )
+
+
+def _run_of(found: Any) -> Run:
+    info, data = found.info, found.data
+    params = current_params(data.params, info.run_name, data.tags["format_version"])
+    return Run(
+        info.run_id, info.run_name, info.status, params, data.metrics, data.tags, info.artifact_uri
+    )

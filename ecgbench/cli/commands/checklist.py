@@ -3,13 +3,14 @@
 from pathlib import Path
 
 from ecgbench.cli.commands.report import report
-from ecgbench.cli.sweep import run_sweep, split_launcher
+from ecgbench.cli.sweep import list_failures, run_sweep
 from ecgbench.cli.terminal import command_line, parser_for, print_table
 from ecgbench.config.compose import Composer, combine
-from ecgbench.config.settings import experiment_of
 from ecgbench.errors import EcgbenchError
-from ecgbench.evaluation.imbalance import supports
-from ecgbench.reporting.sweep import uncertainty
+from ecgbench.methods.imbalance import supports
+from ecgbench.reporting.overview import uncertainty
+from ecgbench.sweeps.job import Job
+from ecgbench.sweeps.sweep import split_launcher
 
 _STEPS = {
     "database": ["protocol=cross_database"],
@@ -40,26 +41,28 @@ def main(arguments: list[str]) -> int:
     args = parser.parse_intermixed_args(arguments)
     composer = Composer(args.config_dir)
     overrides, launcher = split_launcher(args.overrides)
-    given = composer.job(overrides)
-    experiment = experiment_of(given)
+    given = composer.config(overrides)
+    experiment = Job(given).experiment
     if experiment.protocol.shares_patients:
         raise EcgbenchError(
             "The checklist needs an inter-patient protocol. Add protocol=de_chazal."
         )
     # The second database and the grid each belong to one step, not to the baseline.
-    moved = {"protocol=cross_database": "test_dataset", "tune.grid=default": "tune.grid"}
+    moved = {"protocol=cross_database": "test_", "tune.grid=default": "tune."}
     own = {
         step: [t for t in overrides if t.lstrip("+").startswith(key)] for step, key in moved.items()
     }
     base = [text for text in overrides if not any(text in texts for texts in own.values())]
-    if not given.config["test_dataset"] and given.config["dataset"] != "synthetic":
-        own["protocol=cross_database"] = ["test_dataset=svdb"]
+    if not given.values["test_dataset"] and given.values["dataset"] != "synthetic":
+        own["protocol=cross_database"].append("test_dataset=svdb")
     grid, notes = [base], [f"Not done: the {step} step was skipped." for step in args.skip]
     for change in (c for step, changes in _STEPS.items() if step not in args.skip for c in changes):
-        if change == "imbalance=weights" and not supports(experiment.method.estimator, "weights"):
+        if change == "imbalance=weights" and not supports(
+            experiment.method.learner.estimator, "weights"
+        ):
             notes.append("Not done: class weights, which this classifier cannot take.")
         elif change == "tune.grid=default" and not (
-            own[change] or given.config["classifier"].get("grid")
+            given.values["tune"]["grid"] or given.values["classifier"].get("grid")
         ):
             notes.append(
                 "Not done: tuning. Give tune.grid, or a grid in the classifier's YAML file."
@@ -72,4 +75,4 @@ def main(arguments: list[str]) -> int:
         print_table(uncertainty(sweep.runs))
         print()
         report(sweep.store, [sweep.id], args.out, notes)
-    return sweep.list_failures()
+    return list_failures(sweep)

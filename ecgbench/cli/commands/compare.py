@@ -2,7 +2,9 @@
 
 from ecgbench.cli.terminal import parser_for, print_table
 from ecgbench.reporting.comparison import compare
-from ecgbench.reporting.sweep import headline, marked
+from ecgbench.reporting.differences import provenance_notes, varied, with_provenance
+from ecgbench.reporting.overview import headline
+from ecgbench.reporting.table import with_caveats
 from ecgbench.tracking.store import Store
 
 
@@ -13,12 +15,18 @@ def main(arguments: list[str]) -> int:
     parser.add_argument("--metric", action="append", help="default: macro_f1, S/f1 and V/f1")
     args = parser.parse_intermixed_args(arguments)
     store = Store(create=False)
-    runs = store.find([args.baseline, *args.others])
+    runs = with_provenance(store.find([args.baseline, *args.others]))
     letters = [chr(ord("A") + i) if i < 26 else f"R{i + 1}" for i in range(len(runs))]
     for letter, run in zip(letters, runs, strict=True):
-        print(f"{letter}: {run.id[:8]}  {marked(run.name, run.marks)}")
+        print(f"{letter}: {run.id[:8]}  {with_caveats(run.name, run.caveats)}")
+    for key in varied(runs):
+        values = (
+            f"{letter} {run.params.get(key, '–')}"
+            for letter, run in zip(letters, runs, strict=True)
+        )
+        print(f"They differ in {key}: {', '.join(values)}")
     results = [store.result(run) for run in runs]
     table, notes = compare(letters, results, args.metric or headline(runs[:1]))
-    print_table(table, sorted({mark for run in runs for mark in run.marks}))
-    print("", *notes, sep="\n")
+    print_table(table, sorted({caveat for run in runs for caveat in run.caveats}))
+    print("", *notes, *provenance_notes(runs), sep="\n")
     return 0

@@ -3,12 +3,12 @@
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from ecgbench.beats.labels import symbol_of
 from ecgbench.cli.terminal import command_line, parser_for
-from ecgbench.config.compose import built_in
-from ecgbench.config.values import SCORING_KEYS, as_typed, flatten
-from ecgbench.data.predictions import write_files, write_table
+from ecgbench.config.values import SCORING_KEYS, as_typed, defaults
+from ecgbench.data.formats.predictions import append_table, write_files
 from ecgbench.errors import EcgbenchError
 from ecgbench.tracking.store import Store
 
@@ -33,18 +33,19 @@ def main(arguments: list[str]) -> int:
     names = [*result.labels, "Q"]  # another tool's label outside the class set is the last
     labels, symbols = np.array(names), np.array([symbol_of(name) for name in names])
     beats = result.predictions.items()
-    write_table(table, {name: (at, labels[called]) for name, (at, called) in beats})
+    for name, (at, called) in beats:
+        append_table(table, name, pd.DataFrame({"sample": at, "label": labels[called]}))
     rates = {record.name: record.rate for record in result.records}
     write_files(folder, {name: (at, symbols[called]) for name, (at, called) in beats}, rates)
 
-    defaults = {key: as_typed(value) for key, value in flatten(built_in("config")).items()}
+    usual = {key: as_typed(value) for key, value in defaults().items()}
     overrides = [
         f"{key}={value}"
         for key, value in sorted(run.params.items())
         if key.split(".")[0] in SCORING_KEYS and not key.startswith("protocol.")
-        and value not in (defaults.get(key), "external")
+        and value not in (usual.get(key), "external")
     ]  # fmt: skip
-    marks = "".join(f" [{mark}]" for mark in result.marks)
-    print(f"Wrote the first repeat's predictions to {table} and {folder}{marks}.")
+    caveats = "".join(f" [{caveat}]" for caveat in result.caveats)
+    print(f"Wrote the first repeat's predictions to {table} and {folder}{caveats}.")
     print(f"To score either again:\n  {command_line('score', str(table), *overrides)}")
     return 0

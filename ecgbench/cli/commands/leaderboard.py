@@ -2,10 +2,11 @@
 
 from pathlib import Path
 
-from ecgbench.cli.sweep import run_sweep, split_launcher
+from ecgbench.cli.sweep import list_failures, run_sweep
 from ecgbench.cli.terminal import command_line, parser_for, print_table
 from ecgbench.config.compose import Composer, built_in, combine
-from ecgbench.reporting.leaderboard import Board, write_page
+from ecgbench.reporting.leaderboard import Ranking, write_page
+from ecgbench.sweeps.sweep import split_launcher
 from ecgbench.tracking.run import Run
 
 _PROTOCOLS = ("de_chazal", "swapped", "cross_database", "lopocv")
@@ -25,9 +26,10 @@ def main(arguments: list[str]) -> int:
     parser.add_argument("--out", type=Path, default="leaderboard.md", metavar="FILE")
     args = parser.parse_intermixed_args(arguments)
     overrides, launcher = split_launcher(args.overrides)
-    second = [text for text in overrides if text.startswith("test_dataset=")]
+    second = [text for text in overrides if text.startswith("test_")]
     common = combine(study["same_beats"], [text for text in overrides if text not in second])
-    second = second or ["test_dataset=svdb"] * ("dataset=synthetic" not in overrides)
+    if not any(text.startswith(("test_dataset=", "dataset=synthetic")) for text in overrides):
+        second.append("test_dataset=svdb")
     methods = args.method or study["quick"] + study["slow"]
     jobs = [(p, m) for p in _PROTOCOLS for m in methods if p != "lopocv" or m not in study["slow"]]
     grid = [
@@ -37,19 +39,21 @@ def main(arguments: list[str]) -> int:
     ]
     composer = Composer(args.config_dir)
     for job in grid:  # a cached model would be timed at nothing
-        job += ["classifier.memory=null"] * ("memory" in composer.job(job).config["classifier"])
+        job += ["classifier.memory=null"] * ("memory" in composer.config(job).values["classifier"])
     args.out.parent.mkdir(parents=True, exist_ok=True)
     command = command_line("leaderboard", *arguments)
     sweep = run_sweep(composer, grid, command, launcher, args.force)
-    if sweep.list_failures():
+    if list_failures(sweep):
         return 1  # and the page stays as it was
     runs = {job: run for job, run in zip(jobs, sweep.outcomes, strict=True) if isinstance(run, Run)}
-    boards = [
-        Board({m: (run, sweep.store.result(run)) for (p, m), run in runs.items() if p == protocol})
+    rankings = [
+        Ranking(
+            {m: (run, sweep.store.result(run)) for (p, m), run in runs.items() if p == protocol}
+        )
         for protocol in dict.fromkeys(protocol for protocol, _ in jobs)
     ]
-    for board in boards:
-        print_table(board.table())
-    write_page(args.out, boards, common)
+    for ranking in rankings:
+        print_table(ranking.table())
+    write_page(args.out, rankings, common)
     print(f"\nWrote {args.out}.")
     return 0

@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from ecgbench.cli.terminal import counted, parser_for, print_table
-from ecgbench.errors import EcgbenchError
+from ecgbench.cli.terminal import parser_for, print_table
+from ecgbench.errors import EcgbenchError, counted
+from ecgbench.reporting.differences import provenance_notes
 from ecgbench.reporting.report import write_report
 from ecgbench.reporting.table import Table
 from ecgbench.tracking.run import Run
@@ -44,4 +45,5 @@ def report(store: Store, sweeps: Sequence[str], folder: Path, notes: Sequence[st
     about = [f"Sweep {sweep}: {known[sweep]['command']}" for sweep in sweeps]
     results = [store.result(run) for run in runs.values()]
     page = write_report(folder, list(runs.values()), results, about, notes)
+    notes += provenance_notes(list(runs.values()))
     print(*about, *notes, f"Report of {counted(len(runs), 'run')}: {page.absolute()}", sep="\n")

@@ -2,11 +2,12 @@
 
 from pathlib import Path
 
-from ecgbench.cli.sweep import run_sweep, split_launcher
-from ecgbench.cli.terminal import command_line, counted, parser_for, print_table
+from ecgbench.cli.sweep import list_failures, run_sweep
+from ecgbench.cli.terminal import command_line, parser_for, print_table
 from ecgbench.config.compose import Composer, combine
-from ecgbench.errors import unknown
+from ecgbench.errors import counted, unknown
 from ecgbench.reporting.papers import PAPERS, load_paper
+from ecgbench.sweeps.sweep import split_launcher
 from ecgbench.tracking.run import Run
 
 
@@ -54,4 +55,4 @@ def main(arguments: list[str]) -> int:
         if outside
         else "Every table is within tolerance."
     )
-    return sweep.list_failures() or int(bool(outside))
+    return list_failures(sweep) or int(bool(outside))

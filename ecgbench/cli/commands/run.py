@@ -38,10 +38,11 @@ def main(arguments: list[str]) -> int:
         return 0
 
     from ecgbench.cli.summary import print_summary
-    from ecgbench.cli.sweep import run_sweep, split_launcher
+    from ecgbench.cli.sweep import list_failures, run_sweep
+    from ecgbench.sweeps.sweep import split_launcher
 
     overrides, launcher = split_launcher(args.overrides)
     grid = composer.expand(overrides)
     sweep = run_sweep(composer, grid, command_line(*arguments), launcher, args.force)
     print_summary(sweep.store, sweep.runs)
-    return sweep.list_failures()
+    return list_failures(sweep)

@@ -1,0 +1,52 @@
+"""A stretch of a lead: where it is unreadable, and how it looks at the working rate."""
+
+from fractions import Fraction
+
+import numpy as np
+
+from ecgbench.arrays import Array
+from ecgbench.beats.beats import RATE
+
+FLAT_SECONDS = 2
+
+
+def find_gaps(signal: Array, rate: float) -> Array:
+    """A row [start, stop) for each stretch that is invalid or flat."""
+    flat = runs(signal[1:] == signal[:-1])
+    flat = flat[flat[:, 1] - flat[:, 0] >= FLAT_SECONDS * rate]
+    return np.concatenate([runs(np.isnan(signal)), flat + np.array([0, 1])])
+
+
+def merge_spans(spans: Array) -> Array:
+    """The spans [start, stop) in order, with those that touch or overlap made one."""
+    starts, stops = np.sort(spans, axis=0).T
+    apart = starts[1:] > stops[:-1]
+    first, last = np.r_[True, apart][: len(spans)], np.r_[apart, True][: len(spans)]
+    return np.column_stack([starts[first], stops[last]])
+
+
+def working_signal(signal: Array, rate: float) -> Array:
+    """The lead at 360 Hz, with straight lines across invalid samples."""
+    invalid = np.isnan(signal)
+    if invalid.all():
+        signal = np.zeros(len(signal))
+    elif invalid.any():
+        edges = np.unique(np.clip(runs(invalid) - [1, 0], 0, len(signal) - 1))
+        edges = edges[~invalid[edges]]
+        signal = signal.copy()
+        signal[invalid] = np.interp(np.flatnonzero(invalid), edges, signal[edges])
+    if rate == RATE or len(signal) < 2:
+        return signal
+    ratio = Fraction(RATE) / Fraction(rate).limit_denominator(10_000)
+    if max(ratio.numerator, ratio.denominator) > 50_000:  # too fine for a polyphase filter
+        times = np.arange(int(len(signal) * ratio) + 1) / float(ratio)
+        return np.interp(times, np.arange(len(signal)), signal)
+    from scipy.signal import resample_poly
+
+    centre = np.median(signal)  # an offset would leave a ripple
+    return centre + resample_poly(signal - centre, *ratio.as_integer_ratio(), padtype="edge")
+
+
+def runs(mask: Array) -> Array:
+    """A row [start, stop) for each run of True."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)

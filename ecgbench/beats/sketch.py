@@ -1,0 +1,28 @@
+"""A few hashes of a signal that a copy shares: in any format, with any gain, whole or in part."""
+
+import hashlib
+
+import numpy as np
+
+from ecgbench.arrays import Array
+
+_BLOCK_SECONDS = 10
+_REACH_SECONDS = 3
+_FEWEST_RISES = 50
+
+
+def sketch(signal: Array, rate: float) -> dict[bytes, float]:
+    """Around the highest point of each ten seconds: a hash of where it rises, and that height.
+
+    Most of those points are also the highest in a copy whose blocks begin elsewhere.
+    """
+    block, reach = round(_BLOCK_SECONDS * rate), round(_REACH_SECONDS * rate)
+    found = {}
+    for start in range(0, len(signal), block):
+        peak = start + int(signal[start : start + block].argmax())
+        around = signal[max(peak - reach, 0) : peak + reach]
+        rises = around[1:] > around[:-1]
+        if np.count_nonzero(rises) >= _FEWEST_RISES and not np.isnan(signal[peak]):
+            key = hashlib.blake2b(np.packbits(rises).tobytes(), digest_size=8).digest()
+            found[key] = float(signal[peak])
+    return found

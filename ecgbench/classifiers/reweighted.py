@@ -1,0 +1,30 @@
+"""Class weights for an estimator that takes none."""
+
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import BaseEstimator, ClassifierMixin, clone
+
+from ecgbench.arrays import Array
+
+
+class EqualPriors(ClassifierMixin, BaseEstimator):
+    """An estimator's posteriors over the classes' sizes. Saved models name this class."""
+
+    def __init__(self, estimator: Any) -> None:
+        self.estimator = estimator
+
+    def fit(self, X: Array, y: Array) -> Self:
+        """Fit a clone of the estimator, and count the classes."""
+        self.classes_, self.sizes_ = np.unique(y, return_counts=True)
+        self.estimator_ = clone(self.estimator).fit(X, y)
+        return self
+
+    def predict_proba(self, X: Array) -> Array:
+        """The posterior of each class, had all been equally common."""
+        weighted = self.estimator_.predict_proba(X) / self.sizes_
+        return weighted / weighted.sum(axis=1, keepdims=True)
+
+    def predict(self, X: Array) -> Array:
+        """The most probable class of each row."""
+        return self.classes_[self.predict_proba(X).argmax(axis=1)]

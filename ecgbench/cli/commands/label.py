@@ -1,0 +1,129 @@
+"""`label`."""
+
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+from ecgbench.beats.labels import symbol_of
+from ecgbench.beats.trace import read_trace, release_leads
+from ecgbench.cli.progress import showing
+from ecgbench.cli.terminal import parser_for, print_table
+from ecgbench.config.compose import Composer, Config
+from ecgbench.config.effects import idle_notes, unread_options
+from ecgbench.config.plugins import use_folder
+from ecgbench.config.settings import step_of
+from ecgbench.config.sources import read_options
+from ecgbench.config.values import check_values
+from ecgbench.data.formats.predictions import EXTENSION, append_table, write_files
+from ecgbench.data.record import ReadOptions, Record
+from ecgbench.data.recordings import open_recordings
+from ecgbench.errors import EcgbenchError, counted, unknown
+from ecgbench.evaluation.notes import signal_remarks
+from ecgbench.methods.model import Model
+from ecgbench.methods.storage import load_model
+from ecgbench.reporting.holter import Summary, summarise
+from ecgbench.reporting.recordings import NO_DIAGNOSIS, model_notes, overview, write_page
+
+_KEYS = ("peaks", *(f"records.{key}" for key in ("lead", "rate", "units", "gain", "zero")))
+_TABLE, _FILES, _PAGE = "predictions.csv", "wfdb", "index.html"
+
+
+def main(arguments: list[str]) -> int:
+    parser = parser_for("label")
+    parser.add_argument("model", type=Path, help="a file that train saved")
+    parser.add_argument(
+        "records", type=Path,
+        help="a WFDB, EDF or text record, a folder of them, or synthetic for a generated one",
+    )  # fmt: skip
+    parser.add_argument("overrides", nargs="*", metavar="key=value", help=", ".join(_KEYS))
+    parser.add_argument("--out", type=Path, default="labels", metavar="FOLDER")
+    parser.add_argument(
+        "--trust", action="append", default=[], metavar="NAME",
+        help="a module, function or class of your own that the model may run; may be repeated",
+    )  # fmt: skip
+    parser.add_argument("--config-dir", "-cd", metavar="FOLDER", help="where those modules are")
+    parser.add_argument("--force", action="store_true", help="replace earlier labels in --out")
+    args = parser.parse_intermixed_args(arguments)
+    config = _config(args.overrides, args.config_dir)
+    model = load_model(args.model, args.trust)
+    options = read_options(config.values)
+    if "records.lead" not in config.typed and (lead := model.about["config"]["records"]["lead"]):
+        options = replace(options, lead=str(lead))
+    dataset = open_recordings(args.records, options, but=args.out)
+    asked = step_of(config, "peaks") if "peaks" in config.typed else None
+    notes = [*model_notes(model, asked), *dataset.notes]
+    if dataset.honours or dataset.synthetic:  # else no record opens, which will be said
+        notes += idle_notes(unread_options(options, dataset))
+    model = model.with_detector(asked)
+    _clear(args.out, args.force)
+
+    summaries: list[Summary] = []
+    failures: dict[str, str] = {}
+    current = [""]
+    with showing(len(dataset.records), "records", lambda: (len(current) - 1, current[-1])):
+        for record in dataset.records:
+            current[-1] = record.name
+            try:
+                summaries.append(_label(model, record, options, args.out))
+            except EcgbenchError as error:
+                failures[record.name] = str(error)
+            except MemoryError:
+                failures[record.name] = "It does not fit in memory. Split the record."
+            finally:
+                release_leads()
+            current.append("")
+    for name, reason in failures.items():
+        print(f"FAILED {name}: {reason}", file=sys.stderr)
+    if not summaries:
+        return 2
+    write_page(args.out / _PAGE, args.model.name, model, summaries, failures, notes)
+    print_table(overview(model.labels, summaries))
+    remarks = [f"{summary.name}: {note}." for summary in summaries for note in summary.notes]
+    print("", *notes, *remarks, NO_DIAGNOSIS, sep="\n")
+    print(
+        f"Labelled {counted(len(summaries), 'record')}"
+        f"{f', and could not label {len(failures)}' if failures else ''}. "
+        f"Wrote {args.out / _TABLE}, {args.out / _FILES} and {(args.out / _PAGE).absolute()}"
+    )
+    return int(bool(failures))
+
+
+def _config(overrides: list[str], folder: str | None) -> Config:
+    """The settings that a model leaves open. The rest are the model's own."""
+    config = Composer(folder).config(overrides)
+    for key in config.typed:
+        if key not in _KEYS and not key.startswith("peaks."):
+            raise unknown("key for labelling:", key, _KEYS)
+    if "peaks" in config.typed and not config.values["peaks"]:
+        raise EcgbenchError("label reads no annotations. Name a detector, as in peaks=xqrs.")
+    check_values(config.values)
+    use_folder(config.folder)
+    return config
+
+
+def _clear(folder: Path, force: bool) -> None:
+    """Make sure that no earlier output is lost unasked, or mixed with this one."""
+    earlier = [folder / name for name in (_TABLE, _PAGE) if (folder / name).exists()]
+    earlier += (folder / _FILES).rglob(f"*.{EXTENSION}")
+    if earlier and not force:
+        raise EcgbenchError(
+            f"{folder} holds {earlier[0].name} already. Choose another folder with --out, or "
+            "replace it with --force."
+        )
+    for path in earlier:
+        path.unlink()
+    folder.mkdir(parents=True, exist_ok=True)
+
+
+def _label(model: Model, record: Record, options: ReadOptions, folder: Path) -> Summary:
+    trace = read_trace(record)
+    table = model.label_trace(trace)
+    notes = signal_remarks(trace, bool(options.lead))
+    if any(record.name in part["records"] for part in model.about["training"]):
+        notes.append("the model was trained on a record of this name")
+    summary = summarise(trace, table, model.labels, notes)
+    symbols = table["label"].map({label: symbol_of(label) for label in model.labels})
+    beats = {record.name: (table["sample"].to_numpy(), symbols.to_numpy("U1"))}
+    write_files(folder / _FILES, beats, {record.name: trace.rate})
+    append_table(folder / _TABLE, record.name, table)
+    return summary

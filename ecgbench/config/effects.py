@@ -1,0 +1,135 @@
+"""Find the settings that were asked for and have no effect."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict
+from typing import Any
+
+from ecgbench.config.blocks import block_specs
+from ecgbench.config.compose import CONF, Config
+from ecgbench.config.settings import Objects
+from ecgbench.config.values import defaults, flatten
+from ecgbench.data.record import Dataset, ReadOptions
+from ecgbench.errors import WARNING
+from ecgbench.evaluation.plan import Plan
+from ecgbench.methods.imbalance import own_compensation
+from ecgbench.methods.pipeline import Learner
+
+_UNREAD = {
+    "lead": "these records have no leads to choose from",
+    "annotator": "no record has WFDB annotation files",
+    "patients": "generated patients are known",
+    "patient_pattern": "it matches the path of no record",
+    "rate": "only text files can lack their rate",
+    "units": "every signal states its unit",
+    "gain": "only text files can lack their gain",
+    "zero": "only text files can lack their gain",
+    "paced": "only a full copy of MIT-BIH has paced records to leave out",
+    "split_201_202": "it is for a full copy of MIT-BIH",
+}
+
+
+def idle_settings(config: Config, objects: Objects, plan: Plan) -> dict[str, str]:
+    """Why each such key has none."""
+    asked = _asked(config)
+    reasons = dict(_idle_keys(config, objects, plan))
+    idle = {key: why for key, why in reasons.items() if key in asked}
+    twice = {key for key in config.typed if config.typed.count(key) > 1}
+    idle |= {f"The first {key}": "the key is given again" for key in sorted(twice)}
+    return idle | dict(_idle_weights(plan)) | dict(_idle_reading(config, asked, plan))
+
+
+def idle_notes(idle: Mapping[str, str]) -> list[str]:
+    """A warning for each."""
+    return [f"{WARNING}{key} has no effect, as {why}." for key, why in idle.items()]
+
+
+def unread_options(options: ReadOptions, dataset: Dataset) -> dict[str, str]:
+    """The `records.*` keys that are set, and make no difference to a dataset."""
+    changed = asdict(options).items() - asdict(ReadOptions()).items()
+    return {f"records.{k}": _UNREAD[k] for k, _ in sorted(changed) if k not in dataset.honours}
+
+
+def _asked(config: Config) -> set[str]:
+    """The keys that were typed, or that a user's own preset changes, and those above them."""
+    flat, asked = flatten(config.values), set(config.typed)
+    own_preset = not config.file("experiment").is_relative_to(CONF)
+    for key, default in defaults().items():
+        in_typed_dict = key.split(".")[0] in config.typed
+        if (own_preset or in_typed_dict) and flat.get(key, default) != default:
+            asked.add(key)
+    paths = [key.split(".") for key in asked]
+    return {".".join(path[:end]) for path in paths for end in range(1, len(path) + 1)}
+
+
+def _idle_keys(config: Config, objects: Objects, plan: Plan) -> Iterator[tuple[str, str]]:
+    values, experiment = config.values, plan.experiment
+    learner = experiment.method.learner
+    if values["noise"] == "none":
+        yield "snr", "noise=none"
+    if not values["jitter"] and values["jitter_shape"] != defaults()["jitter_shape"]:
+        yield "jitter_shape", "jitter=0"
+    if not values["align"]:
+        yield "align_to", "align=0"
+    if values["peaks"] and experiment.all_annotations:
+        yield "intervals", "a detector's beats end the intervals"
+    if not experiment.protocol.uses_test_dataset:
+        unused = ["test_records", *(["test_dataset"] if values["test_dataset"] else [])]
+        yield from ((key, "only protocol=cross_database has a test dataset") for key in unused)
+    if not learner.tuning.grid:
+        yield from ((key, "tune.grid is not set") for key in ("tune.folds", "tune.metric"))
+    if values["tune"]["grid"] != "default":
+        yield "classifier.grid", "only tune.grid=default uses it"
+    for parameter in learner.tuning.grid:
+        yield f"classifier.{parameter}", "tuning chooses it"
+    for parameter in _replaced(learner):
+        yield f"classifier.{parameter}", f"imbalance={learner.imbalance} replaces it"
+    if len(experiment.method.extractor.blocks) == 1:
+        yield from ((f"classifier.{key}", "there is one block") for key in _fusing(values))
+    if objects.blocks:
+        yield "feature", "the features are given as functions"
+    else:
+        for name in values["feature"].get("define", {}).keys() - block_specs(config).keys():
+            yield f"feature.define.{name}", "that block is not in feature.blocks"
+    if objects.classifier is not None:
+        for key in (key for key in config.typed if key.split(".")[0] == "classifier"):
+            if key != "classifier.standardize":
+                yield key, "the classifier is given as an object"
+
+
+def _replaced(learner: Learner) -> list[str]:
+    """The classifier's own weights or priors, where `imbalance` overrules them."""
+    settings, own = learner.estimator.get_params(), own_compensation(learner.estimator)
+    if learner.imbalance in ("default", "per_patient"):
+        return []
+    if learner.imbalance == "weights":
+        return [key for key in own if not isinstance(settings[key], str)]
+    return [key for key in own if settings[key] is not None]
+
+
+def _fusing(values: Mapping[str, Any]) -> list[str]:
+    return ["rule"] if "$blocks" in values["classifier"].values() else []
+
+
+def _idle_weights(plan: Plan) -> Iterator[tuple[str, str]]:
+    method = plan.experiment.method
+    for key, weights in method.learner.estimator.get_params().items():
+        if key.endswith("class_weight") and isinstance(weights, Mapping):
+            for name in weights.keys() - set(range(len(method.classes.labels))):
+                yield f"The class weight of {name}", "that class is not in the class set"
+
+
+def _idle_reading(config: Config, asked: set[str], plan: Plan) -> Iterator[tuple[str, str]]:
+    """A key of `records` is idle only if it is so for every dataset that follows it."""
+    pairs = list(zip(plan.experiment.sources, plan.datasets, strict=True))
+    main = asdict(pairs[0][0].reading)
+    for source, dataset in pairs:
+        for key, why in unread_options(source.reading, dataset).items():
+            name = key.removeprefix("records.")
+            value = getattr(source.reading, name)
+            if value != main[name]:
+                where = "test_records" if source.role == "test_dataset" else source.role
+                yield f"{where}.{name}", why
+            elif not any(getattr(s.reading, name) == value and name in d.honours for s, d in pairs):
+                key = name if name in config.values else key
+                if key in asked:
+                    yield key, why

@@ -1,0 +1,1 @@
+"""The file formats: WFDB, EDF, text, and tables of predictions."""

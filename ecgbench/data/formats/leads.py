@@ -1,0 +1,77 @@
+"""Which of a file's signals are ECG leads, and which to read."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from ecgbench.data.record import ReadOptions
+from ecgbench.errors import EcgbenchError
+
+MILLIVOLTS = {"mv": 1.0, "uv": 1e-3, "µv": 1e-3, "μv": 1e-3, "v": 1e3}
+FIRST_LEADS = ("mlii", "ii", "ml2", "dii")
+SECOND_LEADS = ("v1",)
+_ECG = re.compile(r".*(e[ck]g|lead).*|(ml|d)?i{1,3}|ml[123]|av[rlf]|(m?v|mcl|c[cms])\dr?|v[xyz]")
+_NOT_ECG = re.compile(
+    r"(resp|breath|thor|abd|(air)?flow|pleth|ppg|s[ap]?o2|(et)?co2|e[emo]g|acc|gyr|mag|temp|pulse"
+    r"|heartrate|marker|event|trigger|label|annot|status|battery|snor|sound|pcg|position|activity"
+    r"|pressure).*|.*(resp|quality|flag)|[a-z]{0,2}bp|art|pap|cvp|icp|hr|rri?|ibi|bpm|eda|gsr"
+)
+
+
+def plain_lead(name: str) -> str:
+    """A lead's name without case, punctuation or a prefix such as 'Lead'."""
+    return re.sub(r"^(ecg|lead)+(?=[a-z])", "", re.sub(r"[\W_]", "", name.lower()))
+
+
+def is_ecg_name(name: str) -> bool:
+    """Whether a name says that its signal is an ECG."""
+    named = _ECG.fullmatch(plain_lead(name)) or re.search("e[ck]g|lead", name.lower())
+    return bool(named) and not _NOT_ECG.fullmatch(plain_lead(name))
+
+
+def choose_lead(path: Path, names: Sequence[str], wanted: str | None, rank: int) -> int:
+    """The index of the main lead (`rank` 0) or of the second one.
+
+    Signals named as ECG leads come before those of unknown name. One that is named as something
+    else is read only if it is `wanted`.
+    """
+    plain = [plain_lead(name) for name in names]
+    if wanted is not None and plain_lead(wanted) not in plain:
+        raise EcgbenchError(
+            f"{path} has no lead '{wanted}'. Set records.lead to one of: {', '.join(names)}."
+        )
+    leads = [i for i, name in enumerate(plain) if not _NOT_ECG.fullmatch(name)]
+    leads.sort(key=lambda i: not is_ecg_name(names[i]))
+    preferred = FIRST_LEADS if wanted is None else (plain_lead(wanted),)
+    choices = [plain.index(name) for name in preferred if name in plain] + leads
+    if not choices:
+        raise EcgbenchError(
+            f"{path} has no signal that is named like an ECG: {', '.join(names)}. "
+            "If one of them is, name it with records.lead."
+        )
+    if rank == 0:
+        return choices[0]
+    others = [i for i in leads if i != choices[0]]
+    if not others:
+        raise EcgbenchError(
+            f"{path} has one lead, and this feature set needs two. Choose a single-lead set."
+        )
+    return next((i for i in others if plain[i] in SECOND_LEADS), others[0])
+
+
+def millivolts_per(unit: str, options: ReadOptions) -> float:
+    """The mV in a header's unit, else in `records.units`. 0 for a signal that is no voltage."""
+    return MILLIVOLTS.get(unit.lower(), MILLIVOLTS.get((options.units or "").lower(), 0.0))
+
+
+def choose_voltage(
+    path: Path, signals: Sequence[tuple[str, str]], options: ReadOptions, rank: int
+) -> int:
+    """`choose_lead` among the voltages, of signals given by name and unit."""
+    voltages = [i for i, (_, unit) in enumerate(signals) if millivolts_per(unit, options)]
+    if not voltages:
+        units = ", ".join(f"{name} in '{unit}'" for name, unit in signals) or "no signals"
+        raise EcgbenchError(
+            f"{path} has no lead in volts ({units}). State the unit, as in records.units=mV."
+        )
+    return voltages[choose_lead(path, [signals[i][0] for i in voltages], options.lead, rank)]

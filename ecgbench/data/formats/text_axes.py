@@ -1,0 +1,109 @@
+"""The columns of a signal table that count its rows or tell their time."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ecgbench.arrays import Array
+from ecgbench.data.formats.limits import RATES
+from ecgbench.errors import EcgbenchError
+
+INVALID = ["", "-", "nan", "NaN", "NAN", "NA", "N/A", "n/a", "#N/A", "null", "NULL", "None"]
+COUNTER = re.compile(r"samples?|sample(no|number|index)|index|n")
+ROW_LABEL = re.compile(r"|unnamed\d+|level\d")  # as pandas saves an index
+CLOCK = re.compile(r".*(time|elapsed).*|date|(t|milli|micro|nano)?(s|secs?|seconds)|t|t?[muμn]s")
+_UNITS = (
+    (r"(ms|msec|millis|milliseconds)$", 1e-3),
+    (r"([uμµ]s|microseconds)$", 1e-6),
+    (r"(ns|nanoseconds)$", 1e-9),
+)
+_ROUNDING_SECONDS = 1e-3  # times are seldom saved more finely
+
+
+class Axis:
+    """A column that must rise evenly, read a chunk at a time.
+
+    A counter's `step` is 1. A clock's is measured, and it may be rounded to coarser than that.
+    """
+
+    def __init__(self, path: Path, name: str, comma: bool, step: float | None = None) -> None:
+        self.path, self.name, self.comma = path, name, comma
+        self.step, self.slack, self.resolution = step, 0.0, 0.0
+        self.first = self.last = np.nan
+        self.rows = 0
+
+    def check(self, column: pd.Series) -> None:
+        """Take the next rows, and refuse those that do not follow the ones before."""
+        values = self._values(column)
+        if not self.rows:
+            self.first = values[0]
+        steps = np.diff(values, prepend=self.last)[not self.rows :]
+        if self.step is None and len(steps):
+            self.step = float(np.nan_to_num(steps).mean())
+            if (steps == 0).mean() > 0.05 and (steps > 0).any():
+                self.resolution = float(np.median(steps[steps > 0]))
+            self.slack = max(self.step / 2, self.resolution)
+        wrong = np.isnan(values)
+        if self.step is not None:
+            uneven = ~(np.abs(steps - self.step) <= self.slack) | (steps < 0) | (self.step <= 0)
+            wrong[len(values) - len(steps) :] |= uneven
+        if wrong.any():
+            line = column.index[wrong.argmax()]
+            raise EcgbenchError(
+                f"{self.path}, line {line}: '{column[line]}' does not follow the row before it, "
+                f"in the column '{self.name}'. Rows are missing, repeated or out of order, or "
+                "numbers have thousands separators. Save one row a sample, with empty cells for "
+                "lost samples. If the rows are right, remove the column."
+            )
+        self.last, self.rows = values[-1], self.rows + len(values)
+
+    def rate(self, unit: str) -> float | None:
+        """The rate that a clock shows. With no `unit` that says otherwise, it is in seconds."""
+        scale = next((scale for pattern, scale in _UNITS if re.search(pattern, unit)), 1.0)
+        seconds = (self.last - self.first) * scale
+        if not seconds > 0:
+            return None
+        precision = max(_ROUNDING_SECONDS, self.resolution * scale) / seconds
+        rate = snap_rate((self.rows - 1) / seconds, precision)
+        return rate if RATES[0] <= rate <= RATES[1] else None
+
+    def _values(self, column: pd.Series) -> Array:
+        if not is_clock_time(column):
+            return to_numbers(self.path, column, self.comma)
+        text = column.astype("string").str.strip("'[] ").str.replace(",", ".")
+        if re.fullmatch(r"[\d:.]+", str(text.iloc[0])):
+            fields = text.str.extract(r"^(?:(\d+):)?(\d+):(\d+\.?\d*)$").astype(float)
+            return fields.fillna({0: 0}).to_numpy() @ np.array([3600, 60, 1])
+        dates = pd.to_datetime(text, format="ISO8601", errors="coerce", utc=True)
+        return (dates - pd.Timestamp("2000", tz="UTC")).dt.total_seconds().to_numpy()
+
+
+def is_clock_time(column: pd.Series) -> bool:
+    """Whether a column holds times such as 1:02.500, or 2020-01-01 08:00:00.004."""
+    pattern = r"\W*((\d+:){1,2}[\d.,]+\W*$|\d{4}-\d\d-\d\d[ T]\d\d:)"
+    return bool(re.match(pattern, str(column.iloc[0])))
+
+
+def snap_rate(rate: float, precision: float) -> float:
+    """A measured rate, as a whole number where that is within its relative `precision`."""
+    return float(round(rate) if abs(rate - round(rate)) <= rate * precision else round(rate, 4))
+
+
+def to_numbers(path: Path, column: pd.Series, comma: bool) -> Array:
+    """A column as numbers, NaN where invalid. With `comma`, that is the decimal mark."""
+    if column.dtype.kind not in "iuf":
+        text = column.astype("string").str.strip().str.strip("'").str.replace("−", "-")
+        text = text.mask(text.isin(INVALID))
+        if comma:
+            text = text.str.replace(".", "?").str.replace(",", ".")
+        numbers = pd.to_numeric(text, errors="coerce")
+        if (bad := numbers.isna() & text.notna()).any():
+            raise EcgbenchError(
+                f"{path}, line {bad.idxmax()}: '{str(column[bad.idxmax()])[:40]}' is not a number. "
+                "Write plain numbers, with one kind of decimal mark and no thousands separator."
+            )
+        column = numbers
+    values = column.to_numpy(dtype=float, na_value=np.nan)
+    return np.where(np.isfinite(values), values, np.nan)

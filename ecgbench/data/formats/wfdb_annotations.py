@@ -1,0 +1,78 @@
+"""WFDB annotation files. Parsed here because `wfdb.rdann` accepts one that is cut short."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from ecgbench.arrays import Array
+from ecgbench.data.formats.limits import MAX_TABLE_BYTES, check_file_size, damaged
+from ecgbench.data.record import Annotations
+
+# A symbol's place is its code in the format; a space is a code with no symbol.
+SYMBOLS = ' NLRaVFJASEj/Q~ | sT*D"=pB^t+u?![]en@xf()r'
+_NOTE, _LAST_CODE, _SKIP, _CHANNEL, _TEXT = 22, 49, 59, 62, 63
+
+
+def read_annotations(path: Path, frame_rate: float, rate: float) -> Annotations:
+    """The annotations at `rate`. The file counts at `frame_rate` unless it has its own."""
+    if check_file_size(path, MAX_TABLE_BYTES) % 2:
+        raise damaged(path, "it has an odd number of bytes")
+    raw = path.read_bytes()
+    words = memoryview(np.frombuffer(raw, "<u2").astype(np.uint16).tobytes()).cast("H")
+    symbols = dict(enumerate(SYMBOLS))
+    times: list[int] = []
+    codes: list[int] = []
+    channels: list[int] = []
+    texts: list[str] = []
+    time = channel = at = 0
+    while at < len(words) and words[at]:
+        code, value = divmod(words[at], 1024)
+        at += 1
+        if code == _SKIP:
+            high, low = [*words[at : at + 2], 0, 0][:2]
+            time += ((high << 16 | low) ^ 2**31) - 2**31
+            at += 2
+        elif code == _CHANNEL and times:  # it holds for the annotations that follow, too
+            channels[-1] = channel = value
+        elif code == _TEXT:
+            text = raw[2 * at : 2 * at + value].decode("latin-1").rstrip("\0")
+            at += (value + 1) // 2
+            if texts:
+                texts[-1] = text
+            if (times[-1:], codes[-1:]) != ([0], [_NOTE]):
+                continue
+            if stated := re.fullmatch(r"## time resolution: ([1-9][0-9]{0,8}\.?[0-9]*)", text):
+                frame_rate = float(stated[1])
+            elif defined := re.match(r"([0-9]{1,2}) (\S) ", text):
+                symbols[int(defined[1])] = defined[2]
+            elif not text.startswith("## "):
+                continue
+            del times[-1], codes[-1], channels[-1], texts[-1]  # about the file, not the signal
+        elif code <= _LAST_CODE:
+            time += value
+            if code:
+                times.append(time)
+                codes.append(code)
+                channels.append(channel)
+                texts.append("")
+        elif code < _SKIP:
+            raise damaged(path, f"byte {2 * at - 2} holds the unknown code {code}")
+    if at >= len(words):
+        raise damaged(path, "it is cut short, with no closing zero word")
+    if any(words[at:]):
+        raise damaged(path, f"data follows the closing zero word at byte {2 * at}")
+    samples = np.rint(np.array(times) * (rate / frame_rate)).astype(np.int64)
+    return Annotations.of(samples, [symbols.get(code, " ") for code in codes], channels, texts)
+
+
+def write_annotations(path: Path, samples: Array, symbols: Array, rate: float) -> None:
+    """Write a WFDB annotation file that states its rate. It may be empty."""
+    import wfdb
+
+    if not len(samples):
+        path.write_bytes(b"\0\0")
+        return
+    # wfdb takes only some record names, so the file gets its own afterwards.
+    wfdb.wrann("partial", "tmp", samples, list(symbols), fs=rate, write_dir=str(path.parent))
+    (path.parent / "partial.tmp").replace(path)

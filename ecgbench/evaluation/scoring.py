@@ -1,0 +1,110 @@
+"""Score predictions that another tool made, as if a detector and a classifier had made them."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ecgbench.arrays import Array
+from ecgbench.beats.labels import NOT_A_BEAT, UNSCORED, ClassSet
+from ecgbench.beats.trace import read_trace, release_leads
+from ecgbench.data.formats.predictions import Predictions
+from ecgbench.data.formats.wfdb_annotations import SYMBOLS
+from ecgbench.errors import WARNING, EcgbenchError, some
+from ecgbench.evaluation.notes import reading_notes, unscored_note
+from ecgbench.evaluation.plan import Plan
+from ecgbench.evaluation.protocols import ScoreAll
+from ecgbench.evaluation.reference import Reference
+from ecgbench.evaluation.result import Result
+from ecgbench.evaluation.table import NO_BEAT, Tested
+from ecgbench.evaluation.tally import Tally
+
+
+def score(plan: Plan, predictions: Predictions) -> Result:
+    """Score the predictions on the plan's test records.
+
+    With a protocol, those count whether they have predictions or not. With `ScoreAll`, only the
+    records that have predictions count.
+    """
+    experiment, source = plan.experiment, predictions.source
+    given = {name.lower(): name for name in predictions.records}
+    known = [record.name for record in plan.records]
+    if strangers := [given[name] for name in given.keys() - {name.lower() for name in known}]:
+        raise EcgbenchError(
+            f"{source} has records that {plan.datasets[0].name} lacks: {some(sorted(strangers))}. "
+            f"Set dataset or records.paced=true, or use its names: {some(known)}."
+        )
+    places = plan.tested.tolist()
+    absent = [known[place] for place in places if known[place].lower() not in given]
+    if len(absent) == len(places):
+        raise EcgbenchError(
+            f"{source} has no prediction for a test record. Check it and `protocol`."
+        )
+    if isinstance(experiment.protocol, ScoreAll):
+        places, absent = [place for place in places if known[place] not in absent], []
+    tested = [_match(plan, place, predictions, given.get(known[place].lower())) for place in places]
+    release_leads()
+
+    references = [part.reference for part in tested]
+    chosen = [bool(experiment.sources[plan.origins[place]].reading.lead) for place in places]
+    notes = [
+        f"Read {predictions.description}.",
+        f"Scored {len(places)} of the {len(known)} records in the data. "
+        "What the predictions were trained on cannot be checked.",
+        *_error_notes(tested),
+    ]
+    if absent:
+        notes.append(f"No predictions for {some(absent)}: all their beats count as missed.")
+    if untested := given.keys() - {known[place].lower() for place in places}:
+        notes.append(
+            f"Not test records, so not scored: {some(sorted(given[n] for n in untested))}."
+        )
+    tally = Tally(replace(plan, folds=[replace(plan.folds[0], test_share=None)]))
+    tally.add(tested)
+    return tally.result(
+        [*notes, *plan.notes, *reading_notes(references, chosen), *unscored_note(references)]
+    )
+
+
+def _match(plan: Plan, place: int, predictions: Predictions, name: str | None) -> Tested:
+    classes, trace = plan.experiment.method.classes, read_trace(plan.records[place])
+    reference = Reference(trace, classes, plan.experiment.trim)
+    samples, labels = predictions.records[name](trace.rate) if name else (np.arange(0),) * 2
+    codes = _encode(predictions.source, labels, classes)
+    rows = np.flatnonzero(codes != NOT_A_BEAT)
+    rows = rows[np.argsort(samples[rows], kind="stable")]
+    predicted = np.where(codes[rows] == UNSCORED, len(classes.labels), codes[rows])
+    fold = next(number for number, fold in enumerate(plan.folds) if place in fold.test)
+    dataset = plan.datasets[plan.origins[place]].name
+    return Tested(place, dataset, fold, reference, reference.match(samples[rows]), predicted)
+
+
+def _error_notes(tested: list[Tested]) -> list[str]:
+    counts = np.sum([part.counts() for part in tested], axis=0)
+    missed = sum(len(part.truth.missed) for part in tested)
+    beyond = sum(int((p.truth.samples >= p.reference.trace.length).sum()) for p in tested)
+    notes = [f"Missed beats: {missed}. Extra beats: {counts[-1].sum()}."]
+    if unclassed := counts[:, -1].sum() - missed:
+        notes.append(f"{unclassed} beats labelled outside the class set count as missed.")
+    if beyond:
+        notes.append(f"{beyond} predictions lie past the end of their record. Check their rate.")
+    labelled = counts[:-1, :-1]
+    if np.trace(labelled) == labelled.sum() and np.count_nonzero(labelled) > 1:
+        notes.append(
+            f"{WARNING}every label equals the reference's. Check that what was read is the "
+            "prediction, and not the truth."
+        )
+    return notes
+
+
+def _encode(source: str, labels: Array, classes: ClassSet) -> Array:
+    """Class names and WFDB symbols as class indices, UNSCORED or NOT_A_BEAT."""
+    codes = dict.fromkeys(SYMBOLS.replace(" ", ""), NOT_A_BEAT) | classes.codes
+    codes |= {label: i for i, label in enumerate(classes.labels)} | {NO_BEAT: NOT_A_BEAT}
+    seen = set(labels.tolist())
+    wrong = sorted(seen - set(codes)) or (["n"] if "n" in seen and seen <= set("nsvfq") else [])
+    if wrong:
+        raise EcgbenchError(
+            f"{source} has the label '{wrong[0]}'. Use the classes {', '.join(classes.labels)} in "
+            "upper case, or WFDB beat symbols."
+        )
+    return np.array([codes[label] for label in labels.tolist()], dtype=np.int64)

@@ -1,0 +1,121 @@
+"""From a signal to features: filter, detector, alignment and blocks. None of it is fitted."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ecgbench.arrays import Array
+from ecgbench.beats.beats import RATE, Beats
+from ecgbench.beats.positions import ALIGNMENTS, FEWEST_BEATS, Positions, across
+from ecgbench.beats.trace import Segment, Trace
+from ecgbench.cache import cached
+from ecgbench.errors import EcgbenchError
+from ecgbench.features.table import Block, FeatureTable, describe
+
+
+@dataclass(frozen=True)
+class Step:
+    """A function of a signal, named as in `filter=median`.
+
+    `key` changes whenever its settings or its code do. Without one, its output is not cached.
+    """
+
+    name: str
+    function: Callable[[Array], Array]
+    key: str | None = None
+
+    def apply(self, signal: Array, record: str) -> Array:
+        """Its output, which must be finite numbers."""
+        where = f"{self.name} on record {record}"
+        try:
+            output = np.asarray(self.function(signal), dtype=float)
+        except Exception as error:
+            raise EcgbenchError(f"{where} failed: {error!r}. Check its settings.") from error
+        if not np.isfinite(output).all():
+            raise EcgbenchError(f"{where} returned NaN or infinity. Return finite numbers.")
+        return output
+
+    def key_on(self, segment: Segment, rank: int) -> object:
+        """What its output on a segment's lead is cached under, or None."""
+        return self.key and segment.key and (self.key, segment.key, rank)
+
+
+@dataclass(frozen=True)
+class Extractor:
+    """The part of a method that reads signals. With no `detector`, positions must be given."""
+
+    filter: Step
+    detector: Step | None
+    align: int
+    align_to: str
+    blocks: tuple[Block, ...]
+
+    def detect(self, trace: Trace) -> Positions:
+        """The detector's beats."""
+        found = np.concatenate([self._detect_in(trace, segment) for segment in trace.segments])
+        found = found if len(found) >= FEWEST_BEATS else found[:0]
+        return Positions(found, np.arange(len(found)), across(found, trace.gaps))
+
+    def features(self, trace: Trace, positions: Positions) -> Iterator[FeatureTable]:
+        """A table for each segment that has beats. Together they have a row for each position."""
+        name = trace.record.name
+        return (describe(self.blocks, name, beats) for beats in self.beats(trace, positions))
+
+    def beats(self, trace: Trace, positions: Positions) -> Iterator[Beats]:
+        """What the blocks see of each segment that has beats."""
+        marks, index = positions.marks, positions.index
+        for segment in trace.segments:
+            own = index.searchsorted(marks.searchsorted([segment.own.start, segment.own.stop]))
+            if own[0] == own[1]:
+                continue
+            first, last = marks.searchsorted([segment.reach.start, segment.reach.stop])
+            signal = self.filtered(trace, segment, 0)
+            places = np.rint(marks[first:last] * (RATE / trace.rate)).astype(np.int64)
+            places -= segment.start
+            if positions.errors is not None:
+                places += positions.errors[first:last]
+            places = np.minimum(np.maximum(places, 0), len(signal) - 1)
+            if self.align:
+                places = ALIGNMENTS[self.align_to](signal, places, self.align)
+            rows, gaps = index[own[0] : own[1]] - first, positions.gaps[first : last - 1]
+            places.flags.writeable = rows.flags.writeable = gaps.flags.writeable = False
+            yield Beats(signal, places, rows, _once(self.filtered, trace, segment, 1), gaps)
+
+    def filtered(self, trace: Trace, segment: Segment, rank: int) -> Array:
+        """A segment's lead after the filter, read-only."""
+
+        def compute() -> Array:
+            signal = segment.signal(rank)
+            output = self.filter.apply(signal, trace.record.name)
+            if output.shape != signal.shape:
+                raise EcgbenchError(f"{self.filter.name} must return a signal of the same length.")
+            return output.astype(np.float32)
+
+        key = self.filter.key_on(segment, rank)
+        signal = cached(key and ("filtered", key), compute, disk=segment.lasting)
+        signal.flags.writeable = False
+        return signal
+
+    def _detect_in(self, trace: Trace, segment: Segment) -> Array:
+        detector = self.detector
+        assert detector is not None
+        key = detector.key_on(segment, 0)
+        found = cached(
+            key and ("peaks", key),
+            lambda: detector.apply(segment.signal(0), trace.record.name).ravel(),
+        )
+        found = np.unique(np.rint((found + segment.start) * (trace.rate / RATE)).astype(np.int64))
+        return found[(found >= segment.own.start) & (found < segment.own.stop)]
+
+
+def _once(function: Callable[..., Array], *arguments: object) -> Callable[[], Array]:
+    """A call that is put off until it is needed, and then not repeated."""
+    outputs: list[Array] = []
+
+    def call() -> Array:
+        if not outputs:
+            outputs.append(function(*arguments))
+        return outputs[0]
+
+    return call

@@ -1,0 +1,35 @@
+"""The functions and classes that a saved model may name without the user's say-so.
+
+These are what the built-in methods are made of. None of them reads, writes or runs anything that
+its arguments name, though forged arrays could crash the compiled ones. Saved models depend on these
+paths, so the list only grows.
+"""
+
+from collections.abc import Sequence
+
+_BUILT_IN = {
+    "ecgbench.beats.filters": "unfiltered subtract_mean moving_average median median_low_pass",
+    "ecgbench.beats.detectors": "xqrs pan_tompkins",
+    "ecgbench.features.delineation": "durations wave_samples",
+    "ecgbench.features.intervals": "logarithmic plain trailing",
+    "ecgbench.features.moments": "amplitude shape",
+    "ecgbench.features.relative": "rhythm shape atrial lookalikes",
+    "ecgbench.features.waveform": "samples teager_energy landmark_distances binary_patterns",
+    "ecgbench.features.wavelets": "decompose coefficients band_levels band_variances",
+    "ecgbench.classifiers.discriminant": "LinearDiscriminant QuadraticDiscriminant",
+    "ecgbench.classifiers.ensemble": "SVMEnsemble",
+    "ecgbench.classifiers.opf": "OptimumPathForest",
+    "ecgbench.classifiers.reweighted": "EqualPriors",
+    "ecgbench.classifiers.svm": "KernelSVM",
+    "sklearn.ensemble._hist_gradient_boosting.predictor": "TreePredictor",
+    "sklearn.metrics._dist_metrics": "EuclideanDistance64 ManhattanDistance64",
+    "sklearn.neighbors._ball_tree": "BallTree",
+    "sklearn.neighbors._kd_tree": "KDTree",
+    "sklearn.neural_network._stochastic_optimizers": "AdamOptimizer SGDOptimizer",
+}
+TRUSTED = {f"{module}.{name}" for module, names in _BUILT_IN.items() for name in names.split()}
+
+
+def is_trusted(name: str, trust: Sequence[str]) -> bool:
+    """Whether a name is built in, is in `trust`, or lies in a module that is."""
+    return name in TRUSTED or any(f"{name}.".startswith(f"{given}.") for given in trust)

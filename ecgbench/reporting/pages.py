@@ -1,0 +1,19 @@
+"""Fill in the HTML templates. Whatever a name contains, it stays text."""
+
+from pathlib import Path
+from typing import Any
+
+import jinja2
+
+from ecgbench.reporting.table import show
+
+
+def render(template: str, **values: Any) -> str:
+    """The page."""
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    return environment.get_template(template).render(show=show, **values)

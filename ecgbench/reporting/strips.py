@@ -1,0 +1,101 @@
+"""Short stretches of ECG around a class's typical and doubtful beats."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ecgbench.arrays import Array
+from ecgbench.beats.signals import runs
+from ecgbench.beats.trace import Trace
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+SECONDS = 4
+_OF_EACH_KIND = 2
+_MOST_COMPARED = 300  # of a class's beats, for its usual shape
+_SHAPE_SECONDS = 0.2  # on either side of a beat
+_MOST_POINTS = 800
+
+
+@dataclass(frozen=True)
+class Strip:
+    """The signal around one beat.
+
+    Attributes
+    ----------
+    at : the beat's time in the recording, in seconds.
+    lines : for each valid stretch, rows of seconds from the strip's start, and mV about its median.
+    beats : the time in the strip and the label of each beat in it.
+    """
+
+    label: str
+    typical: bool
+    at: float
+    probability: float | None
+    lines: list[Array]
+    beats: list[tuple[float, str]]
+
+
+def choose_strips(
+    trace: Trace, table: "pd.DataFrame", labels: Sequence[str], classes: Array
+) -> list[Strip]:
+    """For each class, the beats nearest its usual shape, and those with the lowest probability.
+
+    Without probabilities that tell beats apart, the doubtful ones are the farthest from that shape.
+    """
+    samples, strips = table["sample"].to_numpy(), []
+    for k, label in enumerate(labels):
+        rows = np.flatnonzero(classes == k)
+        if not len(rows):
+            continue
+        compared = rows[:: len(rows) // _MOST_COMPARED + 1]
+        nearest = compared[_oddness(trace, samples[compared]).argsort(kind="stable")]
+        chances = table[f"p_{label}"].to_numpy() if f"p_{label}" in table else None
+        doubtful = nearest[::-1]
+        if chances is not None and np.ptp(chances[rows]):
+            doubtful = rows[chances[rows].argsort(kind="stable")]
+        typical = nearest[: min(_OF_EACH_KIND, (len(rows) + 1) // 2)]
+        doubtful = doubtful[~np.isin(doubtful, typical)][:_OF_EACH_KIND]
+        for row in (*typical, *doubtful):
+            lines, beats = _around(trace, samples, row)
+            strips.append(
+                Strip(
+                    label,
+                    typical=row in typical,
+                    at=samples[row] / trace.rate,
+                    probability=None if chances is None else float(chances[row]),
+                    lines=lines,
+                    beats=[(time, labels[classes[beat]]) for time, beat in beats],
+                )
+            )
+    return strips
+
+
+def _oddness(trace: Trace, samples: Array) -> Array:
+    """Each beat's distance from the median of their shapes."""
+    reach = max(round(_SHAPE_SECONDS * trace.rate), 1)
+    shapes = np.array([trace.excerpt(at - reach, at + reach) for at in samples.tolist()])
+    whole = ~np.isnan(shapes).any(axis=1)
+    if not whole.any():
+        return np.zeros(len(samples))
+    shapes -= shapes.mean(axis=1, keepdims=True)
+    distances = np.linalg.norm(shapes - np.median(shapes[whole], axis=0), axis=1)
+    return np.where(whole, distances, np.inf)
+
+
+def _around(trace: Trace, samples: Array, row: int) -> tuple[list[Array], list[tuple[float, int]]]:
+    reach = round(SECONDS / 2 * trace.rate)
+    start, stop = int(samples[row]) - reach, int(samples[row]) + reach
+    signal = trace.excerpt(start, stop)
+    # Thinned by keeping each group's extremes, so that no peak is lost.
+    size = max(2 * len(signal) // _MOST_POINTS, 1)
+    groups = signal[: len(signal) // size * size].reshape(-1, size)
+    firsts = size * np.arange(len(groups))
+    kept = np.unique(np.r_[firsts + groups.argmin(axis=1), firsts + groups.argmax(axis=1)])
+    points = np.column_stack([kept / trace.rate, signal[kept] - np.nanmedian(signal)])
+    lines = [points[first:last] for first, last in runs(~np.isnan(points[:, 1]))]
+    inside = range(*samples.searchsorted([start, stop]))
+    return lines, [((samples[beat] - start) / trace.rate, beat) for beat in inside]

@@ -1,0 +1,1 @@
+"""Jobs: their identity, resuming, and launchers."""

@@ -1,0 +1,53 @@
+"""A job whose predictions another tool made."""
+
+from dataclasses import replace
+
+from ecgbench.config.compose import Config
+from ecgbench.config.effects import idle_notes
+from ecgbench.config.values import SCORING_KEYS
+from ecgbench.data.formats.predictions import Predictions
+from ecgbench.errors import unknown
+from ecgbench.evaluation.protocols import ScoreAll
+from ecgbench.evaluation.result import Result
+from ecgbench.evaluation.scoring import score
+from ecgbench.reporting.table import with_caveats
+from ecgbench.sweeps.job import Job, refuse_idle_test_dataset
+from ecgbench.sweeps.task import store_result
+from ecgbench.tracking.recorder import Recorder, in_sweep
+from ecgbench.tracking.run import Run
+from ecgbench.tracking.store import Store
+from ecgbench.versions import digest
+
+
+class Scoring:
+    """Takes only the settings that decide which beats count, and as what."""
+
+    def __init__(self, config: Config) -> None:
+        typed = [key.split(".")[0] for key in config.typed]
+        for key in typed:
+            if key not in ("experiment", *SCORING_KEYS):
+                raise unknown("key for scoring:", key, ["experiment", *SCORING_KEYS])
+        self._keys = [key for key in SCORING_KEYS if key != "protocol" or key in typed]
+        self._job = Job(config, protocol=None if "protocol" in typed else ScoreAll())
+        refuse_idle_test_dataset([self._job])
+        self.labels = self._job.experiment.method.classes.labels
+
+    def score(self, predictions: Predictions) -> Result:
+        """The result of the predictions."""
+        result = score(self._job.plan, predictions)
+        return replace(result, notes=(*idle_notes(self._job.idle), *result.notes))
+
+    def log(
+        self, store: Store, result: Result, predictions: Predictions, name: str, command: str
+    ) -> Run:
+        """Log the result as a sweep of one run."""
+        job = self._job
+        params = dict.fromkeys(("feature", "protocol", "peaks"), "external")
+        params |= {"classifier": name, "jitter": "0", "experiment": job.params["experiment"]}
+        params |= {k: value for k, value in job.params.items() if k.split(".")[0] in self._keys}
+        config = {key: job.config.values[key] for key in self._keys}
+        config |= {"predictions": predictions.source}
+        tags = job.tags | {"job": digest(job.key, name, result.counts.tolist())}
+        sweep = in_sweep(store.new_sweep(command, 1), 0)
+        with Recorder(store, with_caveats(name, result.caveats), params, sweep) as recorder:
+            return store_result(recorder, result, config, tags)

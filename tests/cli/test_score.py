@@ -1,0 +1,52 @@
+import json
+import shlex
+from pathlib import Path
+
+import pytest
+from helpers import (
+    SYNTHETIC,
+    artifacts,
+    excerpt,
+    write_wfdb,
+)
+
+from ecgbench.tracking.store import Store
+
+
+@pytest.mark.parametrize(
+    "overrides",
+    [
+        "jitter=18 classes=4",
+        "experiment=dias2021 repeats=1 protocol=swapped",
+        "peaks=pan_tompkins classes=merged protocol=lopocv",
+        "classes=18 protocol=cross_database",
+    ],
+)
+def test_exported_predictions_score_as_the_run_did(cli, overrides):
+    cli(SYNTHETIC, *overrides.split())
+    (run,) = Store().search()
+    _, table, *settings = shlex.split(cli("export", run.id[:8]).splitlines()[-1])[3:]
+    for source in (table, "predictions/wfdb"):
+        cli("score", source, *settings)
+        assert (Store().result(Store().search()[0]).counts == Store().result(run).counts).all()
+    assert "0.0 to 0.0" in cli("compare", run.id, Store().search()[0].id)
+    assert "Report of 1 run" in cli("report")
+    assert "export already" in cli("export", run.id, code=2)
+
+
+def test_score_counts_missed_and_extra_beats(cli):
+    signal = excerpt()[0]
+    write_wfdb("data", "r", signal, [1000, 2000, 3000, 4000, 5000], "NVANN", fs=1000)
+    Path("mine.csv").write_text(
+        "Label;Record;Sample\nV;r;2151\nN;r;1150\nA;r;3000\n+;r;3500\nF;r;4000\n"
+    )
+    output = cli("score", "mine.csv", "dataset=data")
+    assert "Missed beats: 2. Extra beats: 1." in output
+    (run,) = Store().search()
+    confusion = json.loads((artifacts(run) / "confusion.json").read_text())
+    assert confusion["matrix"] == [[1, 0, 0], [0, 1, 0], [0, 0, 0]]
+    assert (confusion["missed"], confusion["extra"]) == ([2, 0, 1], [0, 0, 1])
+    assert (run.metrics["detection/se"], run.metrics["detection/ppv"]) == (3 / 5, 3 / 4)
+    for row, message in (("x,5,N", "lacks: x"), ("r,5,3", "label '3'"), ("r,5,n", "upper case")):
+        Path("bad.csv").write_text(f"record,sample,label\n{row}\n")
+        assert message in cli("score", "bad.csv", "dataset=data", code=2)

@@ -1,0 +1,41 @@
+import numpy as np
+import pytest
+from helpers import Spy, prepared, run, write_patients
+
+from ecgbench import EcgbenchError
+from ecgbench.config.compose import Composer
+from ecgbench.evaluation.evaluate import evaluate
+
+pytestmark = pytest.mark.filterwarnings("default::sklearn.exceptions.ConvergenceWarning")
+
+OPTIONS = Composer().options
+
+
+@pytest.mark.parametrize("protocol", OPTIONS("protocol"))
+def test_patients_are_shared_only_where_that_is_declared(protocol):
+    work = prepared(f"protocol={protocol}")
+    patients = work.patients
+    shared = any(set(patients[fold.train]) & set(patients[fold.test]) for fold in work.folds)
+    assert shared == (protocol == "intra_patient") == evaluate(work).shares_patients
+    if protocol in ("lopocv", "patient_kfold"):
+        assert sorted(np.concatenate([fold.test for fold in work.folds])) == list(range(15))
+
+
+def test_a_split_through_a_patient_is_refused(tmp_path):
+    folder = write_patients(tmp_path / "data")
+    (folder / "patients.csv").write_text("record,patient,split\nr0,a,train\nr1,a,test\nr2,b,test\n")
+    with pytest.raises(EcgbenchError, match="both training and test: a"):
+        run(dataset=folder)
+
+
+def test_a_copy_of_the_training_data_is_refused_as_test_data(tmp_path):
+    first, second = write_patients(tmp_path / "a"), write_patients(tmp_path / "b", 1)
+    with pytest.raises(EcgbenchError, match=r"also in dataset.*r0"):
+        run(dataset=first, test_dataset=second, protocol="cross_database")
+
+
+def test_beat_splits_are_stratified_and_disjoint():
+    whole = run(protocol="lopocv").confusion.sum(axis=1)
+    tested = run("protocol=intra_patient", "protocol.splits=1", classifier=Spy()).confusion.sum(1)
+    assert tested.tolist() == np.rint(0.3 * whole).tolist()
+    assert (Spy.sizes + tested).tolist() == whole.tolist()
