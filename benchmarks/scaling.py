@@ -31,8 +31,10 @@ def write(folder, name, records, offset):
     signal = np.concatenate([np.rint(record.signal * 200).astype("<i2") for record in records])
     (signal + offset).tofile(folder / f"{name}.dat")
     (folder / f"{name}.hea").write_text(f"{name} 1 360 {len(signal)}\n{name}.dat 16 200\n")
-    samples = np.concatenate([r.samples + i * len(r.signal) for i, r in enumerate(records)])
-    symbols = np.concatenate([record.symbols for record in records])
+    samples = np.concatenate(
+        [r.annotations.samples + i * len(r.signal) for i, r in enumerate(records)]
+    )
+    symbols = np.concatenate([record.annotations.symbols for record in records])
     wfdb.wrann(name, "atr", samples, list(symbols), write_dir=str(folder))
 
 
@@ -49,7 +51,7 @@ def measure(folder):
 
 
 def prepare(root):
-    records = [entry.read(0) for entry in open_dataset("mitdb", ReadOptions()).entries]
+    records = [record.read(0) for record in open_dataset("mitdb", ReadOptions()).records]
     for count in (44, 440):
         for i in range(count):
             write(root / f"{count} records", f"r{i}", [records[i % 44]], i)

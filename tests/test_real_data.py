@@ -3,13 +3,14 @@
 import numpy as np
 import pytest
 import wfdb
-from helpers import write_text
+from helpers import Spy, write_text
 
 import ecgbench
 from ecgbench.data.catalogue import DATABASES, NOISE
 from ecgbench.data.datasets import open_dataset
 from ecgbench.data.download import verify
 from ecgbench.data.record import ReadOptions
+from ecgbench.reporting.comparison import compare
 from ecgbench.reporting.papers import load_paper
 
 DIAS = load_paper("dias2021").tables
@@ -97,3 +98,28 @@ def test_the_recommended_method_beats_the_default():
     ours, default = (ecgbench.run(experiment=name).metrics for name in ("recommended", "none"))
     assert ours["S/f1"] > default["S/f1"] + 0.1
     assert ours["V/f1"] > default["V/f1"] + 0.02
+
+
+def test_record_207_gives_no_interval_across_its_flutter():
+    ecgbench.run("feature.blocks=[chazal.rr]", classifier=Spy(), imbalance="none")
+    assert np.abs(Spy.X[:, 0]).max() < 15  # in SDs; its 100 s were 200 of them
+    assert ecgbench.run("feature.blocks=[chazal.rr]").metrics["V/f1"] > 0.7
+
+
+def test_ds2_has_a_verdict_for_v_and_none_for_s():
+    strong, weak = ecgbench.run(), ecgbench.run(feature="hos")
+    assert strong.metrics["S/effective_patients"] < 2 < 5 < strong.metrics["V/effective_patients"]
+    table, _ = compare("AB", [weak, strong], ["S/f1", "V/f1"])
+    assert [row[-1] for row in table.rows] == ["no verdict", "B is better"]
+
+
+def test_the_named_subsets(real):
+    whole = ecgbench.run(jitter=18)
+    sides = {"dataset": "mitdb-ds1", "test_dataset": "mitdb-ds2", "protocol": "cross_database"}
+    parts = ecgbench.run(jitter=18, **sides)
+    assert (parts.counts == whole.counts).all()
+    assert "both have patients named 201" in " ".join(parts.notes)
+    assert set(whole.beats.query("record == '202'")["rhythm"].dropna()) == {"N", "AFIB", "AFL"}
+    real("svdb")
+    names = [record.name for record in open_dataset("svdb-half", ReadOptions()).records]
+    assert (len(names), names[:2]) == (39, ["800", "802"])

@@ -52,6 +52,8 @@ ALIGNMENTS = {"maximum": to_maximum, "energy": to_energy}
 
 def within(samples: Array, spans: Array) -> Array:
     """Whether each sample is in any of the spans [start, stop), which may overlap."""
+    if not len(spans):
+        return np.zeros(len(samples), bool)
     starts, stops = np.sort(spans, axis=0).T
     return np.searchsorted(starts, samples, "right") > np.searchsorted(stops, samples, "right")
 

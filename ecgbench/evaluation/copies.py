@@ -63,9 +63,11 @@ def _listed(plan: Plan, pairs: Sequence[tuple[int, int]]) -> str:
 def _same_signal(references: Sequence[Reference]) -> dict[tuple[int, int], bool]:
     """The pairs that share their sketch, and whether they also share its heights."""
     sketches = [reference.trace.sketch for reference in references]
+    counts = collections.Counter(itertools.chain(*sketches))
+    repeated = {key for key, count in counts.items() if count > 1}
     owners = collections.defaultdict(list)
     for place, sketch in enumerate(sketches):
-        for key in sketch:
+        for key in sorted(repeated.intersection(sketch)):
             owners[key].append(place)
     shared = collections.defaultdict(list)
     for key, places in owners.items():

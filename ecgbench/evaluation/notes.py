@@ -22,7 +22,7 @@ def signal_remarks(trace: Trace, lead_chosen: bool) -> list[str]:
     """What was assumed about a record's signal."""
     if lead_chosen or plain_lead(trace.lead) in FIRST_LEADS:
         return list(trace.notes)
-    fallback = f"no lead MLII or II, so using the first, {trace.lead}, that may be an ECG"
+    fallback = f"no ECG lead is MLII or II, so using the first, {trace.lead}"
     return [f"{fallback} (records.lead overrides)", *trace.notes]
 
 

@@ -21,6 +21,7 @@ _BUILT_IN = {
     "ecgbench.classifiers.opf": "OptimumPathForest",
     "ecgbench.classifiers.reweighted": "EqualPriors",
     "ecgbench.classifiers.svm": "KernelSVM",
+    "functools": "partial",  # the function inside it is checked too
     "sklearn.ensemble._hist_gradient_boosting.predictor": "TreePredictor",
     "sklearn.metrics._dist_metrics": "EuclideanDistance64 ManhattanDistance64",
     "sklearn.neighbors._ball_tree": "BallTree",

@@ -42,7 +42,7 @@ class Strip:
 def choose_strips(
     trace: Trace, table: "pd.DataFrame", labels: Sequence[str], classes: Array
 ) -> list[Strip]:
-    """For each class, the beats nearest its usual shape, and those with the lowest probability.
+    """For each class, likely beats near its usual shape, and those with the lowest probability.
 
     Without probabilities that tell beats apart, the doubtful ones are the farthest from that shape.
     """
@@ -51,12 +51,14 @@ def choose_strips(
         rows = np.flatnonzero(classes == k)
         if not len(rows):
             continue
-        compared = rows[:: len(rows) // _MOST_COMPARED + 1]
-        nearest = compared[_oddness(trace, samples[compared]).argsort(kind="stable")]
         chances = table[f"p_{label}"].to_numpy() if f"p_{label}" in table else None
-        doubtful = nearest[::-1]
+        likelier, doubtful = rows, None
         if chances is not None and np.ptp(chances[rows]):
             doubtful = rows[chances[rows].argsort(kind="stable")]
+            likelier = np.sort(doubtful[len(rows) // 2 :])
+        compared = likelier[:: len(likelier) // _MOST_COMPARED + 1]
+        nearest = compared[_oddness(trace, samples[compared]).argsort(kind="stable")]
+        doubtful = nearest[::-1] if doubtful is None else doubtful
         typical = nearest[: min(_OF_EACH_KIND, (len(rows) + 1) // 2)]
         doubtful = doubtful[~np.isin(doubtful, typical)][:_OF_EACH_KIND]
         for row in (*typical, *doubtful):

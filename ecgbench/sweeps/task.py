@@ -1,5 +1,7 @@
 """One job, as a worker runs it: compute, and log one run."""
 
+import functools
+import gc
 import os
 import traceback
 from collections.abc import Mapping, Sequence
@@ -38,6 +40,7 @@ class Task:
     threads: int = 1
 
     def __call__(self, config: DictConfig) -> Run | str:
+        _spare_the_libraries()
         hydra = HydraConfig.get()
         return self.run(config_of(config, hydra, self.config_dir), self.numbers[hydra.job.num])
 
@@ -58,6 +61,12 @@ class Task:
         with Recorder(self.store, name, job.params, in_sweep(self.sweep, number)) as recorder:
             result = job.evaluate(self.threads, lambda stage: self.stages.update(number, stage))
             return store_result(recorder, result, job.resolved, job.tags)
+
+
+@functools.cache
+def _spare_the_libraries() -> None:
+    """Keep the garbage collector from walking the imported libraries again during every job."""
+    gc.freeze()
 
 
 def store_result(

@@ -46,7 +46,10 @@ def write_result(result: Result, folder: Path) -> None:
             for repeat, record, truth, called, count in cells.tolist()
         )
     if result.beats is not None:
-        result.beats.to_parquet(folder / "beats.parquet", index=False)
+        # Dictionaries suit the names, and statistics would only slow every job down.
+        names = [key for key in result.beats if key != "sample" and not key.startswith("p_")]
+        options = {"index": False, "use_dictionary": names, "write_statistics": False}
+        result.beats.to_parquet(folder / "beats.parquet", **options)
     if result.predictions:
         samples, classes = zip(*(result.predictions[r.name] for r in result.records), strict=True)
         arrays = {

@@ -1,6 +1,7 @@
 """A saved model as an MLflow model. Stored runs name this module, so it keeps its path."""
 
 import os
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -19,13 +20,17 @@ _UNSET_RATE = 0.0  # MLflow wants a default, and any true one would be silently 
 
 def write_mlflow_model(file: Path, folder: Path) -> None:
     """Wrap a model's file, with no pickle. ecgbench itself is on no index, so it is not listed."""
-    mlflow.pyfunc.save_model(
-        str(folder),
-        loader_module=__name__,
-        data_path=str(file),
-        signature=ModelSignature(params=ParamSchema([ParamSpec("rate", "double", _UNSET_RATE)])),
-        pip_requirements=[f"{name}=={version}" for name, version in library_versions().items()],
-    )
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*input example")  # the number of leads is open
+        mlflow.pyfunc.save_model(
+            str(folder),
+            loader_module=__name__,
+            data_path=str(file),
+            signature=ModelSignature(
+                params=ParamSchema([ParamSpec("rate", "double", _UNSET_RATE)])
+            ),
+            pip_requirements=[f"{name}=={version}" for name, version in library_versions().items()],
+        )
 
 
 class _Labeller:

@@ -50,3 +50,37 @@ def test_score_counts_missed_and_extra_beats(cli):
     for row, message in (("x,5,N", "lacks: x"), ("r,5,3", "label '3'"), ("r,5,n", "upper case")):
         Path("bad.csv").write_text(f"record,sample,label\n{row}\n")
         assert message in cli("score", "bad.csv", "dataset=data", code=2)
+
+
+def write_predictions(header, *columns):
+    """Each row has the truth first, and then the given cells."""
+    signal, samples, symbols = excerpt()
+    write_wfdb("data", "r", signal, samples, symbols)
+    rows = (",".join(["r", str(at), s, *columns]) for at, s in zip(samples, symbols, strict=True))
+    Path("p.csv").write_text("\n".join([f"record,sample,{header}", *rows]) + "\n")
+
+
+@pytest.mark.parametrize(
+    "header", ["label,y_pred", "symbol,Predicted label", "y_true,label", "truth,prediction"]
+)
+def test_the_evident_column_is_scored_and_named(cli, header):
+    write_predictions(header, "N")
+    assert f"Read the column '{header.split(',')[1]}'" in cli("score", "p.csv", "dataset=data")
+    assert Store().search()[0].metrics["V/se"] == 0
+
+
+@pytest.mark.parametrize("header", ["label,cnn", "symbol,label", "pred_a,pred_b"])
+def test_an_ambiguous_column_must_be_named(cli, header):
+    write_predictions(header, "N")
+    assert "--column" in cli("score", "p.csv", "dataset=data", code=2)
+    cli("score", "p.csv", "dataset=data", "--column", header.split(",")[1])
+    assert Store().search()[0].metrics["V/se"] == 0
+    assert "Unknown column" in cli("score", "p.csv", "dataset=data", "--column", "x", code=2)
+
+
+def test_scoring_the_truth_gets_a_warning(cli):
+    write_predictions("label,p_N,fold", "0.9", "1")
+    assert "every label equals the reference's" in cli("score", "p.csv", "dataset=data")
+    output = cli("score", "data", "dataset=data")
+    assert "Read the .atr files" in output
+    assert "every label equals the reference's" in output

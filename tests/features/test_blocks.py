@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 import pywt
-from helpers import excerpt, experiment_of
+from helpers import Spy, excerpt, experiment_of, run
 from scipy import stats
 
 from ecgbench import Beats
@@ -135,3 +135,20 @@ def test_degenerate_records_give_finite_features(name, marks, signal):
     for index in (np.arange(len(marks)), np.array([1])):
         table = describe(blocks, "odd", make(signal, marks, index))
         assert np.isfinite(table.values).all()
+
+
+@pytest.mark.parametrize("name", Composer().options("feature"))
+@pytest.mark.filterwarnings("default::sklearn.exceptions.ConvergenceWarning")
+def test_no_column_is_constant_or_repeats_another(name):
+    run(feature=name, classifier=Spy(), classes=5, protocol="cross_database")
+    columns = Spy.X[::3].round(5).T
+    assert columns.std(axis=1).min() > 0
+    assert len(np.unique(columns, axis=0)) == len(columns)
+
+
+def test_dead_columns_of_a_users_block_are_named():
+    def mine(beats):
+        width = beats.windows(9, 9).std(axis=1)
+        return np.column_stack([width, 0 * width, width + 1, width])
+
+    assert "constant or repeat another: mine.1, mine.3." in str(run(feature=mine).notes)

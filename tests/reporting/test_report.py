@@ -5,7 +5,7 @@ from html.parser import HTMLParser
 from pathlib import Path
 
 import pytest
-from helpers import SERIAL
+from helpers import SERIAL, write_patients
 
 import ecgbench
 from ecgbench.reporting import differences, plots
@@ -101,3 +101,42 @@ def test_varied_params_leave_out_those_that_follow():
     assert differences.numeric_axis(runs, ["classifier", "jitter"]) == "jitter"
     assert differences.numeric_axis(runs_with("snr=0", "snr=6"), ["snr"]) == "snr"
     assert differences.numeric_axis(runs_with("classes=3", "classes=4"), ["classes"]) is None
+
+
+def test_runs_are_labelled_by_all_that_differs(cli):
+    for overrides in ("feature=rr", "feature=all jitter=60 filter=none"):
+        cli("dataset=synthetic", *overrides.split())
+    cli("report", *(f"--sweep={key}" for key in Store().sweeps()))
+    rows = list(csv.reader(io.StringIO(Path("report/tables/ablation.csv").read_text("utf-8-sig"))))
+    assert [row[:3] for row in rows] == [
+        ["feature", "filter", "jitter"], ["rr", "moving_average", "0"], ["all", "none", "60"],
+    ]  # fmt: skip
+    assert "feature=all filter=none jitter=60" in Page("report/index.html").text
+
+
+def test_a_set_with_other_blocks_is_not_that_set(cli):
+    cli("dataset=synthetic", "feature.blocks=[morph,hos]")
+    assert "matches no finished run" in cli("export", "feature=all", code=2)
+    cli("dataset=synthetic", "feature.blocks=[rr,morph,hos]")
+    assert ecgbench.load_runs()["feature"].tolist() == ["all[morph,hos]", "all"]
+    output = cli("compare", "feature=all", "feature=all feature.blocks=[morph,hos]")
+    assert "They differ in feature: A all, B all[morph,hos]" in output
+
+
+def test_many_differences_are_all_put_in_words():
+    runs = runs_with("a=1 b=1 c=1 d=1 e=1", "a=2 b=2 c=2 d=2 e=2")
+    assert differences.captions(runs, differences.varied(runs))[0] == "a=1 b=1 c=1 d=1 e=1"
+
+
+def test_a_class_in_few_patients_is_flagged_wherever_it_is_scored(cli):
+    write_patients("data", 4)
+    output = cli("dataset=data", "protocol=lopocv")
+    assert "Effective patients" in output
+    assert "† Rests on too few effective patients" in output
+    assert "too few effective patients" in cli(
+        "-m", "dataset=data", "protocol=lopocv", "feature=rr,hos", SERIAL
+    )
+    assert cli("compare", "feature=rr", "feature=hos").count("no verdict\n") == 3
+    cli("report")
+    assert "†" in Path("report/tables/intervals.csv").read_text("utf-8")
+    assert "averaged over patients" in Page("report/index.html").text

@@ -1,8 +1,10 @@
 import json
 import shutil
 import sqlite3
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 import yaml
 from helpers import (
@@ -10,6 +12,7 @@ from helpers import (
     SYNTHETIC,
     artifacts,
 )
+from mlflow.entities import Metric, Param, RunTag
 
 import ecgbench
 from ecgbench.tracking.store import Store
@@ -47,6 +50,7 @@ def test_a_run_logs_everything(cli):
     stored = Store().result(run)
     assert (stored.counts == expected.counts).all()
     assert stored.records == expected.records
+    pd.testing.assert_frame_equal(pd.read_parquet(artifacts(run) / "beats.parquet"), expected.beats)
 
 
 def test_a_store_in_an_odd_folder_can_be_moved(cli, tmp_path, monkeypatch):
@@ -61,15 +65,48 @@ def test_a_store_in_an_odd_folder_can_be_moved(cli, tmp_path, monkeypatch):
     assert "Report of 1 run" in cli("report")
 
 
-def test_format_1_still_opens():
-    from ecgbench.tracking.artifacts import read_result
+def restore(folder):
+    """Put a sample run into the store, as the release that wrote it left it."""
+    stored, store = json.loads((folder / "run.json").read_text()), Store()
+    created = store.client.create_run(store.experiment_id, run_name=stored["name"])
+    store.client.log_batch(
+        created.info.run_id,
+        [Metric(key, value, 0, 0) for key, value in stored["metrics"].items()],
+        [Param(*item) for item in stored["params"].items()],
+        [RunTag(*item) for item in stored["tags"].items()],
+    )
+    store.client.log_artifacts(created.info.run_id, str(folder))
+    store.client.set_terminated(created.info.run_id)
+    for key, about in stored["sweeps"].items():
+        store.client.set_experiment_tag(store.experiment_id, key, about)
+    return store.search()[0]
 
-    result = read_result(ROOT / "tests" / "format_1")
-    stored = json.loads((ROOT / "tests" / "format_1" / "confusion.json").read_text())
-    assert result.confusion.tolist() == stored["matrix"]
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_each_format_still_opens_in_every_command(cli, version):
+    folder = ROOT / "tests" / f"format_{version}"
+    old = restore(folder)
+    result = Store().result(old, with_beats=True)
+    assert (
+        result.confusion.tolist() == json.loads((folder / "confusion.json").read_text())["matrix"]
+    )
     assert result.counts.shape == (2, 7, 4, 4)
     assert result.choices[0]["selected"]
-    assert len(result.predictions["syn02"][0]) > 200
+    assert result.metrics["V/f1"] == old.metrics["V/f1"]
+    if version > 1:
+        assert (result.beats.truth == result.beats.predicted).sum() == np.trace(result.confusion)
+    assert "Report of 1 run" in cli("report")
+    assert "S effective patients" in Path("report/tables/intervals.csv").read_text("utf-8")
+    cli("export", old.id)
+    cli("score", "predictions/predictions.csv", SYNTHETIC)
+    assert (Store().result(Store().search()[0]).counts[0] == result.counts[0]).all()
+    cli(SYNTHETIC, "feature=rr")
+    output = cli("compare", "selection=pairwise", "feature=rr")
+    assert "They differ in selection: A pairwise, B none" in output
+    assert "different versions of their data" not in output
+    assert "different versions of their code: ecgbench" in output or version > 1
+    assert "Report of 3 runs" in cli("report", *(f"--sweep={key}" for key in Store().sweeps()))
+    assert ecgbench.load_runs()["format_version"].tolist() == [str(version), "2", "2"]
 
 
 def test_a_newer_format_is_refused(cli):

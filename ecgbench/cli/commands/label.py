@@ -4,6 +4,8 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
+import pandas as pd
+
 from ecgbench.beats.labels import symbol_of
 from ecgbench.beats.trace import read_trace, release_leads
 from ecgbench.cli.progress import showing
@@ -55,7 +57,7 @@ def main(arguments: list[str]) -> int:
     if dataset.honours or dataset.synthetic:  # else no record opens, which will be said
         notes += idle_notes(unread_options(options, dataset))
     model = model.with_detector(asked)
-    _clear(args.out, args.force)
+    earlier = _earlier_output(args.out, args.force)
 
     summaries: list[Summary] = []
     failures: dict[str, str] = {}
@@ -64,7 +66,11 @@ def main(arguments: list[str]) -> int:
         for record in dataset.records:
             current[-1] = record.name
             try:
-                summaries.append(_label(model, record, options, args.out))
+                table, summary = _label(model, record, options)
+                while earlier:  # only now that there is something to replace it
+                    earlier.pop().unlink()
+                _write(args.out, table, summary)
+                summaries.append(summary)
             except EcgbenchError as error:
                 failures[record.name] = str(error)
             except MemoryError:
@@ -101,8 +107,8 @@ def _config(overrides: list[str], folder: str | None) -> Config:
     return config
 
 
-def _clear(folder: Path, force: bool) -> None:
-    """Make sure that no earlier output is lost unasked, or mixed with this one."""
+def _earlier_output(folder: Path, force: bool) -> list[Path]:
+    """The files that must go, so as not to mix with the new ones. None go unasked."""
     earlier = [folder / name for name in (_TABLE, _PAGE) if (folder / name).exists()]
     earlier += (folder / _FILES).rglob(f"*.{EXTENSION}")
     if earlier and not force:
@@ -110,20 +116,21 @@ def _clear(folder: Path, force: bool) -> None:
             f"{folder} holds {earlier[0].name} already. Choose another folder with --out, or "
             "replace it with --force."
         )
-    for path in earlier:
-        path.unlink()
     folder.mkdir(parents=True, exist_ok=True)
+    return earlier
 
 
-def _label(model: Model, record: Record, options: ReadOptions, folder: Path) -> Summary:
+def _label(model: Model, record: Record, options: ReadOptions) -> tuple[pd.DataFrame, Summary]:
     trace = read_trace(record)
     table = model.label_trace(trace)
     notes = signal_remarks(trace, bool(options.lead))
     if any(record.name in part["records"] for part in model.about["training"]):
         notes.append("the model was trained on a record of this name")
-    summary = summarise(trace, table, model.labels, notes)
-    symbols = table["label"].map({label: symbol_of(label) for label in model.labels})
-    beats = {record.name: (table["sample"].to_numpy(), symbols.to_numpy("U1"))}
-    write_files(folder / _FILES, beats, {record.name: trace.rate})
-    append_table(folder / _TABLE, record.name, table)
-    return summary
+    return table, summarise(trace, table, model.labels, notes)
+
+
+def _write(folder: Path, table: pd.DataFrame, summary: Summary) -> None:
+    symbols = table["label"].map({label: symbol_of(label) for label in table["label"].unique()})
+    beats = {summary.name: (table["sample"].to_numpy(), symbols.to_numpy("U1"))}
+    write_files(folder / _FILES, beats, {summary.name: summary.rate})
+    append_table(folder / _TABLE, summary.name, table)

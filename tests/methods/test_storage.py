@@ -1,0 +1,153 @@
+"""Saved models."""
+
+import functools
+import io
+import json
+import os
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import skops.io
+from helpers import ROOT, SYNTHETIC, excerpt, run, write_files
+
+import ecgbench
+from ecgbench import EcgbenchError
+from ecgbench.config.compose import CONF, Composer
+from ecgbench.methods.storage import needs_trust
+
+pytestmark = pytest.mark.filterwarnings("default::sklearn.exceptions.ConvergenceWarning")
+SIGNAL, SAMPLES, _ = excerpt(1, seconds=300)  # syn02, which is in DS2
+LABEL = """
+import json, sys, numpy, ecgbench
+signal, samples = numpy.load("signal.npy"), numpy.load("samples.npy")
+found = {name: ecgbench.load_model(name).label(signal, 360, samples) for name in sys.argv[1:]}
+print(json.dumps({name: table["label"].tolist() for name, table in found.items()}))
+"""
+
+
+@pytest.fixture
+def saved():
+    ecgbench.train(SYNTHETIC).save("a.model")
+    return Path("a.model")
+
+
+def rewrite(path, member, change):
+    with zipfile.ZipFile(path) as archive:
+        members = {name: archive.read(name) for name in archive.namelist()}
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, content in members.items():
+            archive.writestr(name, change(content) if name == member else content)
+
+
+def test_every_classifier_gives_the_runs_labels_in_a_new_process():
+    expected = {}
+    for name in Composer().options("classifier"):
+        ecgbench.train(SYNTHETIC, classifier=name, protocol="de_chazal").save(name)
+        expected[name] = run(classifier=name).beats.query("record == 'syn02'")["predicted"].tolist()
+    np.save("signal.npy", SIGNAL)
+    np.save("samples.npy", SAMPLES)
+    output = subprocess.check_output([sys.executable, "-c", LABEL, *expected])
+    assert json.loads(output) == expected
+
+
+@pytest.mark.parametrize(
+    "overrides",
+    [
+        *(f"feature={path.stem}" for path in sorted(CONF.glob("feature/*.yaml"))),
+        *(f"filter={path.stem} peaks=pan_tompkins" for path in sorted(CONF.glob("filter/*.yaml"))),
+        "classifier=knn imbalance=weights selection=pairwise tune.grid={n_neighbors:[3]} align=9",
+    ],
+)
+def test_built_in_parts_need_no_trust(overrides):
+    model = ecgbench.train(SYNTHETIC, *overrides.split(), protocol="swapped")
+    model.save("a.model")
+    again = ecgbench.load_model("a.model")
+    pd.testing.assert_frame_equal(*(m.label(SIGNAL, 360, SAMPLES[:50]) for m in (model, again)))
+    assert again.about["config"] == model.about["config"]
+    assert again.about["versions"]["numpy"] == np.__version__
+
+
+def test_a_users_code_needs_trust_and_must_be_unchanged(monkeypatch):
+    source = "def block(beats):\n    return beats.windows({0}, {0}).std(1)\n"
+    write_files({"mine/feature/span.yaml": "_target_: own_saved.block\n"})
+    write_files({"mine/own_saved.py": source.format(10)})
+    ecgbench.train(SYNTHETIC, feature="span", config_dir="mine").save("a.model")
+    monkeypatch.delitem(sys.modules, "own_saved")
+    for trust in ([], ["own_sav"]):
+        with pytest.raises(EcgbenchError, match=r"--trust own_saved\.block"):
+            ecgbench.load_model("a.model", trust)
+    assert "own_saved" not in sys.modules
+    assert len(ecgbench.load_model("a.model", ["own_saved"]).label(SIGNAL, 360, SAMPLES)) > 200
+    del sys.modules["own_saved"]
+    write_files({"mine/own_saved.py": source.format(900)})
+    with pytest.raises(EcgbenchError, match=r"cannot use a\.model.*block 'span'"):
+        ecgbench.load_model("a.model", ["own_saved"])
+    del sys.modules["own_saved"]
+    Path("mine/own_saved.py").unlink()
+    with pytest.raises(EcgbenchError, match="needs the module own_saved"):
+        ecgbench.load_model("a.model", ["own_saved"])
+
+
+def test_a_function_that_cannot_be_named_is_refused_and_nothing_is_lost(saved):
+    before = saved.read_bytes()
+    with pytest.raises(EcgbenchError, match="no lambda"):
+        ecgbench.train(SYNTHETIC, feature=lambda beats: beats.positions % 7).save(saved)
+    assert saved.read_bytes() == before
+
+
+@pytest.mark.parametrize("function", [os.mkdir, functools.partial(os.mkdir, "made")])
+def test_a_file_cannot_name_other_code(saved, function):
+    def swap(content):
+        parts = skops.io.loads(content, trusted=skops.io.get_untrusted_types(data=content))
+        return skops.io.dumps(parts | {"filter": ["filter=x", function]})
+
+    rewrite(saved, "parts.skops", swap)
+    assert [name.split(".")[-1] for name in needs_trust(saved)] == ["mkdir"]
+    with pytest.raises(EcgbenchError, match="not built in"):
+        ecgbench.load_model(saved)
+    assert not Path("made").exists()
+
+
+def test_a_pickle_in_the_file_is_not_opened(saved):
+    np.savez(arrays := io.BytesIO(), signal=np.array([{}], object))
+    rewrite(saved, "probe.npz", lambda _: arrays.getvalue())
+    with pytest.raises(EcgbenchError, match="damaged"):
+        ecgbench.load_model(saved)
+
+
+def test_any_damage_is_refused_or_harmless(saved):
+    whole, rng = saved.read_bytes(), np.random.default_rng(0)
+    expected = ecgbench.load_model(saved).label(SIGNAL, 360, SAMPLES[:20])
+    places = [*rng.integers(len(whole), size=20), *range(0, 40, 2), *range(-180, -1, 5)]
+    flipped = [whole[:at] + bytes([whole[at] ^ 0x55]) + whole[at + 1 :] for at in places]
+    refused = 0
+    for content in (b"", b"text", whole[:-30], whole[: len(whole) // 2], *flipped):
+        saved.write_bytes(content)
+        try:
+            labels = ecgbench.load_model(saved).label(SIGNAL, 360, SAMPLES[:20])
+        except EcgbenchError as error:
+            refused += "a.model is damaged" in str(error)
+        else:
+            pd.testing.assert_frame_equal(labels, expected)
+    assert refused > 24
+    with pytest.raises(EcgbenchError, match=r"Cannot read absent\.model"):
+        ecgbench.load_model("absent.model")
+
+
+def test_a_newer_format_is_refused(saved):
+    rewrite(saved, "model.json", lambda text: text.replace(b'version": 1', b'version": 99'))
+    with pytest.raises(EcgbenchError, match="newer ecgbench"):
+        ecgbench.load_model(saved)
+
+
+@pytest.mark.parametrize(
+    "path", sorted(ROOT.glob("tests/model_format_1/*.model")), ids=lambda p: p.stem
+)
+def test_format_1_still_opens(path):
+    labels = ecgbench.load_model(path).label(SIGNAL, 360, SAMPLES)["label"]
+    assert "".join(labels) == path.with_suffix(".txt").read_text().strip()
