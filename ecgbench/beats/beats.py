@@ -62,6 +62,8 @@ class Beats:
         broken = seconds > LONGEST_INTERVAL_SECONDS
         if self.gaps is not None:
             broken |= self.gaps
+        if len(seconds) and not broken.any():  # the usual case, at a third of the cost
+            return np.concatenate([seconds[:1], seconds]), np.concatenate([seconds, seconds[-1:]])
         seconds[broken] = np.nan
         padded = np.concatenate([[np.nan], seconds, [np.nan]])
         previous, following = padded[:-1].copy(), padded[1:].copy()

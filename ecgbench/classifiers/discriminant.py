@@ -131,7 +131,9 @@ class LinearDiscriminant(_Gaussian):
         return self
 
     def _scores(self, X: Array) -> Array:
-        return X @ self.coef_.T + self.intercept_
+        scores = X @ self.coef_.T
+        scores += self.intercept_
+        return scores
 
 
 class QuadraticDiscriminant(_Gaussian):

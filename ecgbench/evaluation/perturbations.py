@@ -16,6 +16,7 @@ from ecgbench.data.record import Record
 
 JITTER_SHAPES = ("uniform", "gaussian")
 _JITTER, _NOISE, _AUGMENT = 1, 2, 3
+_MOST_KEPT = 5000  # marks in a record whose draws are kept for the next job, up to 80 MB in all
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,9 @@ class Perturbation:
         """The positions with an error for each mark."""
         if not self.jitter:
             return positions
-        errors = jitter(len(positions.marks), self.jitter, self.jitter_shape, draws.for_jitter())
+        count = len(positions.marks)
+        draw = _kept_draw if count <= _MOST_KEPT else _draw
+        errors = scale_jitter(draw(draws, count, self.jitter_shape), self.jitter, self.jitter_shape)
         return replace(positions, errors=errors)
 
     def noisy(self, trace: Trace, noise: Record | None, draws: Draws) -> Trace:
@@ -80,14 +83,22 @@ class Perturbation:
         return replace(trace, segments=tuple(segments))
 
 
-def jitter(count: int, size: int, shape: str, rng: np.random.Generator) -> Array:
+def scale_jitter(draw: Array, size: int, shape: str) -> Array:
     """Whole offsets: uniform in [-size, size], or Gaussian with an SD of `size`.
 
-    The draws do not depend on `size`, which only scales them, so curves over it are smooth.
+    The draw does not depend on `size`, which only scales it, so curves over that are smooth.
     """
     if shape == "gaussian":
-        return np.rint(rng.standard_normal(count) * size).astype(np.int64)
-    return (rng.random(count) * (2 * size + 1)).astype(np.int64) - size
+        return np.rint(draw * size).astype(np.int64)
+    return (draw * (2 * size + 1)).astype(np.int64) - size
+
+
+def _draw(draws: Draws, count: int, shape: str) -> Array:
+    rng = draws.for_jitter()
+    return rng.standard_normal(count) if shape == "gaussian" else rng.random(count)
+
+
+_kept_draw = functools.lru_cache(maxsize=2000)(_draw)
 
 
 def add_noise(signal: Array, noise: Array, snr: float, rng: np.random.Generator) -> Array:

@@ -66,13 +66,16 @@ class Extractor:
         """What the blocks see of each segment that has beats."""
         marks, index = positions.marks, positions.index
         for segment in trace.segments:
-            own = index.searchsorted(marks.searchsorted([segment.own.start, segment.own.stop]))
+            edges = segment.reach.start, segment.reach.stop, segment.own.start, segment.own.stop
+            first, last, *inner = marks.searchsorted(edges).tolist()
+            own = index.searchsorted(inner).tolist()
             if own[0] == own[1]:
                 continue
-            first, last = marks.searchsorted([segment.reach.start, segment.reach.stop])
             signal = self.filtered(trace, segment, 0)
-            places = np.rint(marks[first:last] * (RATE / trace.rate)).astype(np.int64)
-            places -= segment.start
+            places = marks[first:last]
+            if trace.rate != RATE:
+                places = np.rint(places * (RATE / trace.rate)).astype(np.int64)
+            places = places - segment.start
             if positions.errors is not None:
                 places += positions.errors[first:last]
             places = np.minimum(np.maximum(places, 0), len(signal) - 1)

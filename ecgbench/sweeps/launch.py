@@ -1,4 +1,4 @@
-"""Hand jobs to one of Hydra's launchers."""
+"""Hand jobs to joblib, or to the Hydra launcher that is asked for."""
 
 import os
 import threading
@@ -6,16 +6,18 @@ import time
 from collections.abc import Sequence
 from concurrent.futures import BrokenExecutor
 from pathlib import Path
-from typing import Any
 
+import joblib
 from hydra._internal.callbacks import Callbacks
 from hydra.core.plugins import Plugins
 from hydra.types import HydraContext, RunMode
 from hydra.utils import instantiate
 
-from ecgbench.config.compose import Composer
+from ecgbench.config.compose import Composer, Config, for_hydra
 from ecgbench.errors import EcgbenchError
+from ecgbench.sweeps.task import Task
 from ecgbench.tracking.liveness import is_alive, this_process
+from ecgbench.tracking.run import Run
 
 _EXTRAS = {"submitit_slurm": "slurm", "submitit_local": "slurm"}
 
@@ -44,8 +46,14 @@ class Launch:
             self.config.hydra.sweep.dir = str(folder)
             self.config.hydra.overrides.hydra.append(f"hydra.sweep.dir='{folder}'")
 
-    def __call__(self, task: Any, grid: Sequence[Sequence[str]]) -> list[Any]:
+    def __call__(self, task: Task, configs: Sequence[Config]) -> list[Run | str]:
         """What `task` returns for each job."""
+        # Batches would make a finished job wait for a slow neighbour.
+        workers = {"initializer": follow, "initargs": (this_process(),), "batch_size": 1}
+        if self.is_default:  # Hydra's launcher would compose each again, which outlasts a quick job
+            jobs = map(joblib.delayed(task.run_in_worker), configs, task.numbers)
+            return joblib.Parallel(-1, "loky", max_nbytes=None, **workers)(jobs)
+        grid = [for_hydra(config.overrides) for config in configs]
         if self.config.hydra.launcher._target_.startswith("ecgbench."):
             launcher = instantiate(self.config.hydra.launcher)  # Hydra loads only its own plugins
             launcher.setup(hydra_context=self._context, task_function=task, config=self.config)
@@ -54,12 +62,7 @@ class Launch:
                 hydra_context=self._context, task_function=task, config=self.config
             )
         if hasattr(launcher, "joblib"):
-            # Batches would make a finished job wait for a slow neighbour.
-            launcher.joblib |= {
-                "initializer": follow,
-                "initargs": (this_process(),),
-                "batch_size": 1,
-            }
+            launcher.joblib |= workers
         try:
             return [job.return_value for job in launcher.launch(grid, initial_job_idx=0)]
         except BrokenExecutor:

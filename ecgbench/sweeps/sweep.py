@@ -10,7 +10,7 @@ from pathlib import Path
 from joblib import cpu_count
 
 from ecgbench import cache
-from ecgbench.config.compose import Composer, for_hydra, key_of
+from ecgbench.config.compose import Composer, key_of
 from ecgbench.sweeps.job import Job, refuse_idle_test_dataset
 from ecgbench.sweeps.launch import Launch
 from ecgbench.sweeps.stages import Stages
@@ -108,9 +108,9 @@ class Sweep:
         batches = [self.todo]
         while batches:
             batch = batches.pop(0)
-            grid = [for_hydra(self.jobs[number].config.overrides) for number in batch]
+            configs = [self.jobs[number].config for number in batch]
             try:
-                returned = self._launch(replace(task, numbers=batch), grid)
+                returned = self._launch(replace(task, numbers=batch), configs)
                 self._outcomes |= zip(batch, returned, strict=True)
             except BrokenExecutor:
                 batches += self._after_crash(batch)

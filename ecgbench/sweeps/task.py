@@ -40,9 +40,15 @@ class Task:
     threads: int = 1
 
     def __call__(self, config: DictConfig) -> Run | str:
-        _spare_the_libraries()
         hydra = HydraConfig.get()
-        return self.run(config_of(config, hydra, self.config_dir), self.numbers[hydra.job.num])
+        return self.run_in_worker(
+            config_of(config, hydra, self.config_dir), self.numbers[hydra.job.num]
+        )
+
+    def run_in_worker(self, config: Config, number: int) -> Run | str:
+        """Run one of the many jobs of this process."""
+        _spare_the_libraries()
+        return self.run(config, number)
 
     def run(self, config: Config, number: int) -> Run | str:
         """Run a job in this process."""

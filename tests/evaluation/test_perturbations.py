@@ -2,16 +2,24 @@ import numpy as np
 import pytest
 
 from ecgbench.beats import filters
-from ecgbench.evaluation.perturbations import add_noise, jitter
+from ecgbench.beats.positions import Positions
+from ecgbench.evaluation.perturbations import Draws, Perturbation, add_noise
 
 NOISE = np.random.default_rng(0).normal(size=5000)
 
 
+def jitter(count, size, shape):
+    marks = np.arange(count)
+    return (
+        Perturbation(size, shape).jittered(Positions(marks, marks, marks), Draws(0, "r", 0)).errors
+    )
+
+
 def test_jitter_is_uniform_and_scales_one_draw():
-    small, large = (jitter(200_000, size, "uniform", np.random.default_rng(0)) for size in (2, 18))
+    small, large = (jitter(200_000, size, "uniform") for size in (2, 18))
     np.testing.assert_allclose(np.bincount(large + 18) / len(large), np.full(37, 1 / 37), rtol=0.06)
     assert np.corrcoef(small, large)[0, 1] > 0.97
-    assert jitter(200_000, 5, "gaussian", np.random.default_rng(0)).std() == pytest.approx(5, 0.01)
+    assert jitter(200_000, 5, "gaussian").std() == pytest.approx(5, 0.01)
 
 
 @pytest.mark.parametrize("snr", [-6, 0, 12])
