@@ -2,7 +2,7 @@
 
     python benchmarks/scaling.py
 
-Records are copies of MIT-BIH's, each with a signal of its own, in a temporary folder of 2 GB.
+Records are copies of MIT-BIH's, each with a little noise of its own, in a temporary folder of 2 GB.
 Each run has its own process and an empty cache, and leaves one patient out. Time and memory are
 counted after a warm-up. The exit code is 1 if either grows faster than the data, with 25% slack.
 """
@@ -25,11 +25,12 @@ from ecgbench.data.datasets import open_dataset
 from ecgbench.data.record import ReadOptions
 
 
-def write(folder, name, records, offset):
+def write(folder, name, records, seed):
     """One record that is `records` end to end."""
     folder.mkdir(exist_ok=True)
     signal = np.concatenate([np.rint(record.signal * 200).astype("<i2") for record in records])
-    (signal + offset).tofile(folder / f"{name}.dat")
+    noise = np.random.default_rng(seed).integers(-1, 2, len(signal), dtype="<i2")
+    (signal + noise).tofile(folder / f"{name}.dat")
     (folder / f"{name}.hea").write_text(f"{name} 1 360 {len(signal)}\n{name}.dat 16 200\n")
     samples = np.concatenate(
         [r.annotations.samples + i * len(r.signal) for i, r in enumerate(records)]

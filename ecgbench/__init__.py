@@ -4,13 +4,24 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from ecgbench.api import load_model, load_runs, run, train
+    from ecgbench.api import folds, load_model, load_runs, run, score, train
     from ecgbench.beats.beats import Beats
     from ecgbench.errors import EcgbenchError
     from ecgbench.evaluation.result import Result
     from ecgbench.methods.model import Model
 
-__all__ = ["Beats", "EcgbenchError", "Model", "Result", "load_model", "load_runs", "run", "train"]
+__all__ = [
+    "Beats",
+    "EcgbenchError",
+    "Model",
+    "Result",
+    "folds",
+    "load_model",
+    "load_runs",
+    "run",
+    "score",
+    "train",
+]
 
 # Loaded on first use, so that `ecgbench.classifiers` does not cost the import of Hydra.
 _HOMES = {
@@ -18,9 +29,11 @@ _HOMES = {
     "EcgbenchError": "errors",
     "Model": "methods.model",
     "Result": "evaluation.result",
+    "folds": "api",
     "load_model": "api",
     "load_runs": "api",
     "run": "api",
+    "score": "api",
     "train": "api",
 }
 

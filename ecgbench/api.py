@@ -2,16 +2,24 @@
 
 import logging
 import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
+import sys
+import time
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from joblib import cpu_count
 
-from ecgbench.config.compose import Composer, Config, quote
+from ecgbench.config.compose import Composer, Config, built_in, quote
+from ecgbench.config.effects import idle_notes
 from ecgbench.config.plugins import use_folder
 from ecgbench.config.settings import Objects
+from ecgbench.data.formats.predictions import from_frame
 from ecgbench.errors import WARNING, EcgbenchError
+from ecgbench.evaluation.evaluate import check_records
+from ecgbench.evaluation.folds import Part, parts_of
+from ecgbench.evaluation.repeat import Records
 from ecgbench.evaluation.result import Result
 from ecgbench.features.table import Block
 from ecgbench.methods.model import Model
@@ -19,6 +27,9 @@ from ecgbench.sweeps.job import Job, refuse_idle_test_dataset
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_FITTED = ("classifier", "selection", "imbalance", "tune", "augment")
+_QUIET_SECONDS = 10
 
 
 def run(*overrides: str, config_dir: str | Path | None = None, **settings: Any) -> Result:
@@ -29,8 +40,9 @@ def run(*overrides: str, config_dir: str | Path | None = None, **settings: Any) 
     overrides : as on the command line, such as "classifier.C=0.01".
     config_dir : a folder of your own YAML and Python files.
     settings : the same keys as keywords, such as `jitter=18` or `records={"lead": "V1"}`.
-        `feature` may also be a function of `Beats` or a dict of named ones, and `classifier` a
-        scikit-learn estimator, which is given standardised features.
+        `feature` may also be a function of `Beats`, or a dict of functions and of names such as
+        "hos" or "all.rr". `classifier` may be a scikit-learn estimator, which is given
+        standardised features unless "classifier.standardize=false".
 
     Returns
     -------
@@ -48,7 +60,7 @@ def run(*overrides: str, config_dir: str | Path | None = None, **settings: Any) 
     """
     job = Job(*_request(overrides, config_dir, settings))
     refuse_idle_test_dataset([job])
-    result = job.evaluate(cpu_count())
+    result = job.evaluate(cpu_count(), _Epochs())
     _warn(result.notes)
     return result
 
@@ -70,7 +82,9 @@ def train(*overrides: str, config_dir: str | Path | None = None, **settings: Any
     >>> ecgbench.train(dataset="synthetic", classes=4).labels
     ('N', 'S', 'V', 'F')
     """
-    model = Job.for_training(*_request(overrides, config_dir, settings)).train(cpu_count())
+    model = Job.for_training(*_request(overrides, config_dir, settings)).train(
+        cpu_count(), _Epochs()
+    )
     _warn(model.about["notes"])
     return model
 
@@ -99,6 +113,85 @@ def load_model(
 
     use_folder(Path(config_dir).expanduser().absolute() if config_dir else None)
     return storage.load_model(Path(path).expanduser(), [trust] if isinstance(trust, str) else trust)
+
+
+def folds(
+    *overrides: str, config_dir: str | Path | None = None, sequences: bool = False, **settings: Any
+) -> Iterator[tuple[Part, Part]]:
+    """The beats, jitter and folds of an experiment as arrays, for training outside the harness.
+
+    Parameters
+    ----------
+    overrides, config_dir, settings : as for `run`. Nothing is fitted or augmented.
+    sequences : whether training keeps its beats that have no class, as the test side always does.
+
+    Yields
+    ------
+    `(train, test)` for each fold of each repeat. Each has `X`, `y`, `beats`, `blocks`, `labels`.
+
+    Examples
+    --------
+    >>> import ecgbench
+    >>> ((train, test),) = ecgbench.folds(dataset="synthetic", feature="raw")
+    >>> test.blocks["one_lead"].shape[1:], set(train.beats.patient) & set(test.beats.patient)
+    ((1, 256), set())
+    """
+    config, objects = _request(overrides, config_dir, settings)
+    unfitted = {"classifier": built_in("classifier/ld"), "augment": {}, "imbalance": "default"}
+    unfitted["tune"] = built_in("config")["tune"]
+    job = Job(replace(config, values=config.values | unfitted), Objects(objects.blocks))
+    refuse_idle_test_dataset([job])
+    records = Records(job.plan, lambda stage: None, every_beat=sequences)
+    idle = {key: "folds fits nothing" for key in config.typed if key.split(".")[0] in _FITTED}
+    _warn([*idle_notes(job.idle | idle), *check_records(records)])
+    return parts_of(records, sequences)
+
+
+def score(
+    table: "pd.DataFrame",
+    *overrides: str,
+    name: str = "external",
+    column: str | None = None,
+    log: bool = True,
+    **settings: Any,
+) -> Result:
+    """Score predictions that were made elsewhere, and log them as a run.
+
+    Parameters
+    ----------
+    table : `record`, `sample` and `predicted`, which is a class's name or index or a WFDB symbol.
+        The `repeat` and `jitter` of a table from `folds` are taken too.
+    overrides, settings : as for the command `score`: `dataset`, `classes`, `protocol` and so on.
+    name : the method's, in MLflow.
+    column : the column of predictions, if it is not evident.
+    log : whether to log the run.
+
+    Returns
+    -------
+    The result.
+
+    Examples
+    --------
+    >>> import ecgbench
+    >>> ((_, test),) = ecgbench.folds(dataset="synthetic")
+    >>> all_normal = test.beats.assign(predicted="N")
+    >>> ecgbench.score(all_normal, dataset="synthetic", log=False).metrics["N/se"]
+    1.0
+    """
+    import pandas as pd
+
+    from ecgbench.sweeps.external import Scoring
+    from ecgbench.tracking.store import Store
+
+    if not isinstance(table, pd.DataFrame):
+        raise EcgbenchError("score takes a DataFrame. For a file: python -m ecgbench score FILE")
+    scoring = Scoring(_request(overrides, None, settings)[0])
+    predictions = from_frame(table, scoring.labels, column)
+    result = scoring.score(predictions)
+    if log:
+        scoring.log(Store(), result, predictions, name, "ecgbench.score")
+    _warn(result.notes)
+    return result
 
 
 def load_runs(sweep: str | None = None) -> "pd.DataFrame":
@@ -130,9 +223,10 @@ def _request(
         for key in ("feature", "classifier")
         if not isinstance(settings.get(key, ""), str)
     }
-    blocks = _blocks(objects["feature"]) if "feature" in objects else ()
+    composer = Composer(config_dir)
+    blocks = _blocks(objects["feature"], composer) if "feature" in objects else ()
     texts = [*overrides, *(f"{key}={_text(value)}" for key, value in settings.items())]
-    return Composer(config_dir).config(texts), Objects(blocks, objects.get("classifier"))
+    return composer.config(texts), Objects(blocks, objects.get("classifier"))
 
 
 def _warn(notes: Iterable[str]) -> None:
@@ -141,13 +235,31 @@ def _warn(notes: Iterable[str]) -> None:
             logging.getLogger("ecgbench").warning(note)
 
 
-def _blocks(value: Any) -> tuple[Block, ...]:
-    named: Mapping[str, Callable[..., Any]] = (
-        value if isinstance(value, Mapping) else {getattr(value, "__name__", "feature"): value}
-    )
-    if not named or not all(map(callable, named.values())):
-        raise EcgbenchError("feature must be a name, a function of Beats, or a dict of functions.")
-    return tuple(Block(name, f, getattr(f, "__qualname__", repr(f))) for name, f in named.items())
+class _Epochs:
+    """Shows a network's progress now and then."""
+
+    def __init__(self) -> None:
+        self._shown = time.monotonic()
+
+    def __call__(self, stage: str) -> None:
+        if "epoch" in stage and time.monotonic() - self._shown > _QUIET_SECONDS:
+            self._shown = time.monotonic()
+            print(stage, file=sys.stderr)
+
+
+def _blocks(value: Any, composer: Composer) -> tuple[Block, ...]:
+    named = value if isinstance(value, Mapping) else {getattr(value, "__name__", "feature"): value}
+    if not named or not all(callable(item) or isinstance(item, str) for item in named.values()):
+        raise EcgbenchError("feature must be a name, a function of Beats, or a dict of those.")
+    blocks = []
+    for name, item in named.items():
+        if callable(item):
+            blocks.append(Block(name, item, getattr(item, "__qualname__", repr(item))))
+            continue
+        config = composer.config([f"feature.blocks=[{item}]" if "." in item else f"feature={item}"])
+        found = Job(config, Objects()).experiment.method.extractor.blocks
+        blocks += [replace(b, name=f"{name}.{b.name}" if found[1:] else name) for b in found]
+    return tuple(blocks)
 
 
 def _text(value: Any) -> str:

@@ -9,7 +9,7 @@ import wfdb
 from sklearn.base import BaseEstimator, ClassifierMixin
 
 import ecgbench
-from ecgbench.config.compose import Composer
+from ecgbench.config.compose import Composer, built_in
 from ecgbench.data.datasets import open_dataset
 from ecgbench.data.record import ReadOptions
 from ecgbench.data.synthetic import synthetic
@@ -40,8 +40,14 @@ def experiment_of(config):
     return Job(config).experiment
 
 
-def prepared(*overrides):
-    return Job(Composer().config([SYNTHETIC, *overrides])).plan
+def prepared(*overrides, objects=None):
+    return Job(Composer().config([SYNTHETIC, *overrides]), objects).plan
+
+
+def plain_classifiers():
+    """The built-in classifiers that take any features, and need no PyTorch."""
+    names = Composer().options("classifier")
+    return [name for name in names if "module" not in built_in(f"classifier/{name}")]
 
 
 def artifacts(stored):

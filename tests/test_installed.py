@@ -1,5 +1,7 @@
 """The wheel, the notebooks and the manual's example, as a new user meets them."""
 
+import doctest
+import importlib
 import os
 import re
 import shlex
@@ -7,7 +9,7 @@ import zipfile
 from pathlib import Path
 
 import pytest
-from helpers import ROOT, write_files
+from helpers import ROOT, SERIAL, write_files
 
 import ecgbench
 
@@ -35,6 +37,8 @@ def test_the_own_method_example_works_from_a_wheel(spawn, cli, tmp_path):
 @pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
 def test_notebooks_run(spawn, path, tmp_path):
     pytest.importorskip("nbclient")
+    if "import torch" in path.read_text("utf-8"):
+        pytest.importorskip("torch")
     (tmp_path / path.name).write_bytes(path.read_bytes())
     process = spawn("jupyter", "execute", "--inplace", path.name)
     assert process.wait() == 0, process.log.read_text()
@@ -57,3 +61,24 @@ def test_the_public_names():
         "KernelSVM", "LinearDiscriminant", "OptimumPathForest", "QuadraticDiscriminant",
         "SVMEnsemble",
     }  # fmt: skip
+
+
+@pytest.mark.parametrize("module", ["api", "methods.model", "evaluation.result"])
+def test_the_examples_in_docstrings(module):
+    failed, tried = doctest.testmod(importlib.import_module(f"ecgbench.{module}"))
+    assert failed == 0 < tried
+
+
+@pytest.mark.parametrize("page", ["labelling", "networks"])
+def test_the_python_in_the_manual_runs(page, cli):
+    text = (ROOT / "docs" / f"{page}.md").read_text("utf-8")
+    files = dict(re.findall(r"`(mine/\S+)`:\n\n```\w+\n(.*?)```", text, re.DOTALL))
+    programs = set(re.findall(r"```python\n(.*?)```", text, re.DOTALL)) - set(files.values())
+    assert programs
+    for program in programs:
+        exec(program, {})
+    if files:
+        pytest.importorskip("torch")
+        write_files(files)
+        for command in re.findall(r"^python -m ecgbench (--config-dir.*)", text, re.MULTILINE):
+            cli(*shlex.split(command), "dataset=synthetic", "classifier.epochs=1", SERIAL)

@@ -6,6 +6,7 @@ import wfdb
 from helpers import Spy, write_text
 
 import ecgbench
+from ecgbench.classifiers import LinearDiscriminant
 from ecgbench.data.catalogue import DATABASES, NOISE
 from ecgbench.data.datasets import open_dataset
 from ecgbench.data.download import verify
@@ -123,3 +124,10 @@ def test_the_named_subsets(real):
     real("svdb")
     names = [record.name for record in open_dataset("svdb-half", ReadOptions()).records]
     assert (len(names), names[:2]) == (39, ["800", "802"])
+
+
+def test_ld_trained_outside_gives_the_matrix_of_the_run_inside():
+    ((train, test),) = ecgbench.folds(jitter=18)
+    predicted = LinearDiscriminant().fit(train.X, train.y).predict(test.X)
+    scored = ecgbench.score(test.beats.assign(predicted=predicted), log=False)
+    assert scored.confusion.tolist() == ecgbench.run(jitter=18).confusion.tolist()

@@ -2,13 +2,16 @@
 
 from ecgbench.classifiers.discriminant import LinearDiscriminant, QuadraticDiscriminant
 from ecgbench.classifiers.ensemble import SVMEnsemble
+from ecgbench.classifiers.network import Network, SequenceNetwork
 from ecgbench.classifiers.opf import OptimumPathForest
 from ecgbench.classifiers.svm import KernelSVM
 
 __all__ = [
     "KernelSVM",
     "LinearDiscriminant",
+    "Network",
     "OptimumPathForest",
     "QuadraticDiscriminant",
     "SVMEnsemble",
+    "SequenceNetwork",
 ]

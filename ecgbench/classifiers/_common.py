@@ -42,6 +42,12 @@ def check_positive(name: str, value: object) -> None:
         raise ValueError(f"{name} must be a number above 0, not {value!r}")
 
 
+def check_count(name: str, value: object) -> None:
+    """Refuse a parameter that is not a whole number above 0."""
+    if not (isinstance(value, int | np.integer) and value > 0):
+        raise ValueError(f"{name} must be a whole number above 0, not {value!r}")
+
+
 def in_threads(function: Callable[[Any], T], items: Iterable[Any], n_jobs: int | None) -> list[T]:
     """`function` of each item. The compiled kernels release the interpreter's lock."""
     threads = effective_n_jobs(n_jobs or 1)

@@ -14,10 +14,10 @@ class EqualPriors(ClassifierMixin, BaseEstimator):
     def __init__(self, estimator: Any) -> None:
         self.estimator = estimator
 
-    def fit(self, X: Array, y: Array) -> Self:
+    def fit(self, X: Array, y: Array, **given: Any) -> Self:
         """Fit a clone of the estimator, and count the classes."""
         self.classes_, self.sizes_ = np.unique(y, return_counts=True)
-        self.estimator_ = clone(self.estimator).fit(X, y)
+        self.estimator_ = clone(self.estimator).fit(X, y, **given)
         return self
 
     def predict_proba(self, X: Array) -> Array:

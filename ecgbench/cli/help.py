@@ -54,5 +54,5 @@ def help_text(composer: Composer) -> str:
             text = next((file.read_text("utf-8") for file in files if file.is_file()), "")
             comments = [line[2:] for line in text.splitlines() if line.startswith("# ")]
             about = next((line for line in comments if not line.startswith("@")), "")
-            lines.append(f"  {name:<17}{about}{' (default)' * (name == defaults[group])}")
+            lines.append(f"  {name:<17}{about}{' (default)' if name == defaults[group] else ''}")
     return "\n".join([*lines, _VALUES])

@@ -17,7 +17,7 @@ COMMANDS = {
     "compare": "test whether runs differ, paired over patients",
     "reproduce": "run a paper's tables, and set them beside the published ones",
     "checklist": "take a method through the Luz survey's evaluation workflow",
-    "leaderboard": "run every built-in method on the same beats",
+    "leaderboard": "rank the built-in methods, other than networks, on the same beats",
     "train": "fit a method on whole datasets, and save it as a model",
     "label": "label the beats of your own recordings with a model",
     "score": "score another tool's predictions, and log them as a run",

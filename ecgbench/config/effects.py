@@ -80,11 +80,13 @@ def _idle_keys(config: Config, objects: Objects, plan: Plan) -> Iterator[tuple[s
     if values["tune"]["grid"] != "default":
         yield "classifier.grid", "only tune.grid=default uses it"
     for parameter in learner.tuning.grid:
-        yield f"classifier.{parameter}", "tuning chooses it"
+        yield f"classifier.{parameter.replace('__', '.')}", "tuning chooses it"
     for parameter in _replaced(learner):
         yield f"classifier.{parameter}", f"imbalance={learner.imbalance} replaces it"
     if len(experiment.method.extractor.blocks) == 1:
         yield from ((f"classifier.{key}", "there is one block") for key in _fusing(values))
+    if values["classifier"].get("validation") == 0:
+        yield "classifier.patience", "no patient validates"
     if objects.blocks:
         yield "feature", "the features are given as functions"
     else:

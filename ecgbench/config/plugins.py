@@ -72,6 +72,8 @@ def load_plugins(targets: Iterable[str], distrust_loaded: bool = True) -> Plugin
     """
     modules = sorted({target.rpartition(".")[0] for target in targets} - {""})
     tops = {module.split(".")[0] for module in modules} - _COVERED
+    if any(module.endswith("classifiers.modules") for module in modules):
+        tops.add("torch")  # which only the built-in networks use
     if not tops:
         return Plugins({}, {})
     for _ in range(5):  # again if importing revealed further files, or one changed meanwhile

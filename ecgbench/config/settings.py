@@ -20,7 +20,7 @@ from ecgbench.evaluation.protocols import Protocol
 from ecgbench.evaluation.reference import Trim
 from ecgbench.features.table import Block
 from ecgbench.methods.extractor import Extractor, Step
-from ecgbench.methods.imbalance import supports
+from ecgbench.methods.imbalance import supports, takes_sequences
 from ecgbench.methods.method import Method
 from ecgbench.methods.pipeline import Learner, Tuning
 from ecgbench.metrics import scores
@@ -115,9 +115,11 @@ def _learner(
         if key.endswith("class_weight") and isinstance(value, Mapping):
             estimator.set_params(**{key: _by_index(value, labels, where)})
     if not supports(estimator, values["imbalance"]):
+        cure = "Use imbalance=undersample or imbalance=smote."
+        if takes_sequences(estimator):
+            cure = "Sequences cannot be resampled, so have its fit take sample_weight."
         raise EcgbenchError(
-            f"{where} takes no weights, so imbalance=weights would do nothing. "
-            "Use imbalance=undersample or imbalance=smote."
+            f"{where} takes no weights, so imbalance={values['imbalance']} would do nothing. {cure}"
         )
     learner = Learner(
         name=name,
@@ -156,7 +158,8 @@ def _classifier(estimator: Any, where: str) -> Any:
         pass
     raise EcgbenchError(
         f"{where} is not a scikit-learn classifier. Derive it from ClassifierMixin and "
-        "BaseEstimator, and have its constructor only store its arguments."
+        "BaseEstimator, and have its constructor only store its arguments. For a PyTorch module, "
+        "use ecgbench.classifiers.Network."
     )
 
 

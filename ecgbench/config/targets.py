@@ -6,8 +6,11 @@ import inspect
 from collections.abc import Callable, Iterator
 from typing import Any
 
+from ecgbench.classifiers.network import INSTALL_TORCH
 from ecgbench.config.plugins import without_bytecode
 from ecgbench.errors import EcgbenchError, unknown
+
+_AS_A_NETWORK = "A PyTorch module goes under `module:` with `_partial_: true`, as in cnn.yaml."
 
 
 def build(spec: Any, where: str, given: int = 0) -> Any:
@@ -16,20 +19,21 @@ def build(spec: Any, where: str, given: int = 0) -> Any:
         raise EcgbenchError(f"{where} needs a line such as '_target_: my_file.my_function'.")
     target = locate(spec["_target_"], where)
     args = [_value(item, where) for item in spec.get("_args_", [])]
-    given = given or int(bool(spec.get("_partial_")))
     skip = ("_target_", "_args_", "_partial_")
     kwargs = {key: _value(value, where) for key, value in spec.items() if key not in skip}
     try:
-        if not given:
+        if not given and not spec.get("_partial_"):
             return target(*args, **kwargs)
-        inspect.signature(target).bind(*[None] * given, *args, **kwargs)
+        signature = inspect.signature(target)
+        (signature.bind if given else signature.bind_partial)(*[None] * given, *args, **kwargs)
         return functools.partial(target, *args, **kwargs)
     except Exception as error:
         valid = list(inspect.signature(target).parameters)[given:]
         wrong = [key for key in kwargs if key not in valid]
         if wrong and "unexpected keyword" in str(error):
             raise unknown(f"parameter of {where}:", wrong[0], valid) from None
-        raise EcgbenchError(f"Cannot build {where}: {error!r}. Check its settings.") from error
+        cure = _AS_A_NETWORK if hasattr(target, "state_dict") else "Check its settings."
+        raise EcgbenchError(f"Cannot build {where}: {error!r}. {cure}") from error
 
 
 def locate(name: str, where: str) -> Callable[..., Any]:
@@ -39,6 +43,8 @@ def locate(name: str, where: str) -> Callable[..., Any]:
         with without_bytecode():
             target = getattr(importlib.import_module(module), attribute)
     except (Exception, SystemExit) as error:
+        if isinstance(error, ModuleNotFoundError) and error.name == "torch":
+            raise EcgbenchError(f"Cannot load {where}. {INSTALL_TORCH}") from None
         raise EcgbenchError(
             f"Cannot load {name} for {where}: {error!r}. A target is FILE.NAME, for a FILE.py in "
             "the --config-dir folder or an installed package, that imports without error."

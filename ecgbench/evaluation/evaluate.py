@@ -1,6 +1,7 @@
 """Run a plan: every fold of every repeat for a result, or one fit for a model."""
 
 import contextlib
+import functools
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -30,16 +31,17 @@ def evaluate(plan: Plan, threads: int = 1, progress: Progress = lambda stage: No
     times, choices = [], []
     with _running(threads) as caught:
         records = Records(plan, progress)
-        notes = _notes(plan, records)
+        notes = check_records(records)
         for number in range(experiment.repeats):
             stage = f"repeat {number + 1}/{experiment.repeats}, " if experiment.repeats > 1 else ""
-            progress(f"{stage}fold 1/{len(plan.folds)}")
+            report = functools.partial(_prefixed, progress, stage)
+            report(f"fold 1/{len(plan.folds)}")
             repeat, outcomes = Repeat(records, number), list[FoldOutcome]()
-            for outcome in _run_folds(repeat, Resources(threads, memory)):
+            for outcome in _run_folds(repeat, Resources(threads, memory, report)):
                 if outcome.choices:
                     choices.append({"repeat": number, "fold": len(outcomes)} | outcome.choices)
                 outcomes.append(outcome)
-                progress(f"{stage}fold {min(len(outcomes) + 1, len(plan.folds))}/{len(plan.folds)}")
+                report(f"fold {min(len(outcomes) + 1, len(plan.folds))}/{len(plan.folds)}")
             tally.add([part for outcome in outcomes for part in outcome.tested])
             times.append(_times(repeat, outcomes))
             notes += [] if number else _feature_notes(repeat)
@@ -57,10 +59,10 @@ def train(plan: Plan, threads: int = 1, progress: Progress = lambda stage: None)
     """The model of the plan's first fold in its first repeat, with what it was trained on."""
     with _running(threads) as caught:
         records = Records(plan, progress)
-        notes = _notes(plan, records)
+        notes = check_records(records)
         progress("fitting")
         repeat = Repeat(records, 0)
-        model = repeat.fit(repeat.divide(0), Resources(threads))
+        model = repeat.fit(repeat.divide(0), Resources(threads, None, progress))
     notes += _feature_notes(repeat)
     about = {
         "training": [
@@ -82,11 +84,17 @@ def _running(threads: int) -> Iterator[list[warnings.WarningMessage]]:
         release_leads()
 
 
+def _prefixed(progress: Progress, prefix: str, stage: str) -> None:
+    progress(prefix + stage)
+
+
 def _texts(caught: Sequence[warnings.WarningMessage]) -> list[str]:
     return [f"{warning.category.__name__}: {warning.message}" for warning in caught]
 
 
-def _notes(plan: Plan, records: Records) -> list[str]:
+def check_records(records: Records) -> list[str]:
+    """Refuse copies on both sides of a fold, and return the notes on the data."""
+    plan = records.plan
     chosen = [bool(plan.experiment.sources[origin].reading.lead) for origin in plan.origins]
     copies = check_copies(plan, records.references)
     return [*plan.notes, *copies, *reading_notes(records.references, chosen)]

@@ -2,6 +2,7 @@
 
 import collections
 import itertools
+import math
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -49,7 +50,7 @@ def unscored_note(references: Iterable[Reference]) -> list[str]:
 
 def dead_columns_note(blocks: Sequence[Block], tables: Sequence[FeatureTable]) -> list[str]:
     """The features that are constant in training, or repeat another."""
-    widths = tables[0].widths
+    widths = map(math.prod, tables[0].shapes)
     names = [name for b, width in zip(blocks, widths, strict=True) for name in b.names(width)]
     weights = np.random.default_rng(0).random(max(len(table.values) for table in tables))
     sums = sum(weights[: len(table.values)] @ table.values for table in tables)

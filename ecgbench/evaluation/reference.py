@@ -106,12 +106,16 @@ class Reference:
         content = found.samples.astype("<i8").tobytes() + found.symbols.astype("<U1").tobytes()
         return hashlib.sha256(content).hexdigest()[:16]
 
-    def annotated(self, all_annotations: bool) -> tuple[Positions, Truth]:
-        """The reference's own positions. RR intervals run between beats or all annotations."""
+    def annotated(self, all_annotations: bool, every_beat: bool = False) -> tuple[Positions, Truth]:
+        """The reference's own positions: the kept beats, or for a sequence `every_beat`.
+
+        RR intervals run between beats, or between all annotations.
+        """
+        described = self.is_beat if every_beat and self.is_beat.sum() >= FEWEST_BEATS else self.kept
         is_mark = self._placed if all_annotations else self.is_beat
-        marks, kept = self.trace.annotations.samples[is_mark], np.flatnonzero(self.kept)
+        marks, kept = self.trace.annotations.samples[is_mark], np.flatnonzero(described)
         gaps = across(marks, self._hiding_beats(is_mark))
-        positions = Positions(marks, np.flatnonzero(self.kept[is_mark]), gaps)
+        positions = Positions(marks, np.flatnonzero(described[is_mark]), gaps)
         return positions, Truth(positions.samples, self.codes[kept], kept, kept[:0])
 
     def match(self, found: Array) -> Truth:

@@ -1,5 +1,6 @@
 """One repeat of an experiment: perturb the records, then fit and test each fold."""
 
+import itertools
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -49,8 +50,11 @@ class FoldOutcome:
 class Records:
     """The plan's records, read once for all repeats."""
 
-    def __init__(self, plan: Plan, progress: Callable[[str], None]) -> None:
+    def __init__(
+        self, plan: Plan, progress: Callable[[str], None], every_beat: bool = False
+    ) -> None:
         self.plan, experiment = plan, plan.experiment
+        self._every_beat = every_beat or experiment.method.takes_sequences
         self._located: dict[int, Located] = {}
         found: dict[int, Reference] = {}
         # In a random order, so that workers on a cold cache share them out.
@@ -74,7 +78,7 @@ class Records:
     def _locate(self, reference: Reference, trace: Trace) -> Located:
         experiment = self.plan.experiment
         if experiment.method.extractor.detector is None:
-            return Located(*reference.annotated(experiment.all_annotations))
+            return Located(*reference.annotated(experiment.all_annotations, self._every_beat))
         positions = experiment.method.extractor.detect(trace)
         return Located(positions, reference.match(positions.samples))
 
@@ -129,27 +133,41 @@ class Repeat:
     def run_fold(self, number: int, resources: Resources) -> FoldOutcome:
         """Fit on the fold's training beats, and label its test records."""
         plan, fold = self.plan, self.plan.folds[number]
-        start, division = time.perf_counter(), self.divide(number)
-        model = self.fit(division, resources)
+        start, division, report = time.perf_counter(), self.divide(number), resources.progress
+        stage = f"fold {number + 1}/{len(plan.folds)}"
+        model = self.fit(
+            division, replace(resources, progress=lambda step: report(f"{stage}, {step}"))
+        )
         fit_seconds = time.perf_counter() - start
-        # Every position is classified, scored or not, so labels cannot shape the input.
-        pairs = list(zip(fold.test.tolist(), division.tested, strict=True))
-        tables = (table for place, rows in pairs for table in _some(self.features(place), rows))
+        # Every position is classified, scored or not, so labels cannot shape the input. Under a
+        # split of beats, a sequence is classified whole.
+        places, whole = fold.test.tolist(), plan.experiment.method.takes_sequences
+        shown = [rows | whole for rows in division.tested]
+        tables = itertools.chain.from_iterable(map(self.features, places, shown))
         found = model.predict(tables, probabilities=self.number == 0)
-        tested, stop = [], 0
-        for place, rows in pairs:
+        tested, first = [], 0
+        for place, rows, classified in zip(places, division.tested, shown, strict=True):
             reference, truth = self.references[place], self.located[place].truth
+            own = first + np.flatnonzero(rows[classified])
+            first += int(classified.sum())
             if fold.test_share:
                 truth = reference.part_of(truth, rows, fold.test_share)
-            own, stop = slice(stop, stop + len(truth.samples)), stop + len(truth.samples)
-            predicted = found.classes[own]
             chances = None if found.probabilities is None else found.probabilities[own]
             dataset = plan.datasets[plan.origins[place]].name
-            tested.append(Tested(place, dataset, number, reference, truth, predicted, chances))
+            tested.append(
+                Tested(place, dataset, number, reference, truth, found.classes[own], chances)
+            )
         return FoldOutcome(tested, model.pipeline.choices, fit_seconds, found.seconds)
 
-    def features(self, place: int) -> Iterator[FeatureTable]:
-        """A record's features, a segment at a time."""
+    def features(self, place: int, rows: Array) -> Iterator[FeatureTable]:
+        """The features of some of a record's beats, a segment at a time."""
+        for table in self._tables(place):
+            own, rows = rows[: len(table.values)], rows[len(table.values) :]
+            if own.any():
+                values = table.values if own.all() else table.values[own]
+                yield replace(table, patient=self.plan.patients[place], values=values)
+
+    def _tables(self, place: int) -> Iterator[FeatureTable]:
         if place in self.examples:
             yield from (part.table for part in self.examples[place] if not part.generated)
             return
@@ -162,14 +180,6 @@ class Repeat:
     def _count(self, start: float, beats: int) -> None:
         self.feature_seconds.append(time.perf_counter() - start)
         self.described += beats
-
-
-def _some(tables: Iterator[FeatureTable], rows: Array) -> Iterator[FeatureTable]:
-    """Some rows of a record's tables."""
-    for table in tables:
-        own, rows = rows[: len(table.values)], rows[len(table.values) :]
-        if own.any():
-            yield table if own.all() else replace(table, values=table.values[own])
 
 
 def _without(parts: Sequence[Examples], hidden: Array) -> list[Examples]:

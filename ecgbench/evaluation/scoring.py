@@ -18,6 +18,8 @@ from ecgbench.evaluation.result import Result
 from ecgbench.evaluation.table import NO_BEAT, Tested
 from ecgbench.evaluation.tally import Tally
 
+_NO_PREDICTIONS: tuple[Array, Array] = np.arange(0), np.array([], "U1")
+
 
 def score(plan: Plan, predictions: Predictions) -> Result:
     """Score the predictions on the plan's test records.
@@ -26,7 +28,7 @@ def score(plan: Plan, predictions: Predictions) -> Result:
     records that have predictions count.
     """
     experiment, source = plan.experiment, predictions.source
-    given = {name.lower(): name for name in predictions.records}
+    given = {name.lower(): name for records in predictions.repeats for name in records}
     known = [record.name for record in plan.records]
     if strangers := [given[name] for name in given.keys() - {name.lower() for name in known}]:
         raise EcgbenchError(
@@ -41,38 +43,47 @@ def score(plan: Plan, predictions: Predictions) -> Result:
         )
     if isinstance(experiment.protocol, ScoreAll):
         places, absent = [place for place in places if known[place] not in absent], []
-    tested = [_match(plan, place, predictions, given.get(known[place].lower())) for place in places]
+    classes = experiment.method.classes
+    references = [Reference(read_trace(plan.records[i]), classes, experiment.trim) for i in places]
     release_leads()
+    tally = Tally(replace(plan, folds=[replace(plan.folds[0], test_share=None)]))
+    repeats = []
+    seen: set[str] = set()
+    for records in predictions.repeats:
+        tested = []
+        for place, reference in zip(places, references, strict=True):
+            read = records.get(given.get(known[place].lower(), ""))
+            samples, labels = read(reference.trace.rate) if read else _NO_PREDICTIONS
+            seen.update(labels.tolist())
+            tested.append(_match(plan, place, reference, samples, _encode(source, labels, classes)))
+        tally.add(tested)
+        repeats.append(tested)
 
-    references = [part.reference for part in tested]
     chosen = [bool(experiment.sources[plan.origins[place]].reading.lead) for place in places]
     notes = [
         f"Read {predictions.description}.",
         f"Scored {len(places)} of the {len(known)} records in the data. "
         "What the predictions were trained on cannot be checked.",
-        *_error_notes(tested),
+        *_error_notes(repeats[0]),
     ]
+    if any(label.isdecimal() for label in seen):
+        numbered = ", ".join(f"{k} is {label}" for k, label in enumerate(classes.labels))
+        notes.append(f"Numbers are taken as classes: {numbered}.")
     if absent:
         notes.append(f"No predictions for {some(absent)}: all their beats count as missed.")
     if untested := given.keys() - {known[place].lower() for place in places}:
         notes.append(
             f"Not test records, so not scored: {some(sorted(given[n] for n in untested))}."
         )
-    tally = Tally(replace(plan, folds=[replace(plan.folds[0], test_share=None)]))
-    tally.add(tested)
     return tally.result(
         [*notes, *plan.notes, *reading_notes(references, chosen), *unscored_note(references)]
     )
 
 
-def _match(plan: Plan, place: int, predictions: Predictions, name: str | None) -> Tested:
-    classes, trace = plan.experiment.method.classes, read_trace(plan.records[place])
-    reference = Reference(trace, classes, plan.experiment.trim)
-    samples, labels = predictions.records[name](trace.rate) if name else (np.arange(0),) * 2
-    codes = _encode(predictions.source, labels, classes)
+def _match(plan: Plan, place: int, reference: Reference, samples: Array, codes: Array) -> Tested:
     rows = np.flatnonzero(codes != NOT_A_BEAT)
     rows = rows[np.argsort(samples[rows], kind="stable")]
-    predicted = np.where(codes[rows] == UNSCORED, len(classes.labels), codes[rows])
+    predicted = np.where(codes[rows] == UNSCORED, reference.class_count, codes[rows])
     fold = next(number for number, fold in enumerate(plan.folds) if place in fold.test)
     dataset = plan.datasets[plan.origins[place]].name
     return Tested(place, dataset, fold, reference, reference.match(samples[rows]), predicted)
@@ -87,6 +98,8 @@ def _error_notes(tested: list[Tested]) -> list[str]:
         notes.append(f"{unclassed} beats labelled outside the class set count as missed.")
     if beyond:
         notes.append(f"{beyond} predictions lie past the end of their record. Check their rate.")
+    if twice := sum(int((np.diff(part.truth.samples) == 0).sum()) for part in tested):
+        notes.append(f"{WARNING}{twice} positions are given twice, and count as extra beats.")
     labelled = counts[:-1, :-1]
     if np.trace(labelled) == labelled.sum() and np.count_nonzero(labelled) > 1:
         notes.append(
@@ -99,12 +112,13 @@ def _error_notes(tested: list[Tested]) -> list[str]:
 def _encode(source: str, labels: Array, classes: ClassSet) -> Array:
     """Class names and WFDB symbols as class indices, UNSCORED or NOT_A_BEAT."""
     codes = dict.fromkeys(SYMBOLS.replace(" ", ""), NOT_A_BEAT) | classes.codes
+    codes |= {str(i): i for i in range(len(classes.labels))}
     codes |= {label: i for i, label in enumerate(classes.labels)} | {NO_BEAT: NOT_A_BEAT}
     seen = set(labels.tolist())
     wrong = sorted(seen - set(codes)) or (["n"] if "n" in seen and seen <= set("nsvfq") else [])
     if wrong:
         raise EcgbenchError(
             f"{source} has the label '{wrong[0]}'. Use the classes {', '.join(classes.labels)} in "
-            "upper case, or WFDB beat symbols."
+            "upper case, their numbers from 0, or WFDB beat symbols."
         )
     return np.array([codes[label] for label in labels.tolist()], dtype=np.int64)

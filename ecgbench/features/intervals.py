@@ -50,3 +50,15 @@ def trailing(beats: Beats, count: int = 10, seconds: float = 300) -> Array:
     local = mean(np.maximum(place + 1 - count, 0), place + 1)
     columns = np.column_stack([previous, following, local, mean(oldest, place)])[beats.index]
     return np.hstack([columns, columns / columns.mean(axis=0)])
+
+
+def centred(beats: Beats, count: int = 10) -> Array:
+    """Three intervals less the record's mean, and then the previous over the next.
+
+    They are the previous, the next, and the mean of the last `count` previous-intervals.
+    """
+    previous, following = beats.intervals()
+    sums = np.convolve(previous, np.ones(count))[: len(previous)]
+    local = sums / np.arange(1, len(previous) + 1).clip(max=count)
+    columns = np.column_stack([previous, following, local]) - previous[1:].mean()
+    return np.column_stack([columns, previous / following])[beats.index]

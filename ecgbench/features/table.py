@@ -1,5 +1,6 @@
 """Run blocks over beats, and hold them to their contract."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -27,28 +28,37 @@ class Block:
         return [f"{self.name}.{label}" for label in labels]
 
 
+Shapes = tuple[tuple[int, ...], ...]  # of each block, for one beat
+
+
 @dataclass(frozen=True)
 class FeatureTable:
-    """A row for each of some beats of a record. `widths` has each block's number of columns."""
+    """A row for each of some consecutive beats of a record: its blocks, flat and side by side."""
 
     record: str
+    patient: str
     values: Array
-    widths: tuple[int, ...]
+    shapes: Shapes
 
 
-def describe(blocks: Sequence[Block], record: str, beats: Beats) -> FeatureTable:
+def describe(blocks: Sequence[Block], record: str, patient: str, beats: Beats) -> FeatureTable:
     """The features of some beats, of which there must be at least one."""
     parts = [_columns(block, record, beats) for block in blocks]
-    values = np.empty((len(beats), sum(part.shape[1] for part in parts)), np.float32)
-    np.concatenate(parts, axis=1, out=values)
-    return FeatureTable(record, values, tuple(part.shape[1] for part in parts))
+    values = np.empty((len(beats), sum(part[0].size for part in parts)), np.float32)
+    np.concatenate([part.reshape(len(beats), -1) for part in parts], axis=1, out=values)
+    return FeatureTable(record, patient, values, tuple(part.shape[1:] or (1,) for part in parts))
 
 
-def check_widths(blocks: Sequence[Block], table: FeatureTable, widths: Sequence[int]) -> None:
-    """Refuse a table whose blocks are not as wide as they were on other records."""
-    for block, found, expected in zip(blocks, table.widths, widths, strict=True):
+def split_blocks(X: Array, shapes: Shapes) -> list[Array]:
+    """Each block's columns."""
+    return np.split(X, np.cumsum([math.prod(shape) for shape in shapes])[:-1], axis=1)
+
+
+def check_shapes(blocks: Sequence[Block], table: FeatureTable, shapes: Shapes) -> None:
+    """Refuse a table whose blocks are not shaped as they were on other records."""
+    for block, found, expected in zip(blocks, table.shapes, shapes, strict=True):
         if found != expected:
-            problem = f"returned {found} columns, and {expected} on earlier records,"
+            problem = f"returned {found} for each beat, and {expected} on earlier records,"
             raise _broken(block, table.record, problem, "Return the same columns for every record")
 
 
@@ -61,12 +71,11 @@ def _columns(block: Block, record: str, beats: Beats) -> Array:
         raise
     except (Exception, SystemExit) as error:
         raise _broken(block, record, f"failed with {error!r}", "Correct it") from error
-    if part.ndim not in (1, 2) or len(part) != len(beats) or not part.size:
-        cure = f"Return one row a beat: shape ({len(beats)}, columns)"
+    if not part.ndim or len(part) != len(beats) or not part.size:
+        cure = f"Return one row a beat: shape ({len(beats)}, …)"
         raise _broken(block, record, f"returned shape {part.shape}", cure)
-    part = part.reshape(len(beats), -1)
     if not np.isfinite(part).all():
-        row, column = np.argwhere(~np.isfinite(part))[0]
+        row, column = np.argwhere(~np.isfinite(part.reshape(len(beats), -1)))[0]
         problem = f"returned NaN or infinity (beat {row}, column {column})"
         raise _broken(block, record, problem, "Return finite numbers, for flat windows too")
     return part

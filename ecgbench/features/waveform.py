@@ -17,6 +17,13 @@ def samples(beats: Beats, before: int, after: int, second_lead: bool = False) ->
     return (beats.second_lead() if second_lead else beats).windows(before, after)
 
 
+def leads(beats: Beats, before: int, after: int, count: int = 1) -> Array:
+    """The window on one lead or on two, as (leads, samples)."""
+    if count not in (1, 2):
+        raise ValueError(f"count must be 1 or 2, not {count!r}")
+    return np.stack([samples(beats, before, after, rank > 0) for rank in range(count)], axis=1)
+
+
 def teager_energy(beats: Beats, before: int = 100, after: int = 100) -> Array:
     """The mean of x[n]² - x[n-1] x[n+1] over the window."""
     x = beats.windows(before, after).astype(float)

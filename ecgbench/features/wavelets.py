@@ -1,9 +1,10 @@
-"""Discrete wavelet bands of each beat, and statistics of them.
+"""Wavelet transforms of each beat, and statistics of them.
 
 A band is named as `A4` (the approximation at level 4) or `D3` (the detail at level 3).
 """
 
 import functools
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -46,6 +47,31 @@ def band_variances(beats: Beats, before: int, after: int, wavelet: str, bands: l
         correlation = np.delete(circular, size // 2, axis=1)  # the one lag with no overlap
         columns += [part.var(1), correlation.var(1), ratio(part.min(1), part.max(1))]
     return np.column_stack(columns)
+
+
+def scalogram(
+    beats: Beats, before: int, after: int, wavelet: str, hertz: list[float], relative: bool = False
+) -> Array:
+    """The continuous transform at those frequencies, as (frequencies, samples).
+
+    A complex wavelet gives magnitudes. With `relative`, the signal is first divided by its mean
+    at the beats' positions.
+    """
+    scales = tuple(pywt.frequency2scale(wavelet, np.array(hertz) / beats.rate).tolist())
+    margin, matrix = _continuous_matrix(before + after, wavelet, scales)
+    windows = beats.windows(before + margin, after + margin)
+    if relative:
+        windows = ratio(windows, beats.signal[beats.positions].mean())
+    found = windows.astype(np.float32) @ matrix
+    return (np.abs(found) if np.iscomplexobj(found) else found).reshape(len(beats), len(hertz), -1)
+
+
+@functools.cache
+def _continuous_matrix(length: int, wavelet: str, scales: tuple[float, ...]) -> tuple[int, Array]:
+    """A margin that the widest wavelet does not pass, and the transform of a window with it."""
+    margin = math.ceil(pywt.ContinuousWavelet(wavelet).upper_bound * max(scales)) + 2
+    responses = pywt.cwt(np.eye(length + 2 * margin, dtype=np.float32), scales, wavelet)[0]
+    return margin, np.hstack(list(responses[:, :, margin:-margin]))
 
 
 @functools.cache

@@ -59,8 +59,8 @@ class Extractor:
 
     def features(self, trace: Trace, positions: Positions) -> Iterator[FeatureTable]:
         """A table for each segment that has beats. Together they have a row for each position."""
-        name = trace.record.name
-        return (describe(self.blocks, name, beats) for beats in self.beats(trace, positions))
+        name, patient = trace.record.name, trace.record.patient
+        return (describe(self.blocks, name, patient, b) for b in self.beats(trace, positions))
 
     def beats(self, trace: Trace, positions: Positions) -> Iterator[Beats]:
         """What the blocks see of each segment that has beats."""

@@ -1,5 +1,8 @@
 """Compensation for rare classes. It only ever sees training rows."""
 
+import itertools
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -7,68 +10,123 @@ from sklearn.utils.validation import has_fit_parameter
 
 from ecgbench.arrays import Array
 from ecgbench.classifiers.reweighted import EqualPriors
+from ecgbench.methods.training import Training
 
 IMBALANCE = ("default", "none", "weights", "undersample", "smote", "per_patient")
+_RESAMPLING = ("undersample", "smote", "per_patient")
 _OWN_COMPENSATION = ("class_weight", "priors")
 _FEWEST_KEPT = 200
 _DRAWS = 12
 
 
+def takes_sequences(estimator: Any) -> bool:
+    """Whether the estimator asks for whole records in time order."""
+    return has_fit_parameter(estimator, "records")
+
+
 def supports(estimator: Any, imbalance: str) -> bool:
     """Whether the estimator has a way to take this kind of compensation."""
-    weighted = has_fit_parameter(estimator, "sample_weight") or hasattr(estimator, "predict_proba")
-    return imbalance != "weights" or weighted or bool(own_compensation(estimator))
+    weighted = has_fit_parameter(estimator, "sample_weight")
+    if imbalance == "weights":
+        reweighted = hasattr(estimator, "predict_proba") and not takes_sequences(estimator)
+        return weighted or reweighted or bool(own_compensation(estimator))
+    return weighted or imbalance not in _RESAMPLING or not takes_sequences(estimator)
 
 
-def resample(X: Array, y: Array, groups: Array, imbalance: str, seed: int) -> tuple[Array, Array]:
-    """Undersample or oversample the rows, where `imbalance` asks for it."""
+def resample(data: Training, imbalance: str, estimator: Any) -> Training:
+    """Undersample or oversample the rows, where `imbalance` asks for it. Sequences stay whole."""
+    if imbalance not in _RESAMPLING or takes_sequences(estimator):
+        return data
     if imbalance == "per_patient":
-        rows = _square_root_draw(groups * (y.max() + 1) + y, np.random.default_rng(seed))
-        return X[rows], y[rows]
-    if imbalance not in ("undersample", "smote") or len(set(y)) < 2:
-        return X, y
-    sizes = dict(zip(*np.unique(y, return_counts=True), strict=True))
+        return data.take(_square_root_draw(_cells(data), np.random.default_rng(data.seed)))
+    sizes = dict(zip(*np.unique(data.y, return_counts=True), strict=True))
+    if len(sizes) < 2:
+        return data
     if imbalance == "undersample":
         from imblearn.under_sampling import RandomUnderSampler
 
-        # A class of a handful of beats must not shrink all others to its size.
-        most = max(min(sizes.values()), _FEWEST_KEPT)
-        targets = {k: min(size, most) for k, size in sizes.items()}
-        return RandomUnderSampler(sampling_strategy=targets, random_state=seed).fit_resample(X, y)
-    from imblearn.over_sampling import SMOTE
-
-    for k, size in sizes.items():
-        if 1 < size < max(sizes.values()):  # a lone beat has no neighbour to interpolate to
-            targets = {k: max(sizes.values())}
-            smote = SMOTE(
-                sampling_strategy=targets, k_neighbors=min(5, size - 1), random_state=seed
-            )
-            X, y = smote.fit_resample(X, y)
-    return X, y
+        targets = {k: min(size, _undersampled(list(sizes.values()))) for k, size in sizes.items()}
+        sampler = RandomUnderSampler(sampling_strategy=targets, random_state=data.seed)
+        return data.take(sampler.fit_resample(np.arange(len(data.y))[:, None], data.y)[0][:, 0])
+    # A beat between two patients' would be in neither group, and could leak into validation.
+    within = data.patients if has_fit_parameter(estimator, "groups") else np.zeros_like(data.y)
+    return _smote(data, within, {k: max(sizes.values()) / size for k, size in sizes.items()})
 
 
-def fit_compensated(estimator: Any, X: Array, y: Array, imbalance: str) -> Any:
-    """Fit. A choice about classes replaces the estimator's own class weights or priors."""
+def fit_compensated(
+    estimator: Any, data: Training, imbalance: str, offered: Mapping[str, Any]
+) -> Any:
+    """Fit, with what it asks for of `offered`.
+
+    A choice about classes replaces the estimator's own class weights or priors.
+    """
     own, settings = own_compensation(estimator), estimator.get_params()
+    given = {name: value for name, value in offered.items() if has_fit_parameter(estimator, name)}
+    present = set(np.unique(data.y[data.y >= 0]).tolist())
     for key in own:
         if isinstance(settings[key], dict):  # it may name a class that this fold lacks
-            present = set(y.tolist())
             estimator.set_params(**{key: {k: w for k, w in settings[key].items() if k in present}})
     if imbalance == "weights" and own:
-        equal = {"class_weight": "balanced", "priors": np.full(len(set(y)), 1 / len(set(y)))}
-        unset = {
-            key: equal[key.split("__")[-1]] for key in own if not isinstance(settings[key], str)
-        }
-        estimator.set_params(**unset)
+        equal = {"class_weight": "balanced", "priors": np.full(len(present), 1 / len(present))}
+        unset = [key for key in own if not isinstance(settings[key], str)]
+        estimator.set_params(**{key: equal[key.split("__")[-1]] for key in unset})
     elif imbalance not in ("default", "per_patient"):
         estimator.set_params(**dict.fromkeys(own))
-    if imbalance != "weights" or own:
-        estimator.fit(X, y)
-    elif has_fit_parameter(estimator, "sample_weight"):
-        estimator.fit(X, y, sample_weight=len(y) / len(set(y)) / np.bincount(y)[y])
-    else:
-        return EqualPriors(estimator).fit(X, y)
+    if imbalance == "weights" and not own and not has_fit_parameter(estimator, "sample_weight"):
+        estimator = EqualPriors(estimator)
+    elif (imbalance == "weights" and not own) or (
+        imbalance in _RESAMPLING and takes_sequences(estimator)
+    ):
+        given["sample_weight"] = _as_weights(data, imbalance)
+    estimator.fit(data.X, data.y, **given)
     return estimator
+
+
+def _as_weights(data: Training, imbalance: str) -> Array:
+    """How often resampling would draw each row on average, and 0 for a row without a label."""
+    labelled = data.y >= 0
+    cells = (_cells(data) if imbalance == "per_patient" else data.y)[labelled]
+    _, places, sizes = np.unique(cells, return_inverse=True, return_counts=True)
+    wanted = {
+        "weights": len(cells) / len(sizes),
+        "undersample": np.minimum(sizes, _undersampled(sizes.tolist())),
+        "smote": sizes.max(),
+        "per_patient": _DRAWS * sizes**0.5,
+    }
+    weights = np.zeros(len(labelled))
+    weights[labelled] = (wanted[imbalance] / sizes)[places]
+    return weights
+
+
+def _undersampled(sizes: list[int]) -> int:
+    """A class of a handful of beats must not shrink all others to its size."""
+    return max(min(sizes), _FEWEST_KEPT)
+
+
+def _cells(data: Training) -> Array:
+    """A number for each patient's class. Generated beats must not crowd out real ones."""
+    return (2 * data.patients + data.generated) * (data.y.max() + 1) + data.y
+
+
+def _smote(data: Training, within: Array, growth: Mapping[int, float]) -> Training:
+    """Grow each class by its factor, interpolating only between rows that agree in `within`."""
+    from imblearn.over_sampling import SMOTE
+
+    made, sources = [data.X], [np.arange(len(data.y))]
+    for k, group in itertools.product(growth, np.unique(within)):
+        rows = np.flatnonzero((data.y == k) & (within == group))
+        wanted = round(growth[k] * len(rows))
+        if 1 < len(rows) < wanted:  # a lone beat has no neighbour to interpolate to
+            neighbours = min(5, len(rows) - 1)
+            smote = SMOTE(
+                sampling_strategy={0: wanted}, k_neighbors=neighbours, random_state=data.seed
+            )
+            # It insists on a second class, so one more row stands in for that.
+            X, _ = smote.fit_resample(data.X[np.r_[rows, 0]], np.r_[np.zeros(len(rows), int), 1])
+            made.append(X[len(rows) + 1 :])
+            sources.append(np.full(len(made[-1]), rows[0]))
+    grown = replace(data, X=data.X[:, :0]).take(np.concatenate(sources))
+    return replace(grown, X=np.concatenate(made))
 
 
 def _square_root_draw(cells: Array, rng: np.random.Generator) -> Array:

@@ -13,11 +13,14 @@ from ecgbench.beats.labels import UNSCORED, ClassSet
 from ecgbench.beats.positions import Positions
 from ecgbench.beats.trace import Trace
 from ecgbench.errors import EcgbenchError
-from ecgbench.features.table import FeatureTable, check_widths, describe
+from ecgbench.features.table import FeatureTable, Shapes, check_shapes, describe
 from ecgbench.methods.extractor import Extractor
+from ecgbench.methods.imbalance import takes_sequences
 from ecgbench.methods.model import Model, classifier_errors
 from ecgbench.methods.pipeline import Learner, Pipeline, Resources
 from ecgbench.methods.training import Training
+
+_WIDEST_SUMMARY = 256  # columns; a summary of more outgrows the rows that it stands for
 
 # From a record's beats and their classes to further records and theirs.
 Augment = Callable[[Beats, Array, ClassSet, np.random.Generator], list[tuple[Beats, Array]]]
@@ -33,7 +36,6 @@ class Examples:
     generated : whether augmentation made them.
     """
 
-    patient: str
     table: FeatureTable
     classes: Array
     generated: bool = False
@@ -55,6 +57,11 @@ class Method:
     learner: Learner
     augment: Augment | None = None
 
+    @property
+    def takes_sequences(self) -> bool:
+        """Whether it is given every beat of a record, with or without a label."""
+        return takes_sequences(self.learner.estimator)
+
     def examples(
         self,
         patient: str,
@@ -72,10 +79,10 @@ class Method:
         for beats in self.extractor.beats(trace, positions):
             truth, start = classes[start : start + len(beats)], start + len(beats)
             usable = np.where(truth < count, truth, UNSCORED)
-            found.append(Examples(patient, describe(blocks, name, beats), usable))
+            found.append(Examples(describe(blocks, name, patient, beats), usable))
             if self.augment and rng:
                 for made, labels in self.augment(beats, truth, self.classes, rng):
-                    found.append(Examples(patient, describe(blocks, name, made), labels, True))
+                    found.append(Examples(describe(blocks, name, patient, made), labels, True))
         return found
 
     def fit(self, examples: Sequence[Examples], seed: int, resources: Resources) -> Model:
@@ -86,42 +93,39 @@ class Method:
                 f"The training records have no usable beat of the classes {', '.join(labels)}. "
                 "See what they hold with: python -m ecgbench data DATASET"
             )
-        widths = examples[0].table.widths
+        shapes = examples[0].table.shapes
         for part in examples:
-            if part.table.widths != widths:
-                check_widths(self.extractor.blocks, part.table, widths)
+            check_shapes(self.extractor.blocks, part.table, shapes)
         with classifier_errors(self.learner.name, "training"):
-            pipeline = self._fit_summaries(examples, widths)
-            pipeline = pipeline or self.learner.fit(
-                _pool(examples, labels, seed), widths, resources
-            )
+            if self._is_additive(examples[0].table):
+                pipeline = self._fit_summaries(examples, shapes)
+            else:
+                pipeline = self.learner.fit(self._pool(examples, seed), shapes, resources)
         return Model(labels, self.extractor, pipeline)
 
-    def _fit_summaries(
-        self, examples: Sequence[Examples], widths: Sequence[int]
-    ) -> Pipeline | None:
-        """The shortcut for an estimator whose fit follows from a summary of each record."""
-        learner = self.learner
+    def _is_additive(self, table: FeatureTable) -> bool:
+        """Whether the fit follows from a summary of each record, which all folds can share."""
         # A subclass may fit in its own way, so only the class that defines the hook qualifies.
-        if not (learner.is_bare and "_fit_summaries" in vars(type(learner.estimator))):
-            return None
+        hooked = "_fit_summaries" in vars(type(self.learner.estimator))
+        return hooked and self.learner.is_bare and table.values.shape[1] <= _WIDEST_SUMMARY
+
+    def _fit_summaries(self, examples: Sequence[Examples], shapes: Shapes) -> Pipeline:
+        learner = self.learner
         parts = [part.summary(learner.estimator, len(self.classes.labels)) for part in examples]
         stacked = [np.array(part) for part in zip(*parts, strict=True)]
         estimator = clone(learner.estimator)._fit_summaries(*stacked)
-        return Pipeline(learner.name, widths, [None] * len(widths), estimator=estimator)
+        return Pipeline(learner.name, shapes, [None] * len(shapes), estimator=estimator)
 
-
-def _pool(examples: Sequence[Examples], labels: Sequence[str], seed: int) -> Training:
-    """The labelled rows of all examples, the real ones first."""
-    examples = sorted(examples, key=lambda part: part.generated)
-    used = [part.classes >= 0 for part in examples]
-    sizes = [int(rows.sum()) for rows in used]
-    patients = np.unique([part.patient for part in examples], return_inverse=True)[1]
-    return Training(
-        np.concatenate([p.table.values[rows] for p, rows in zip(examples, used, strict=True)]),
-        np.concatenate([p.classes[rows] for p, rows in zip(examples, used, strict=True)]),
-        np.repeat(patients, sizes),
-        np.repeat([part.generated for part in examples], sizes),
-        labels,
-        seed,
-    )
+    def _pool(self, examples: Sequence[Examples], seed: int) -> Training:
+        """The rows of all examples, the real ones first. Only sequences keep unlabelled ones."""
+        examples, whole = sorted(examples, key=lambda part: part.generated), self.takes_sequences
+        used = [(part.classes >= 0) | whole for part in examples]
+        owners = np.repeat(range(len(examples)), [int(rows.sum()) for rows in used])
+        X = np.empty((len(owners), examples[0].table.values.shape[1]), np.float32)
+        pieces = np.split(X, owners.searchsorted(range(1, len(examples))))
+        for part, rows, piece in zip(examples, used, pieces, strict=True):
+            piece[:] = part.table.values[rows]  # one at a time, as waveforms are large
+        y = np.concatenate([part.classes[rows] for part, rows in zip(examples, used, strict=True)])
+        names, patients = np.unique([part.table.patient for part in examples], return_inverse=True)
+        generated = np.array([part.generated for part in examples])[owners]
+        return Training(X, y, patients[owners], generated, self.classes.labels, seed, owners, names)

@@ -17,8 +17,9 @@ from ecgbench.beats.positions import FEWEST_BEATS, Positions, across, within
 from ecgbench.beats.trace import Trace, read_trace, release_leads
 from ecgbench.data.arrays import array_record
 from ecgbench.errors import EcgbenchError
-from ecgbench.features.table import FeatureTable, check_widths
+from ecgbench.features.table import FeatureTable, check_shapes
 from ecgbench.methods.extractor import Extractor, Step
+from ecgbench.methods.imbalance import takes_sequences
 from ecgbench.methods.pipeline import Pipeline
 
 if TYPE_CHECKING:
@@ -81,7 +82,10 @@ class Model:
             trace = read_trace(array_record(signal, rate))
             for note in trace.notes:
                 logging.getLogger("ecgbench").warning(note)
-            return self.label_trace(trace, None if positions is None else _given(trace, positions))
+            if positions is None:
+                return self.label_trace(trace)
+            every_beat = takes_sequences(self.pipeline.estimator)
+            return self.label_trace(trace, _given(trace, positions, every_beat))
         finally:
             release_leads()
 
@@ -120,9 +124,14 @@ class Model:
             with classifier_errors(pipeline.name, "prediction"):
                 start = time.perf_counter()
                 X = pipeline.transform(np.concatenate([table.values for table in batch]))
-                classes.append(pipeline.classify(X))
+                records = np.repeat(range(len(batch)), [len(table.values) for table in batch])
+                patients = np.array([table.patient for table in batch])
+                whereabouts = {"groups": patients[records], "records": records}
+                classes.append(pipeline.classify(X, whereabouts))
                 seconds += time.perf_counter() - start
-                chances.append(pipeline.probabilities(X, count) if probabilities else None)
+                chances.append(
+                    pipeline.probabilities(X, whereabouts, count) if probabilities else None
+                )
         known = [part for part in chances if part is not None]
         joined = np.concatenate(known) if len(known) == len(chances) else None
         return Predictions(np.concatenate(classes), joined, seconds)
@@ -130,7 +139,7 @@ class Model:
     def _batches(self, tables: Iterable[FeatureTable]) -> Iterator[list[FeatureTable]]:
         batch, size = [], 0
         for table in tables:
-            check_widths(self.extractor.blocks, table, self.pipeline.widths)
+            check_shapes(self.extractor.blocks, table, self.pipeline.shapes)
             batch.append(table)
             size += table.values.size
             if size >= _BATCH_VALUES:
@@ -158,7 +167,7 @@ def classifier_errors(name: str, stage: str) -> Iterator[None]:
         ) from error
 
 
-def _given(trace: Trace, positions: Any) -> Positions:
+def _given(trace: Trace, positions: Any, every_beat: bool) -> Positions:
     """A caller's positions, treated as annotated beats are."""
     try:
         samples = np.asarray(positions, float)
@@ -175,4 +184,5 @@ def _given(trace: Trace, positions: Any) -> Positions:
         raise EcgbenchError("positions are too close for heartbeats. Give samples, not seconds.")
     if 0 < len(marks) < FEWEST_BEATS:
         raise EcgbenchError(f"Give at least {FEWEST_BEATS} positions: a beat is judged by others.")
-    return Positions(marks, np.flatnonzero(~within(marks, trace.gaps)), across(marks, trace.gaps))
+    index = np.flatnonzero(~within(marks, trace.gaps) | every_beat)
+    return Positions(marks, index, across(marks, trace.gaps))

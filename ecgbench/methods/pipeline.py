@@ -4,9 +4,10 @@
 """
 
 import contextlib
+import inspect
 import itertools
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -19,7 +20,7 @@ from sklearn.preprocessing import StandardScaler
 from ecgbench.arrays import Array
 from ecgbench.cache import Memory
 from ecgbench.errors import EcgbenchError
-from ecgbench.features.table import Block
+from ecgbench.features.table import Block, Shapes, split_blocks
 from ecgbench.methods.imbalance import fit_compensated, resample
 from ecgbench.methods.selection import Selection
 from ecgbench.methods.training import Training
@@ -41,14 +42,15 @@ class Resources:
 
     threads: int = 1
     memory: Memory | None = None
+    progress: Callable[[str], None] = lambda stage: None
 
 
 @dataclass
 class Pipeline:
-    """The fitted steps. `name` is the classifier's, and `widths` are those of the blocks."""
+    """The fitted steps. `name` is the classifier's, and `shapes` are those of the blocks."""
 
     name: str
-    widths: Sequence[int]
+    shapes: Shapes
     transforms: list[Any]
     scaler: Any = None
     columns: Sequence[int] | None = None
@@ -58,19 +60,15 @@ class Pipeline:
     def transform(self, X: Array) -> Array:
         """Features as the classifier takes them."""
         if any(step is not None for step in self.transforms):
-            pairs = zip(self.transforms, self.split(X), strict=True)
+            pairs = zip(self.transforms, split_blocks(X, self.shapes), strict=True)
             X = np.hstack([part if step is None else step.transform(part) for step, part in pairs])
         if self.scaler:
             X = self.scaler.transform(X)
         return X if self.columns is None else X[:, self.columns]
 
-    def split(self, X: Array) -> list[Array]:
-        """Each block's columns."""
-        return np.split(X, np.cumsum(self.widths)[:-1], axis=1)
-
-    def classify(self, X: Array) -> Array:
+    def classify(self, X: Array, whereabouts: Mapping[str, Array]) -> Array:
         """A class index for each transformed row."""
-        predicted = np.asarray(self.estimator.predict(X))
+        predicted = _call(self.estimator.predict, X, whereabouts)
         known = getattr(self.estimator, "classes_", None)
         if predicted.shape != (len(X),) or known is None or not np.isin(predicted, known).all():
             raise EcgbenchError(
@@ -78,15 +76,25 @@ class Pipeline:
                 "beats, or a value (NaN, say) that is not in its classes_. Have fit set classes_, "
                 "and predict return one of them for each row."
             )
+        if predicted.min() < 0:
+            raise EcgbenchError(
+                f"classifier={self.name} predicted -1, which marks the rows without a label. "
+                "Leave those out of its classes_."
+            )
         return predicted.astype(np.int64, copy=False)
 
-    def probabilities(self, X: Array, classes: int) -> Array | None:
+    def probabilities(
+        self, X: Array, whereabouts: Mapping[str, Array], classes: int
+    ) -> Array | None:
         """A column for each class, 0 for one never trained on. None if the classifier has none."""
         if not hasattr(self.estimator, "predict_proba"):
             return None
         found = np.zeros((len(X), classes), np.float32)
         try:
-            found[:, np.asarray(self.estimator.classes_, int)] = self.estimator.predict_proba(X)
+            known = np.asarray(self.estimator.classes_, int)
+            found[:, known[known >= 0]] = _call(self.estimator.predict_proba, X, whereabouts)[
+                :, known >= 0
+            ]
         except Exception as error:  # the scores do not depend on them
             warnings.warn(f"No probabilities, as predict_proba failed: {error!r}", stacklevel=1)
             return None
@@ -97,10 +105,9 @@ class _Prepared(NamedTuple):
     """A pipeline that lacks only its classifier, and what to fit that on."""
 
     pipeline: Pipeline
-    X: Array
-    y: Array
+    data: Training
     block_columns: list[list[int]]
-    seed: int
+    shapes: Shapes
 
 
 @dataclass(frozen=True)
@@ -132,31 +139,36 @@ class Learner:
             except ValueError as error:
                 raise EcgbenchError(f"classifier={self.name}: {error}") from None
 
-    def fit(self, data: Training, widths: Sequence[int], resources: Resources) -> Pipeline:
+    def fit(self, data: Training, shapes: Shapes, resources: Resources) -> Pipeline:
         """Fit every step, with the parameters that tuning chooses."""
-        tuned = self._tune(data, widths, resources) if self.tuning.grid else {}
-        pipeline = self._finish(self._prepare(data, widths), tuned.get("tuned", {}), resources)
-        return replace(pipeline, choices=tuned | pipeline.choices)
+        tuned = self._tune(data, shapes, resources) if self.tuning.grid else {}
+        pipeline = self._finish(self._prepare(data, shapes), tuned.get("tuned", {}), resources)
+        reported = {
+            name: getattr(pipeline.estimator, f"{name}_")
+            for name in ("learning_curves", "validation_groups")
+            if hasattr(pipeline.estimator, f"{name}_")
+        }
+        return replace(pipeline, choices=tuned | pipeline.choices | reported)
 
-    def _prepare(self, data: Training, widths: Sequence[int]) -> _Prepared:
+    def _prepare(self, data: Training, shapes: Shapes) -> _Prepared:
         transforms = [_seeded(block.transform, data.seed) for block in self.blocks]
-        pipeline = Pipeline(self.name, widths, transforms)
-        parts = pipeline.split(data.X)
+        pipeline, known = Pipeline(self.name, shapes, transforms), data.labelled()
+        parts = split_blocks(known.X, shapes)
         for i, (block, step) in enumerate(zip(self.blocks, transforms, strict=True)):
             try:
-                parts[i] = parts[i] if step is None else step.fit_transform(parts[i], data.y)
+                parts[i] = parts[i] if step is None else step.fit_transform(parts[i], known.y)
             except Exception as error:
                 raise EcgbenchError(
                     f"The transform of feature block '{block.name}' failed: {error!r}. "
                     "Check its settings, and that the training fold has enough varied beats."
                 ) from error
-        X = data.X if all(step is None for step in transforms) else np.hstack(parts)
+        X = known.X if all(step is None for step in transforms) else np.hstack(parts)
         owners = np.repeat(range(len(parts)), [part.shape[1] for part in parts])
         if self.standardize:
             pipeline.scaler = StandardScaler().fit(X)
             X = pipeline.scaler.transform(X)
-        if self.selector and len(np.unique(data.y)) > 1:
-            chosen = self.selector(replace(data, X=X))
+        if self.selector and len(np.unique(known.y)) > 1:
+            chosen = self.selector(replace(known, X=X))
             pipeline.columns = sorted(int(column) for column in chosen.columns)
             X, owners = X[:, pipeline.columns], owners[pipeline.columns]
             pairs = zip(self.blocks, parts, strict=True)
@@ -165,32 +177,43 @@ class Learner:
                 "selected": [names[c] for c in pipeline.columns],
                 "rankings": {k: [names[c] for c in best] for k, best in chosen.rankings.items()},
             }
-        groups = 2 * data.patients + data.generated  # generated beats must not crowd out real ones
-        X, y = resample(X, data.y, groups, self.imbalance, data.seed)
-        block_columns = [np.flatnonzero(owners == owner).tolist() for owner in np.unique(owners)]
-        return _Prepared(pipeline, X, y, block_columns, data.seed)
+        data = replace(data, X=X if known is data else pipeline.transform(data.X))
+        columns = {int(i): np.flatnonzero(owners == i).tolist() for i in np.unique(owners)}
+        # A block that was transformed, or that lost columns, is flat.
+        intact = [
+            transforms[i] is None and len(own) == parts[i].shape[1] for i, own in columns.items()
+        ]
+        left = [
+            shapes[i] if same else (len(columns[i]),)
+            for i, same in zip(columns, intact, strict=True)
+        ]
+        data = resample(data, self.imbalance, self.estimator)
+        return _Prepared(pipeline, data, list(columns.values()), tuple(left))
 
     def _finish(
-        self, data: _Prepared, parameters: dict[str, Any], resources: Resources
+        self, prepared: _Prepared, parameters: dict[str, Any], resources: Resources
     ) -> Pipeline:
-        if data.y.min() == data.y.max():  # most estimators refuse a single class
-            return replace(data.pipeline, estimator=DummyClassifier().fit(data.X, data.y))
+        data = prepared.data
+        classes = np.unique(data.y[data.y >= 0])
+        if len(classes) == 1:  # most estimators refuse a single class
+            return replace(prepared.pipeline, estimator=DummyClassifier().fit(data.X[:1], classes))
         estimator = _seeded(self.estimator, data.seed).set_params(**parameters)
-        _supply(estimator, data.block_columns, resources)
-        estimator = fit_compensated(estimator, data.X, data.y, self.imbalance)
-        return replace(data.pipeline, estimator=estimator)
+        _supply(estimator, prepared.block_columns, resources)
+        offered = data.whereabouts | {"shapes": prepared.shapes, "progress": resources.progress}
+        estimator = fit_compensated(estimator, data, self.imbalance, offered)
+        return replace(prepared.pipeline, estimator=estimator)
 
-    def _tune(self, data: Training, widths: Sequence[int], resources: Resources) -> dict[str, Any]:
+    def _tune(self, data: Training, shapes: Shapes, resources: Resources) -> dict[str, Any]:
         """The first of the best candidates, with all steps refitted in each inner fold."""
         tuning, classes = self.tuning, len(data.labels)
         candidates = list(ParameterGrid(tuning.grid))
         counts = np.zeros((len(candidates), classes + 1, classes + 1))
         for train, test in data.folds(tuning.folds):
-            prepared = self._prepare(data.take(train), widths)
-            held_out = prepared.pipeline.transform(data.X[test])
+            prepared, held_out = self._prepare(data.take(train), shapes), data.take(test)
+            X = prepared.pipeline.transform(held_out.X)
             for i, candidate in enumerate(candidates):
-                predicted = self._finish(prepared, candidate, resources).classify(held_out)
-                counts[i] += tally(data.y[test], predicted, classes)
+                pipeline = self._finish(prepared, candidate, resources)
+                counts[i] += tally(held_out.y, pipeline.classify(X, held_out.whereabouts), classes)
         merit = np.nan_to_num(scores(counts, data.labels)[tuning.metric], nan=-1)
         return {
             "tuned": candidates[int(merit.argmax())],
@@ -199,6 +222,14 @@ class Learner:
                 for candidate, value in zip(candidates, merit, strict=True)
             ],
         }
+
+
+def _call(method: Callable[..., Any], X: Array, offered: Mapping[str, Array]) -> Array:
+    """Call an estimator's method with what it asks for, by name, of what is offered."""
+    asked = inspect.signature(method).parameters
+    return np.asarray(
+        method(X, **{name: value for name, value in offered.items() if name in asked})
+    )
 
 
 def _supply(estimator: Any, block_columns: Any, resources: Resources) -> Any:

@@ -27,10 +27,11 @@ from ecgbench.arrays import Array
 from ecgbench.beats.positions import ALIGNMENTS, Positions, across
 from ecgbench.beats.trace import read_trace
 from ecgbench.cache import Memory
+from ecgbench.classifiers.network import INSTALL_TORCH
 from ecgbench.data.arrays import array_record
 from ecgbench.data.synthetic import synthetic
 from ecgbench.errors import EcgbenchError, some
-from ecgbench.features.table import Block
+from ecgbench.features.table import Block, split_blocks
 from ecgbench.methods.extractor import Extractor, Step
 from ecgbench.methods.model import Model, one_blas_thread
 from ecgbench.methods.pipeline import Pipeline
@@ -95,6 +96,8 @@ def load_model(path: Path, trust: Sequence[str] = ()) -> Model:
         problem = some(_changed(model, probe))
         problem = problem and f"these differ from when it was saved: {problem}"
     except ImportError as error:
+        if error.name == "torch":
+            raise EcgbenchError(f"{path} is a network. {INSTALL_TORCH}") from None
         raise EcgbenchError(
             f"{path} needs the module {error.name}, which is not found. Install it, or give the "
             "folder that has it with --config-dir."
@@ -163,7 +166,7 @@ def _parts(model: Model) -> dict[str, Any]:
         "align": [extractor.align, extractor.align_to],
         "blocks": [[block.name, block.function, block.origin] for block in extractor.blocks],
         "classifier": pipeline.name,
-        "widths": list(pipeline.widths),
+        "shapes": pipeline.shapes,
         "transforms": pipeline.transforms,
         "scaler": pipeline.scaler,
         "columns": pipeline.columns,
@@ -177,7 +180,7 @@ def _assemble(labels: tuple[str, ...], parts: dict[str, Any], about: dict[str, A
         raise ValueError(f"no alignment '{align_to}'")
     blocks = tuple(Block(*block) for block in parts["blocks"])
     detector = parts["detector"] and Step(*parts["detector"])
-    steps = [parts[key] for key in ("widths", "transforms", "scaler", "columns", "estimator")]
+    steps = [parts[key] for key in ("shapes", "transforms", "scaler", "columns", "estimator")]
     return Model(
         labels,
         Extractor(Step(*parts["filter"]), detector, reach, align_to, blocks),
@@ -207,7 +210,9 @@ def _changed(model: Model, probe: dict[str, Array]) -> list[str]:
     features, classes = _respond(model, probe["signal"], probe["positions"])
     slack = 1e-2 * probe["features"].std(axis=0) + 1e-4 * np.abs(probe["features"]) + 1e-7
     moved = (np.abs(features - probe["features"]) > slack).mean(axis=0) > _MOST_CHANGED
-    blocks = zip(model.extractor.blocks, model.pipeline.split(moved[None]), strict=True)
+    blocks = zip(
+        model.extractor.blocks, split_blocks(moved[None], model.pipeline.shapes), strict=True
+    )
     changed = [f"the features of block '{block.name}'" for block, part in blocks if part.any()]
     if (classes != probe["classes"]).mean() > _MOST_CHANGED:
         changed.append("its labels")

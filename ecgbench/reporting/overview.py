@@ -22,13 +22,14 @@ def ablation(runs: Sequence[Run], wide: bool) -> Table:
     """Scores in percent. `wide` adds F1, κ, names and times."""
     kinds = ("se", "ppv", "f1") if wide else ("se", "ppv")
     keys = [f"{label}/{kind}" for label in class_labels(runs) for kind in kinds]
-    keys += ["accuracy", "macro_f1", *["kappa"] * wide, "jk", "detection/se", "detection/ppv"]
+    keys += ["accuracy", "macro_f1", "kappa"] if wide else ["accuracy", "macro_f1"]
+    keys += ["jk", "detection/se", "detection/ppv"]
     keys = [key for key in keys if any(key in run.metrics for run in runs)]
     columns, rows = _identities(runs)
     for run, row in zip(runs, rows, strict=True):
         row += [100 * run.metrics.get(key, math.nan) for key in keys]
-        row += [seconds(run)] * wide + [run.id[:8]]
-    names = [*columns, *map(metric_name, keys), *["Seconds"] * wide, "Run"]
+        row += [seconds(run), run.id[:8]] if wide else [run.id[:8]]
+    names = [*columns, *map(metric_name, keys), *(["Seconds", "Run"] if wide else ["Run"])]
     return Table("Scores in percent", names, rows, len(columns), _notes(runs, False))
 
 

@@ -24,7 +24,8 @@ _LIMITS = {
 class Published:
     """A paper's table. Each row is the overrides that give it, and the paper's figures.
 
-    The figures are `metrics` in percent, or with no metrics, a confusion matrix row by row.
+    The figures are `metrics` in percent, or with no metrics, a confusion matrix row by row. A row
+    that sweeps, as over seeds, is the mean of its runs.
     """
 
     title: str
@@ -32,15 +33,16 @@ class Published:
     rows: dict[str, list[float]]
     metrics: Sequence[str] = ()
 
-    def beside(self, results: Mapping[str, Result]) -> tuple[Table, str, bool]:
+    def beside(self, results: Mapping[str, Sequence[Result]]) -> tuple[Table, str, bool]:
         """Published, ours and the difference; a verdict; and whether it is within tolerance."""
         lines: list[list[Cell]] = []
         gaps = []
         for overrides, figures in self.rows.items():
-            result = results[overrides]
+            result, *others = runs = results[overrides]
             if self.metrics:
                 names = [metric_name(key) for key in self.metrics]
-                ours = [100 * result.metrics.get(key, math.nan) for key in self.metrics]
+                each = [[100 * r.metrics.get(key, math.nan) for key in self.metrics] for r in runs]
+                ours = np.mean(each, axis=0).tolist()
             else:
                 names = [f"{a} as {b}" for a in result.labels for b in result.labels]
                 ours = result.confusion.ravel().tolist()
@@ -60,6 +62,8 @@ class Published:
                     ["", "ours", *ours],
                     ["", "difference", *gap],
                 ]
+                if others:
+                    lines.append(["", "our SD", *np.std(each, axis=0, ddof=1).tolist()])
         found = {"mean": np.mean(gaps, axis=1).max(), "worst": np.max(gaps), "total": np.sum(gaps)}
         passed = all(found[kind] <= limit for kind, limit in self.tolerance.items())
         verdict = "; ".join(

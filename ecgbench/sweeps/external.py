@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
-from ecgbench.config.compose import Config
+from ecgbench.config.compose import Config, built_in
 from ecgbench.config.effects import idle_notes
 from ecgbench.config.values import SCORING_KEYS
 from ecgbench.data.formats.predictions import Predictions
-from ecgbench.errors import unknown
+from ecgbench.errors import EcgbenchError, unknown
 from ecgbench.evaluation.protocols import ScoreAll
 from ecgbench.evaluation.result import Result
 from ecgbench.evaluation.scoring import score
@@ -18,22 +18,44 @@ from ecgbench.tracking.run import Run
 from ecgbench.tracking.store import Store
 from ecgbench.versions import digest
 
+# These change no score. They say how the other tool's input was made, and are logged.
+_DESCRIBING = (
+    "jitter",
+    "jitter_shape",
+    "noise",
+    "snr",
+    "seed",
+    "repeats",
+    "peaks",
+    "filter",
+    "feature",
+    "also_train",
+)
+
 
 class Scoring:
-    """Takes only the settings that decide which beats count, and as what."""
+    """Takes the settings that decide which beats count and as what, and those that describe."""
 
     def __init__(self, config: Config) -> None:
         typed = [key.split(".")[0] for key in config.typed]
         for key in typed:
-            if key not in ("experiment", *SCORING_KEYS):
-                raise unknown("key for scoring:", key, ["experiment", *SCORING_KEYS])
+            if key not in (valid := ["experiment", *SCORING_KEYS, *_DESCRIBING]):
+                raise unknown("key for scoring:", key, valid)
         self._keys = [key for key in SCORING_KEYS if key != "protocol" or key in typed]
+        self._keys += [key for key in _DESCRIBING if key in typed]
+        config = replace(config, values=config.values | {"classifier": built_in("classifier/ld")})
         self._job = Job(config, protocol=None if "protocol" in typed else ScoreAll())
         refuse_idle_test_dataset([self._job])
         self.labels = self._job.experiment.method.classes.labels
 
     def score(self, predictions: Predictions) -> Result:
         """The result of the predictions."""
+        stated = self._job.config.values["jitter"]
+        if "jitter" in self._keys and predictions.jitter not in (None, stated):
+            raise EcgbenchError(
+                f"{predictions.source} is from jitter={predictions.jitter}, "
+                f"not {stated}. Drop the key."
+            )
         result = score(self._job.plan, predictions)
         return replace(result, notes=(*idle_notes(self._job.idle), *result.notes))
 
@@ -43,11 +65,15 @@ class Scoring:
         """Log the result as a sweep of one run."""
         job = self._job
         params = dict.fromkeys(("feature", "protocol", "peaks"), "external")
-        params |= {"classifier": name, "jitter": "0", "experiment": job.params["experiment"]}
+        params |= {
+            "classifier": name,
+            "jitter": str(predictions.jitter or 0),
+            "experiment": job.params["experiment"],
+        }
         params |= {k: value for k, value in job.params.items() if k.split(".")[0] in self._keys}
         config = {key: job.config.values[key] for key in self._keys}
         config |= {"predictions": predictions.source}
-        tags = job.tags | {"job": digest(job.key, name, result.counts.tolist())}
+        tags = job.tags | {"job": digest(job.key, params, result.counts.tolist())}
         sweep = in_sweep(store.new_sweep(command, 1), 0)
         with Recorder(store, with_caveats(name, result.caveats), params, sweep) as recorder:
             return store_result(recorder, result, config, tags)

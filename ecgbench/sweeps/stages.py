@@ -17,7 +17,11 @@ class Stages:
 
     def update(self, number: int, stage: str) -> None:
         """Note a job's stage, unless it has only just noted another of the same kind."""
-        if stage.startswith("fold") or time.monotonic() - self._written.get(number, -1) > 0.2:
+        if (
+            stage.startswith("fold")
+            or "epoch" in stage
+            or time.monotonic() - self._written.get(number, -1) > 0.2
+        ):
             self._written[number] = time.monotonic()
             self._write(number, stage)
 

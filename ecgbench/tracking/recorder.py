@@ -12,7 +12,7 @@ import time
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from types import TracebackType
-from typing import Self
+from typing import Any, Self
 
 from mlflow.entities import Metric, Param, RunTag
 
@@ -54,7 +54,7 @@ class Recorder:
         self._ended.set()
         if not self._finished:
             with contextlib.suppress(Exception):  # the first error is the one to report
-                self._log({}, {"error": str(error) or repr(error)})
+                self._log({}, {"error": str(error) or repr(error)}, {})
             killed = isinstance(error, KeyboardInterrupt)
             self._client.set_terminated(self.id, "KILLED" if killed else "FAILED")
 
@@ -90,7 +90,7 @@ class Recorder:
         tags: Mapping[str, str],
         synthetic: bool,
         notes: Sequence[str],
-        choices: Sequence[Mapping[str, object]],
+        choices: Sequence[Mapping[str, Any]],
     ) -> Run:
         tags = {
             **tags,
@@ -102,17 +102,22 @@ class Recorder:
         for key in ("tuned", "selected"):
             made = [json.dumps(choice[key], default=repr) for choice in choices if key in choice]
             tags |= {key: collections.Counter(made).most_common(1)[0][0]} if made else {}
-        self._log(metrics, tags)
+        self._log(metrics, tags, _curves(choices))
         self._client.set_terminated(self.id)
         self._finished = True
         params, tags = dict(self._params), self._tags | tags
         return Run(self.id, self.name, "FINISHED", params, metrics, tags, self._location)
 
-    def _log(self, metrics: Mapping[str, float], tags: Mapping[str, str]) -> None:
+    def _log(
+        self, metrics: Mapping[str, float], tags: Mapping[str, str], curves: Mapping[str, Any]
+    ) -> None:
         now = int(time.time() * 1000)
+        points = [Metric(key, value, now, 0) for key, value in metrics.items()]
+        for key, values in curves.items():
+            points += [Metric(key, value, now, epoch) for epoch, value in enumerate(values, 1)]
         self._client.log_batch(
             self.id,
-            [Metric(key, value, now, 0) for key, value in metrics.items()],
+            points,
             [Param(key, value[:_LONGEST]) for key, value in self._params.items()],
             [RunTag(key, value[:_LONGEST]) for key, value in tags.items()],
         )
@@ -121,6 +126,16 @@ class Recorder:
         while not self._ended.wait(HEARTBEAT_SECONDS):
             with contextlib.suppress(Exception):  # the next beat may get through
                 self._client.set_tag(self.id, "heartbeat", str(time.time()))
+
+
+def _curves(choices: Sequence[Mapping[str, Any]]) -> dict[str, Sequence[float]]:
+    """The learning curves of the first repeat's folds, by their metric keys."""
+    first = [choice for choice in choices if not choice.get("repeat")]
+    return {
+        f"curve/{name}" + (f"/fold{choice['fold']}" if len(first) > 1 else ""): values
+        for choice in first
+        for name, values in choice.get("learning_curves", {}).items()
+    }
 
 
 def in_sweep(sweep: str, number: int) -> dict[str, str]:

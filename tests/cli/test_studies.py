@@ -36,9 +36,10 @@ def test_reproduce_tells_by_its_exit_code(cli, tmp_path, monkeypatch):
 def test_published_rows_are_valid_jobs(name):
     for table in papers.load_paper(name).tables.values():
         row = list(table.rows)[-1]
-        classes = experiment_of(
-            Composer().config([f"experiment={name}", *row.split()])
-        ).method.classes
+        if name == "zahid2023":
+            pytest.importorskip("torch")
+        job = Composer().expand([f"experiment={name}", *row.split()])[-1]
+        classes = experiment_of(Composer().config(job)).method.classes
         assert {len(v) for v in table.rows.values()} == {
             len(table.metrics) or len(classes.labels) ** 2
         }
@@ -74,5 +75,6 @@ def test_the_leaderboard_lists_every_preset_and_classifier():
 
     composer, study = Composer(), built_in("leaderboard")
     jobs = [composer.config(method.split()) for method in study["quick"] + study["slow"]]
+    networks = {"cnn", "zahid2023", "self_onn"}  # the leaderboard needs no PyTorch
     for group in ("experiment", "classifier"):
-        assert {job.choices[group] for job in jobs} == set(composer.options(group))
+        assert {job.choices[group] for job in jobs} == set(composer.options(group)) - networks

@@ -56,7 +56,7 @@ def test_editing_a_file_or_its_import_invalidates_results(cli, as_a_new_process)
     "function, message",
     [
         (lambda beats: np.zeros((len(beats) - 1, 2)), r"returned shape \(\d+, 2\)"),
-        (lambda beats: np.zeros((len(beats), 2, 2)), "returned shape"),
+        (lambda beats: np.zeros((len(beats), 2, 0)), "returned shape"),
         (lambda beats: None, r"returned shape \(\)"),
         (lambda beats: np.full(len(beats), np.nan), "NaN"),
         (lambda beats: np.full(len(beats), 1e300), "infinity"),

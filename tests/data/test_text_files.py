@@ -148,7 +148,7 @@ def test_any_edit_is_read_or_refused(tmp_path, name, place, length, text):
 def test_any_table_of_predictions_is_read_or_refused(tmp_path, text, encoding):
     (tmp_path / "p.csv").write_text(f"record,sample,label\n{text}", encoding)
     with contextlib.suppress(EcgbenchError):
-        records = read_predictions(tmp_path / "p.csv", "NSV").records
+        records = read_predictions(tmp_path / "p.csv", "NSV").repeats[0]
         assert all((read(360)[0] >= 0).all() for read in records.values())
 
 
@@ -165,6 +165,6 @@ def test_a_column_of_remarks_is_not_a_lead(folder):
 def test_sample_numbers_are_exact_or_refused(tmp_path, cell, sample):
     (tmp_path / "p.csv").write_text(f"record,sample,label\n100.0,{cell},N\n", "utf-8")
     with contextlib.nullcontext() if sample else pytest.raises(EcgbenchError, match="line 2"):
-        assert read_predictions(tmp_path / "p.csv", "NSV").records["100"](360)[0].tolist() == [
+        assert read_predictions(tmp_path / "p.csv", "NSV").repeats[0]["100"](360)[0].tolist() == [
             sample
         ]

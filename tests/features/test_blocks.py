@@ -133,7 +133,7 @@ def test_sets_have_the_published_widths(name, width, beats):
 def test_degenerate_records_give_finite_features(name, marks, signal):
     blocks = experiment_of(Composer().config([f"feature={name}"])).method.extractor.blocks
     for index in (np.arange(len(marks)), np.array([1])):
-        table = describe(blocks, "odd", make(signal, marks, index))
+        table = describe(blocks, "odd", "odd", make(signal, marks, index))
         assert np.isfinite(table.values).all()
 
 
@@ -152,3 +152,22 @@ def test_dead_columns_of_a_users_block_are_named():
         return np.column_stack([width, 0 * width, width + 1, width])
 
     assert "constant or repeat another: mine.1, mine.3." in str(run(feature=mine).notes)
+
+
+@pytest.mark.parametrize("wavelet", ["mexh", "cmor1.5-1.0"])
+def test_the_scalogram_is_pywavelets_of_the_whole_signal(beats, wavelet):
+    scales = pywt.frequency2scale(wavelet, np.array([11, 41, 91]) / 360)
+    whole = pywt.cwt(beats.signal.astype(float), scales, wavelet)[0]
+    whole = np.abs(whole) if np.iscomplexobj(whole) else whole
+    ours, at = wavelets.scalogram(beats, 90, 126, wavelet, [11, 41, 91]), beats.positions[9]
+    np.testing.assert_allclose(ours[9], whole[:, at - 90 : at + 126], atol=1e-4)
+    relative = wavelets.scalogram(beats, 90, 126, wavelet, [11, 41, 91], relative=True)
+    np.testing.assert_allclose(relative * beats.signal[beats.positions].mean(), ours, atol=1e-4)
+
+
+def test_raw_leads_and_centred_intervals(beats):
+    window = beats.signal[beats.positions[9] - 5 :][:12]
+    assert waveform.leads(beats, 5, 7, count=2)[9].tolist() == [window.tolist(), (-window).tolist()]
+    gaps, i = np.diff(beats.marks) / 360, 30
+    expected = np.array([gaps[i - 1], gaps[i], gaps[i - 10 : i].mean()]) - gaps.mean()
+    np.testing.assert_allclose(intervals.centred(beats)[i], [*expected, gaps[i - 1] / gaps[i]])

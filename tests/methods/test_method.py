@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from helpers import Spy, excerpt, run, write_wfdb
+from helpers import Spy, excerpt, plain_classifiers, run, write_wfdb
 from sklearn.pipeline import make_pipeline
 
 from ecgbench.classifiers import LinearDiscriminant
@@ -17,7 +17,7 @@ def test_every_feature_set_learns(feature):
     assert run(feature=feature, jitter=2).metrics["kappa"] > 0.03
 
 
-@pytest.mark.parametrize("classifier", OPTIONS("classifier"))
+@pytest.mark.parametrize("classifier", plain_classifiers())
 @pytest.mark.parametrize(
     "overrides",
     [
@@ -56,11 +56,13 @@ def test_augmentation_adds_to_training_only():
     assert run(augment="splice", feature="chazal").metrics["kappa"] > 0.3  # both leads are spliced
     assert "No augmentation" in " ".join(run(augment="splice", protocol="intra_patient").notes)
     generated = np.arange(8) >= 4
-    data = Training(np.zeros((8, 1)), generated * 0, np.arange(8) % 2, generated, "N", 0)
+    data = Training(
+        np.zeros((8, 1)), generated * 0, np.arange(8) % 2, generated, "N", 0, None, None
+    )
     assert sorted(np.concatenate([test for _, test in data.folds(2)])) == [0, 1, 2, 3]
 
 
-@pytest.mark.parametrize("classifier", OPTIONS("classifier"))
+@pytest.mark.parametrize("classifier", plain_classifiers())
 def test_a_class_missing_from_training(tmp_path, classifier):
     for patient, symbol in enumerate("NV"):
         signal, samples, _ = excerpt(patient)

@@ -13,11 +13,11 @@ import numpy as np
 import pandas as pd
 import pytest
 import skops.io
-from helpers import ROOT, SYNTHETIC, excerpt, run, write_files
+from helpers import ROOT, SYNTHETIC, excerpt, plain_classifiers, run, write_files
 
 import ecgbench
 from ecgbench import EcgbenchError
-from ecgbench.config.compose import CONF, Composer
+from ecgbench.config.compose import CONF
 from ecgbench.methods.storage import needs_trust
 
 pytestmark = pytest.mark.filterwarnings("default::sklearn.exceptions.ConvergenceWarning")
@@ -46,7 +46,7 @@ def rewrite(path, member, change):
 
 def test_every_classifier_gives_the_runs_labels_in_a_new_process():
     expected = {}
-    for name in Composer().options("classifier"):
+    for name in plain_classifiers():
         ecgbench.train(SYNTHETIC, classifier=name, protocol="de_chazal").save(name)
         expected[name] = run(classifier=name).beats.query("record == 'syn02'")["predicted"].tolist()
     np.save("signal.npy", SIGNAL)
@@ -149,5 +149,7 @@ def test_a_newer_format_is_refused(saved):
     "path", sorted(ROOT.glob("tests/model_format_1/*.model")), ids=lambda p: p.stem
 )
 def test_format_1_still_opens(path):
+    if path.stem == "cnn":
+        pytest.importorskip("torch")
     labels = ecgbench.load_model(path).label(SIGNAL, 360, SAMPLES)["label"]
     assert "".join(labels) == path.with_suffix(".txt").read_text().strip()

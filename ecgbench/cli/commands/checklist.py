@@ -57,10 +57,8 @@ def main(arguments: list[str]) -> int:
         own["protocol=cross_database"].append("test_dataset=svdb")
     grid, notes = [base], [f"Not done: the {step} step was skipped." for step in args.skip]
     for change in (c for step, changes in _STEPS.items() if step not in args.skip for c in changes):
-        if change == "imbalance=weights" and not supports(
-            experiment.method.learner.estimator, "weights"
-        ):
-            notes.append("Not done: class weights, which this classifier cannot take.")
+        if not supports(experiment.method.learner.estimator, change.removeprefix("imbalance=")):
+            notes.append(f"Not done: {change}, which this classifier cannot take.")
         elif change == "tune.grid=default" and not (
             given.values["tune"]["grid"] or given.values["classifier"].get("grid")
         ):

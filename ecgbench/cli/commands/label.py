@@ -67,16 +67,16 @@ def main(arguments: list[str]) -> int:
             current[-1] = record.name
             try:
                 table, summary = _label(model, record, options)
+            except EcgbenchError as error:
+                failures[record.name] = str(error)
+            except Exception as error:  # such as a lack of memory; the other records go on
+                failures[record.name] = f"{error!r}. Check the file, or split the record."
+            else:
                 while earlier:  # only now that there is something to replace it
                     earlier.pop().unlink()
                 _write(args.out, table, summary)
                 summaries.append(summary)
-            except EcgbenchError as error:
-                failures[record.name] = str(error)
-            except MemoryError:
-                failures[record.name] = "It does not fit in memory. Split the record."
-            finally:
-                release_leads()
+            release_leads()
             current.append("")
     for name, reason in failures.items():
         print(f"FAILED {name}: {reason}", file=sys.stderr)

@@ -34,12 +34,13 @@ def main(arguments: list[str]) -> int:
     jobs = [(p, m) for p in _PROTOCOLS for m in methods if p != "lopocv" or m not in study["slow"]]
     grid = [
         combine(common, [*method.split(), f"protocol={protocol}"])
-        + second * (protocol == "cross_database")
+        + (second if protocol == "cross_database" else [])
         for protocol, method in jobs
     ]
     composer = Composer(args.config_dir)
     for job in grid:  # a cached model would be timed at nothing
-        job += ["classifier.memory=null"] * ("memory" in composer.config(job).values["classifier"])
+        if composer.config(job).values["classifier"].get("memory") == "$cache":
+            job.append("classifier.memory=null")
     args.out.parent.mkdir(parents=True, exist_ok=True)
     command = command_line("leaderboard", *arguments)
     sweep = run_sweep(composer, grid, command, launcher, args.force)

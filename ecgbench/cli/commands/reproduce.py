@@ -1,5 +1,6 @@
 """`reproduce`."""
 
+import collections
 from pathlib import Path
 
 from ecgbench.cli.sweep import list_failures, run_sweep
@@ -21,28 +22,34 @@ def main(arguments: list[str]) -> int:
     parser.add_argument("--list", action="store_true", help="list the tables instead")
     parser.add_argument("--out", type=Path, metavar="FOLDER", help="save CSV, Markdown and LaTeX")
     args = parser.parse_intermixed_args(arguments)
-    paper = load_paper(args.paper)
+    paper, composer = load_paper(args.paper), Composer(args.config_dir)
     for number in args.table or []:
         if number not in paper.tables:
             raise unknown(f"table of {args.paper}:", number, paper.tables)
     tables = {number: paper.tables[number] for number in args.table or paper.tables}
     if args.list:
         for number, table in tables.items():
-            print(f"--table {number:<9}{table.title} ({counted(len(table.rows), 'run')})")
+            runs = sum(len(composer.expand(row.split())) for row in table.rows)
+            print(f"--table {number:<9}{table.title} ({counted(runs, 'run')})")
         return 0
     if args.out:
         args.out.mkdir(parents=True, exist_ok=True)
     overrides, launcher = split_launcher(args.overrides)
-    rows = list(dict.fromkeys(row for table in tables.values() for row in table.rows))
-    grid = [combine([f"experiment={args.paper}", *overrides], row.split()) for row in rows]
+    rows = dict.fromkeys(row for table in tables.values() for row in table.rows)
+    jobs = [(row, job) for row in rows for job in composer.expand(row.split())]
+    grid = [combine([f"experiment={args.paper}", *overrides], job) for _, job in jobs]
     command = command_line("reproduce", *arguments)
-    sweep = run_sweep(Composer(args.config_dir), grid, command, launcher, args.force)
-    pairs = zip(rows, sweep.outcomes, strict=True)
-    results = {row: sweep.store.result(run) for row, run in pairs if isinstance(run, Run)}
+    sweep = run_sweep(composer, grid, command, launcher, args.force)
+    results, failed = collections.defaultdict(list), set()
+    for (row, _), run in zip(jobs, sweep.outcomes, strict=True):
+        if isinstance(run, Run):
+            results[row].append(sweep.store.result(run))
+        else:
+            failed.add(row)
     outside = []
     for number, table in tables.items():
         passed = False
-        if results.keys() >= table.rows.keys():
+        if not failed & table.rows.keys():
             content, verdict, passed = table.beside(results)
             print_table(content, [f"Table {number}"])
             print(verdict)

@@ -18,7 +18,7 @@ def main(arguments: list[str]) -> int:
     )  # fmt: skip
     parser.add_argument(
         "overrides", nargs="*", default=[], metavar="key=value",
-        help="dataset, classes and the like; with protocol, all of its test records count",
+        help="dataset, classes, jitter and the like; with protocol, all its test records count",
     )  # fmt: skip
     parser.add_argument("--name", help="the method's name (default: the file's)")
     parser.add_argument("--column", help="the table's column of predictions, if it is not evident")

@@ -3,7 +3,7 @@
 import collections
 import functools
 import re
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,7 +14,7 @@ from ecgbench.arrays import Array
 from ecgbench.data.formats.tables import TextTable, plain_name, read_table, sample_number
 from ecgbench.data.formats.text_records import SAMPLE_NAMES, SYMBOL_NAMES
 from ecgbench.data.formats.wfdb_annotations import SYMBOLS, read_annotations, write_annotations
-from ecgbench.errors import EcgbenchError, unknown
+from ecgbench.errors import EcgbenchError, some, unknown
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,7 +25,7 @@ _PREDICTION = re.compile(r".*pred.*|yhat|(model)?output")
 _TRUTH = re.compile(r".*(true|truth|actual|gold|target|expected).*|(y|beat)?(ref|gt).*|ytest|y")
 _ABOUT_THE_BEAT = re.compile(
     r"record.*|dataset|patient.*|subject.*|rhythm|lead|split|fold|repeat|seed|chan(nel)?|sub|num"
-    r"|aux.*|index|unnamed\d*|correct|p[a-z]{1,4}|prob.*|conf.*|"
+    r"|aux.*|index|unnamed\d*|correct|jitter|offset|p[a-z]{1,4}|prob.*|conf.*|"
 )
 
 # For each record, its samples and their labels.
@@ -39,12 +39,14 @@ class Predictions:
     Attributes
     ----------
     source, description : where they are, and exactly what was read there.
-    records : for each record, a function of its rate that gives its samples and their labels.
+    repeats : for each repeat and record, a function of its rate that gives samples and labels.
+    jitter : the δ that a table from `ecgbench.folds` states.
     """
 
     source: str
     description: str
-    records: Mapping[str, Callable[[float], tuple[Array, Array]]]
+    repeats: Sequence[Mapping[str, Callable[[float], tuple[Array, Array]]]]
+    jitter: int | None = None
 
 
 def read_predictions(
@@ -57,7 +59,7 @@ def read_predictions(
         files = annotation_files(path, extension)
         suffix = next(iter(files.values())).suffix
         records = {name: functools.partial(_from_file, file) for name, file in files.items()}
-        return Predictions(str(path), f"the {suffix} files in {path}", records)
+        return Predictions(str(path), f"the {suffix} files in {path}", [records])
     if extension:
         raise EcgbenchError(f"--extension is for a folder, and {path} is a table. Leave it out.")
     return from_table(read_table(path, PLACE_COLUMNS), classes, column)
@@ -73,11 +75,40 @@ def from_table(table: TextTable, classes: Collection[str], column: str | None) -
     }
     chosen = prediction_column(str(table.path), others, classes, column)
     columns = [table.column(i) for i in (*places, table.place([plain_name(chosen)]) or 0)]
-    rows = collections.defaultdict(list)
-    for (line, _), name, sample, label in zip(table.rows, *columns, strict=True):
-        rows[name.removeprefix("'")].append((sample_number(table.path, line, sample), label))
-    records = {name: functools.partial(_from_rows, beats) for name, beats in rows.items()}
-    return Predictions(str(table.path), f"the column '{chosen}' of {table.path}", records)
+    repeats, deltas = (_optional(table, name) for name in ("repeat", "jitter"))
+    rows: dict[str, dict[str, list]] = collections.defaultdict(
+        lambda: collections.defaultdict(list)
+    )
+    for (line, _), repeat, name, sample, label in zip(table.rows, repeats, *columns, strict=True):
+        rows[repeat][name.removeprefix("'")].append(
+            (sample_number(table.path, line, sample), label)
+        )
+    if len(set(deltas)) > 1:
+        raise EcgbenchError(f"{table.path} has several values of jitter. Score each by itself.")
+    return Predictions(
+        str(table.path),
+        f"the column '{chosen}' of {table.path}",
+        [
+            {name: functools.partial(_from_rows, beats) for name, beats in records.items()}
+            for records in list(rows.values()) or [{}]
+        ],
+        int(deltas[0]) if deltas and deltas[0].isdecimal() else None,
+    )
+
+
+def from_frame(frame: "pd.DataFrame", classes: Collection[str], column: str | None) -> Predictions:
+    """The predictions in a DataFrame."""
+    cells = frame.astype("string").fillna("").to_numpy().tolist()
+    table = TextTable(Path("the table"), list(map(str, frame.columns)), list(enumerate(cells, 1)))
+    for name, aliases in PLACE_COLUMNS.items():
+        if table.place(aliases) is None:
+            raise EcgbenchError(f"The table has no column '{name}'. It has: {some(table.names)}.")
+    return from_table(table, classes, column)
+
+
+def _optional(table: TextTable, name: str) -> list[str]:
+    place = table.place([name])
+    return [""] * len(table.rows) if place is None else table.column(place)
 
 
 def _from_rows(beats: list[tuple[int, str]], rate: float) -> tuple[Array, Array]:
@@ -112,6 +143,10 @@ def prediction_column(
     ]
     named = [n for n in columns if _PREDICTION.fullmatch(plain[n]) and not _are_scores(columns[n])]
     neutral = [name for name in columns if plain[name] in SYMBOL_NAMES]
+    if "truth" in plain.values():  # as in ecgbench's own tables, whose `symbol` is the reference's
+        likely, neutral = (
+            [n for n in names if plain[n] != "symbol"] for names in (likely, neutral)
+        )
     rivals = [name for name in likely if name not in neutral and not _TRUTH.fullmatch(plain[name])]
     candidates = named or neutral + rivals
     if len(candidates) == 1 and (named or neutral):
@@ -121,7 +156,7 @@ def prediction_column(
         if len(candidates) > 1
         else f"{source} has no column named predicted or label ({', '.join(columns) or 'none'})"
     )
-    raise EcgbenchError(f"{problem}. Name the one to score with --column.")
+    raise EcgbenchError(f"{problem}. Name the one to score with --column, or column= in Python.")
 
 
 def _are_scores(values: set[str]) -> bool:

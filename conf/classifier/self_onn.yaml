@@ -1,0 +1,17 @@
+# Zahid 2023's self-operational network, for feature=zahid.
+_target_: ecgbench.classifiers.Network
+module:
+  _target_: ecgbench.classifiers.modules.SelfONN
+  _partial_: true
+  order: 3
+epochs: 30
+patience: 7
+validation: 0.2 # the authors' code validates on DS2
+batch_size: 1024
+learning_rate: 0.005
+step_epochs: 7
+class_weight: null
+device: auto
+threads: 1
+standardize: false
+grid: { module__order: [1, 3] }
