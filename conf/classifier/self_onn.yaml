@@ -6,7 +6,7 @@ module:
   order: 3
 epochs: 30
 patience: 7
-validation: 0.2 # the authors' code validates on DS2
+validation: 0 # as in the authors' code, the last epoch counts; theirs also watches DS2
 batch_size: 1024
 learning_rate: 0.005
 step_epochs: 7

@@ -1,5 +1,5 @@
 # @package _global_
-# Zahid 2023: a self-operational network, validated on training patients. It needs PyTorch.
+# Zahid 2023: a self-operational network on a wavelet transform. It needs PyTorch.
 # doi:10.1109/TBME.2022.3187874
 defaults:
   - override /feature: zahid

@@ -11,3 +11,4 @@ define:
   intervals:
     _target_: ecgbench.features.intervals.centred
     columns: [previous, next, local, ratio]
+    transform: { _target_: sklearn.preprocessing.RobustScaler }

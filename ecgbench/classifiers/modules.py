@@ -48,6 +48,10 @@ class SelfONN(nn.Module):
         self.first = nn.Sequential(nn.Conv1d(order * channels, 32, 3), nn.BatchNorm1d(32))
         self.second = nn.Sequential(nn.Conv1d(order * 32, 64, 3), nn.BatchNorm1d(64))
         self.head = nn.Sequential(nn.Linear(64 + extras, 32), nn.ReLU(), nn.Linear(32, classes))
+        for layer in self.modules():
+            if isinstance(layer, nn.Conv1d | nn.Linear) and layer.bias is not None:
+                nn.init.kaiming_normal_(layer.weight)
+                nn.init.zeros_(layer.bias)
 
     def forward(self, waveform: Tensor, extras: Tensor) -> Tensor:
         # tanh only rises, so pooling first gives the same for less.

@@ -42,7 +42,7 @@ class Published:
             if self.metrics:
                 names = [metric_name(key) for key in self.metrics]
                 each = [[100 * r.metrics.get(key, math.nan) for key in self.metrics] for r in runs]
-                ours = np.mean(each, axis=0).tolist()
+                ours = np.mean(each, axis=0).tolist()  # undefined if it is in any run
             else:
                 names = [f"{a} as {b}" for a in result.labels for b in result.labels]
                 ours = result.confusion.ravel().tolist()

@@ -9,8 +9,9 @@ from pathlib import Path
 import pandas as pd
 import psutil
 import pytest
-from helpers import SERIAL, free_port, scores_by_name, wait_for, write_files
+from helpers import SERIAL, free_port, run, scores_by_name, wait_for, write_files
 
+import ecgbench
 from ecgbench.tracking.liveness import is_stale, this_process
 from ecgbench.tracking.store import Store
 
@@ -39,7 +40,7 @@ def finish(process, code=0):
 
 
 def statuses():
-    return pd.Series([run.status for run in Store().search()]).value_counts().to_dict()
+    return pd.Series([stored.status for stored in Store().search()]).value_counts().to_dict()
 
 
 def alive(process):
@@ -61,14 +62,14 @@ def wait_for_port(port):
 def undisturbed(cli, tmp_path, monkeypatch):
     """The scores of a sweep run by one worker in a store of its own."""
 
-    def run(*arguments):
+    def sweep(*arguments):
         (tmp_path / "other.db").write_bytes((tmp_path / "mlflow.db").read_bytes())
         with monkeypatch.context() as patch:
             patch.setenv("MLFLOW_TRACKING_URI", "sqlite:///other.db")
             cli(*arguments, SERIAL)
             return scores_by_name()
 
-    return run
+    return sweep
 
 
 def test_two_sweeps_share_a_fresh_store_in_any_order(spawn, undisturbed, monkeypatch):
@@ -151,6 +152,15 @@ def test_dask_and_a_server_give_the_same_numbers(spawn, undisturbed, cli, monkey
     finish(spawn("ecgbench", *SWEEP, "hydra/launcher=dask", f"hydra.launcher.address={address}"))
     pd.testing.assert_frame_equal(scores_by_name(), expected, check_exact=True)
     assert "Report of 6 runs" in cli("report")
+
+    # The workers outlive an edit. With three jobs, one of them meets the plug-in again.
+    launcher = "hydra/launcher=dask", f"hydra.launcher.address={address}"
+    for span in (20, 90):
+        write_files(GATED | {"mine/gate.py": GATED["mine/gate.py"].replace("20", str(span))})
+        command = "--config-dir", "mine", "-m", "feature=gated", "seed=0,1,2", "dataset=synthetic"
+        assert "Skipping" not in cli(*command, *launcher)
+        own = run(feature=lambda beats, span=span: beats.windows(span, span).std(axis=1))
+        assert ecgbench.load_runs("latest")["kappa"].tolist() == [own.metrics["kappa"]] * 3
 
 
 def test_submitit_gives_the_same_numbers(spawn, undisturbed):

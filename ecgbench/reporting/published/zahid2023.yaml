@@ -1,7 +1,7 @@
 citation: >-
   M. U. Zahid, S. Kiranyaz and M. Gabbouj. IEEE Transactions on Biomedical Engineering, 2023.
   doi:10.1109/TBME.2022.3187874
-# The authors' code watches DS2 as its validation set. Ours holds out training patients instead.
+# The authors' code watches DS2 as its validation set. Ours never sees it in training.
 tables:
   DS2:
     title: DS1 → DS2, as the mean of five seeds
