@@ -37,7 +37,8 @@ def test_train_label_and_score_give_the_runs_counts(cli):
     for source in ("labels/predictions.csv", "labels/wfdb"):
         cli("score", source, SYNTHETIC, "protocol=de_chazal")
         assert (Store().result(Store().search()[0]).counts == run(*METHOD).counts).all()
-    assert len(ecgbench.load_runs()) == 2
+    assert "Skipping" not in cli(*METHOD)  # the model's run has no scores to reuse
+    assert len(ecgbench.load_runs()) == 3
     table, written = pd.read_csv("labels/predictions.csv"), wfdb.rdann("labels/wfdb/syn02", "pred")
     assert list(table) == ["record", "sample", "time", "label", "p_N", "p_S", "p_V"]
     assert written.symbol == table.label[table.record == "syn02"].tolist()

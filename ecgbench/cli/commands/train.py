@@ -31,7 +31,8 @@ def main(arguments: list[str]) -> int:
         cure = "" if args.out.is_dir() else ", or replace it with --force"
         raise EcgbenchError(f"{args.out} exists. Choose another file with --out{cure}.")
     args.out.parent.mkdir(parents=True, exist_ok=True)
-    name, tags, stages = with_caveats(f"train {job.name}", job.caveats), job.tags, ["starting"]
+    name, stages = with_caveats(f"train {job.name}", job.caveats), ["starting"]
+    tags = job.tags | {"job": f"train-{job.key}"}  # so that no sweep takes it for its own run
     with Recorder(Store(), name, job.params, {"kind": "training"}) as recorder:
         with showing(1, "model", lambda: (0, stages[-1])):
             model = job.train(cpu_count(), stages.append)
