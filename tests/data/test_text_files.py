@@ -168,3 +168,21 @@ def test_sample_numbers_are_exact_or_refused(tmp_path, cell, sample):
         assert read_predictions(tmp_path / "p.csv", "NSV").repeats[0]["100"](360)[0].tolist() == [
             sample
         ]
+
+
+def test_a_long_table_is_read_and_checked_in_chunks(folder, monkeypatch):
+    monkeypatch.setattr("ecgbench.data.formats.text_signals.CHUNK_SAMPLES", 4000)  # 1,000 rows
+    monkeypatch.setattr("ecgbench.data.samples._MOST_IN_MEMORY", 2500)
+    np.testing.assert_allclose(read_first(folder).signal[:], SIGNAL[:, 0], atol=1e-9)
+    (folder / "r.csv").write_text(re.sub(r"\n3000,.*", "", IN_MV))  # the first of a chunk
+    with pytest.raises(EcgbenchError, match="line 3002: '3001' does not follow"):
+        read_first(folder)
+
+
+def test_a_row_of_dashes_under_the_header_and_a_bad_first_time(folder):
+    (folder / "r.csv").write_text(IN_MV.replace("\n", "\n-,-,-\n", 1))
+    assert_is_the_record(read_first(folder))
+    rows = "".join(f"{i},{i / 360 or 'x'},{value}\n" for i, value in enumerate(SIGNAL[:, 0]))
+    (folder / "r.csv").write_text(f"sample,time,II\n{rows}")
+    with pytest.raises(EcgbenchError, match="line 2: 'x' is not a number"):
+        read_first(folder)

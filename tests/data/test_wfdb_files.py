@@ -210,3 +210,10 @@ def test_any_header_edit_is_read_or_refused(tmp_path, place, length, text):
     edit(tmp_path / "r.hea", lambda data: data[:place] + text.encode() + data[place + length :])
     with contextlib.suppress(EcgbenchError):
         assert not np.isinf(read_first(tmp_path).signal).any()
+
+
+def test_format_61(tmp_path):
+    write_wfdb(tmp_path, "r", SIGNAL, SAMPLES, LABELS, fmt="16")
+    edit(tmp_path / "r.dat", lambda data: np.frombuffer(data, "<i2").byteswap().tobytes())
+    edit(tmp_path / "r.hea", lambda data: data.replace(b".dat 16", b".dat 61"))
+    np.testing.assert_allclose(read_first(tmp_path).signal, SIGNAL[:, 0])

@@ -133,7 +133,8 @@ def _format(path: Path) -> _Format:
         return [(number, cells) for number, cells in rows if any(cells)]
 
     def has_units(cells: list[str]) -> bool:
-        return any(cell.strip("()[]").lower() in {*MILLIVOLTS, "adu", "adc"} for cell in cells)
+        named = any(cell.strip("()[]").lower() in {*MILLIVOLTS, "adu", "adc"} for cell in cells)
+        return named or (len(cells) > 1 and set("".join(cells)) == {"-"})
 
     def accept(layout: Layout) -> bool:
         rows = [cells for _, cells in below(layout)]
@@ -155,6 +156,7 @@ def _format(path: Path) -> _Format:
     number, cells = below(layout)[0]
     units = {i: c.strip("()[]").lower() for i, c in enumerate(cells)} if has_units(cells) else {}
     skip = number + 1 if units else number
+    units = {i: unit for i, unit in units.items() if unit.strip("-")}
     comma = layout.delimiter != "," and any("," in line for line in lines[skip:])
     return _Format(layout, units, skip, comma)
 
@@ -229,8 +231,9 @@ def _is_signal(column: pd.Series, name: str) -> bool:
 
 
 def _is_time(column: pd.Series) -> bool:
-    """Whether a clock's column begins with a number, or with a time in a form that is read."""
-    return is_clock_time(column) or bool(_NUMERIC.fullmatch(str(column.iloc[0]).strip("' ")))
+    """Whether a clock's column has numbers, or times in a form that is read."""
+    cells = (str(cell).strip("' ") for cell in column.dropna()[:100])
+    return is_clock_time(column) or any(map(_NUMERIC.fullmatch, cells))
 
 
 def _calibration(

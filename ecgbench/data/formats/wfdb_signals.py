@@ -151,8 +151,10 @@ def _decode(path: Path, channels: list[Channel], frames: int) -> Iterator[list[A
             link.symlink_to(path.resolve())
         except OSError:
             shutil.copyfile(path, link)
+        swapped = channels[0].format == "61"  # wfdb fails on it; it is format 16, high byte first
+        form = "16" if swapped else channels[0].format
         lines = [f"record {len(channels)} 360 {frames}"] + [
-            f"record.dat {c.format}x{c.frame}+{c.offset} 200 16 0 {c.first} 0 0 s{i}"
+            f"record.dat {form}x{c.frame}+{c.offset} 200 16 0 {c.first} 0 0 s{i}"
             for i, c in enumerate(channels)
         ]
         link.with_suffix(".hea").write_text("\n".join(lines) + "\n")
@@ -170,4 +172,4 @@ def _decode(path: Path, channels: list[Channel], frames: int) -> Iterator[list[A
                 raise damaged(path, f"it cannot be decoded ({error})") from None
             if len(chunk[0]) != (stop - start) * channels[0].frame:
                 raise damaged(path, "it is cut short")
-            yield chunk
+            yield [values.astype(np.int16).byteswap() for values in chunk] if swapped else chunk
