@@ -86,6 +86,7 @@ def curves(
                 bar = {"linewidth": 1, "alpha": 0.7, "linestyle": _line_style(runs[end], key)}
                 panel.plot([place] * 2, [low[end], high[end]], **bar, **margin)
                 panel.plot(place, mean[end], marker="_", markersize=3, **margin)
+        _fit_to_curves(panel, [run for runs in lines.values() for run in runs], key)
         panel.set_title(f"{metric_name(key)} (%)", fontsize=9)
         style(panel, "y")
     first = panels[0, 0]
@@ -128,6 +129,15 @@ def forest(runs: Sequence[Run], captions: Sequence[str], keys: Sequence[str]) ->
     panels[0].set_yticks(rows, short, fontsize=7, **_LITERAL)
     panels[0].set_ylim(len(runs) - 0.5, -0.5)
     return figure
+
+
+def _fit_to_curves(panel: Any, runs: Sequence[Run], key: str) -> None:
+    """Let an interval that cannot be trusted run off the panel, and not flatten the curves."""
+    mean, sd, *_ = _percent(runs, key)
+    if any(rests_on_few(run.metrics, key) for run in runs) and np.isfinite(mean).any():
+        low, high = np.nanmin(mean - np.nan_to_num(sd)), np.nanmax(mean + np.nan_to_num(sd))
+        margin = max(0.1 * (high - low), 2)
+        panel.set_ylim(low - margin, high + margin)
 
 
 def _line_style(run: Run, key: str) -> Any:
