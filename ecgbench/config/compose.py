@@ -203,6 +203,12 @@ def key_of(override: str) -> str:
     return override.split("=")[0].lstrip("+~")
 
 
+def split_launcher(overrides: Sequence[str]) -> tuple[list[str], list[str]]:
+    """The overrides of jobs, and those of Hydra itself."""
+    hydra = [text for text in overrides if key_of(text).startswith(("hydra.", "hydra/"))]
+    return [text for text in overrides if text not in hydra], hydra
+
+
 def combine(base: Sequence[str], changes: Sequence[str]) -> list[str]:
     """`changes`, and then what they leave of `base`. A new choice drops the old one's settings."""
     keys = [key_of(text) for text in changes]
@@ -223,7 +229,7 @@ def built_in(name: str) -> dict[str, Any]:
 
 def _check_hydra(hydra: Any, overrides: Sequence[str]) -> None:
     """Refuse the settings of Hydra's own that a job's config cannot act on."""
-    if typed := [text for text in overrides if key_of(text).startswith(("hydra.", "hydra/"))]:
+    if typed := split_launcher(overrides)[1]:
         raise EcgbenchError(f"{typed[0]} has no effect here, as no launcher is used. Remove it.")
     if hydra.sweeper.get("params"):
         raise EcgbenchError("hydra.sweeper.params is not supported. Give the grid with -m key=a,b.")

@@ -40,7 +40,7 @@ def check_copies(plan: Plan, references: Sequence[Reference]) -> list[str]:
                 (copies if exact or elsewhere else likely).append((train, test))
                 break
     if copies:
-        source = plan.experiment.sources[plan.origins[copies[0][0]]]
+        source = plan.source_of(copies[0][0])
         raise EcgbenchError(
             f"The test data has records that are also in {source.role}={source.name}, whole or in "
             f"part: {_listed(plan, copies)}. Test on other patients, remove the copies, or within "

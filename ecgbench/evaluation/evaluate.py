@@ -95,7 +95,7 @@ def _texts(caught: Sequence[warnings.WarningMessage]) -> list[str]:
 def check_records(records: Records) -> list[str]:
     """Refuse copies on both sides of a fold, and return the notes on the data."""
     plan = records.plan
-    chosen = [bool(plan.experiment.sources[origin].reading.lead) for origin in plan.origins]
+    chosen = [bool(plan.source_of(place).reading.lead) for place in range(len(plan.records))]
     copies = check_copies(plan, records.references)
     return [*plan.notes, *copies, *reading_notes(records.references, chosen)]
 

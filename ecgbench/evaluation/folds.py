@@ -78,7 +78,7 @@ def _part(repeat: Repeat, fold: int, rows: dict[int, Array], classes: dict[int, 
     parts, offsets = [], []
     for place, own in rows.items():
         reference, (positions, truth) = repeat.references[place], repeat.located[place]
-        truth, dataset = reference.part_of(truth, own, 0), plan.datasets[plan.origins[place]].name
+        truth, dataset = reference.part_of(truth, own, 0), plan.source_of(place).name
         parts.append(Tested(place, dataset, fold, reference, truth, np.zeros(own.sum(), int)))
         errors = (
             np.zeros(len(positions.marks), int) if positions.errors is None else positions.errors

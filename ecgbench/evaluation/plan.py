@@ -87,6 +87,10 @@ class Plan:
         """Whether any of the patients are generated."""
         return any(dataset.synthetic for dataset in self.datasets)
 
+    def source_of(self, place: int) -> Source:
+        """Where the record at `place` is from, and how it is read."""
+        return self.experiment.sources[self.origins[place]]
+
 
 def make_plan(experiment: Experiment) -> Plan:
     """Fetch the data if need be, divide it, and refuse a fold that shares a patient."""

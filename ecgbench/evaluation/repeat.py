@@ -153,7 +153,7 @@ class Repeat:
             if fold.test_share:
                 truth = reference.part_of(truth, rows, fold.test_share)
             chances = None if found.probabilities is None else found.probabilities[own]
-            dataset = plan.datasets[plan.origins[place]].name
+            dataset = plan.source_of(place).name
             tested.append(
                 Tested(place, dataset, number, reference, truth, found.classes[own], chances)
             )

@@ -59,7 +59,7 @@ def score(plan: Plan, predictions: Predictions) -> Result:
         tally.add(tested)
         repeats.append(tested)
 
-    chosen = [bool(experiment.sources[plan.origins[place]].reading.lead) for place in places]
+    chosen = [bool(plan.source_of(place).reading.lead) for place in places]
     notes = [
         f"Read {predictions.description}.",
         f"Scored {len(places)} of the {len(known)} records in the data. "
@@ -85,7 +85,7 @@ def _match(plan: Plan, place: int, reference: Reference, samples: Array, codes: 
     rows = rows[np.argsort(samples[rows], kind="stable")]
     predicted = np.where(codes[rows] == UNSCORED, reference.class_count, codes[rows])
     fold = next(number for number, fold in enumerate(plan.folds) if place in fold.test)
-    dataset = plan.datasets[plan.origins[place]].name
+    dataset = plan.source_of(place).name
     return Tested(place, dataset, fold, reference, reference.match(samples[rows]), predicted)
 
 

@@ -86,15 +86,12 @@ class Pipeline:
     def probabilities(
         self, X: Array, whereabouts: Mapping[str, Array], classes: int
     ) -> Array | None:
-        """A column for each class, 0 for one never trained on. None if the classifier has none."""
-        if not hasattr(self.estimator, "predict_proba"):
-            return None
+        """A column for each class, 0 for one never trained on. None if `predict_proba` fails."""
         found = np.zeros((len(X), classes), np.float32)
         try:
             known = np.asarray(self.estimator.classes_, int)
-            found[:, known[known >= 0]] = _call(self.estimator.predict_proba, X, whereabouts)[
-                :, known >= 0
-            ]
+            given = _call(self.estimator.predict_proba, X, whereabouts)
+            found[:, known[known >= 0]] = given[:, known >= 0]
         except Exception as error:  # the scores do not depend on them
             warnings.warn(f"No probabilities, as predict_proba failed: {error!r}", stacklevel=1)
             return None

@@ -10,7 +10,7 @@ from pathlib import Path
 from joblib import cpu_count
 
 from ecgbench import cache
-from ecgbench.config.compose import Composer, key_of
+from ecgbench.config.compose import Composer
 from ecgbench.sweeps.job import Job, refuse_idle_test_dataset
 from ecgbench.sweeps.launch import Launch
 from ecgbench.sweeps.stages import Stages
@@ -19,12 +19,6 @@ from ecgbench.tracking.run import Run
 from ecgbench.tracking.store import Store
 
 _CRASHED = "Its worker process died. Look for a lack of memory, or a crash in compiled code."
-
-
-def split_launcher(overrides: Sequence[str]) -> tuple[list[str], list[str]]:
-    """The overrides of jobs, and those of Hydra itself."""
-    hydra = [text for text in overrides if key_of(text).startswith(("hydra.", "hydra/"))]
-    return [text for text in overrides if text not in hydra], hydra
 
 
 class Sweep:

@@ -5,12 +5,11 @@ from pathlib import Path
 from ecgbench.cli.commands.report import report
 from ecgbench.cli.sweep import list_failures, run_sweep
 from ecgbench.cli.terminal import command_line, parser_for, print_table
-from ecgbench.config.compose import Composer, combine
+from ecgbench.config.compose import Composer, combine, split_launcher
 from ecgbench.errors import EcgbenchError
 from ecgbench.methods.imbalance import supports
 from ecgbench.reporting.overview import uncertainty
 from ecgbench.sweeps.job import Job
-from ecgbench.sweeps.sweep import split_launcher
 
 _STEPS = {
     "database": ["protocol=cross_database"],

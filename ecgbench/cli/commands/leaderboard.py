@@ -4,9 +4,8 @@ from pathlib import Path
 
 from ecgbench.cli.sweep import list_failures, run_sweep
 from ecgbench.cli.terminal import command_line, parser_for, print_table
-from ecgbench.config.compose import Composer, built_in, combine
+from ecgbench.config.compose import Composer, built_in, combine, split_launcher
 from ecgbench.reporting.leaderboard import Ranking, write_page
-from ecgbench.sweeps.sweep import split_launcher
 from ecgbench.tracking.run import Run
 
 _PROTOCOLS = ("de_chazal", "swapped", "cross_database", "lopocv")

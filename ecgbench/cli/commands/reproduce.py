@@ -5,10 +5,9 @@ from pathlib import Path
 
 from ecgbench.cli.sweep import list_failures, run_sweep
 from ecgbench.cli.terminal import command_line, parser_for, print_table
-from ecgbench.config.compose import Composer, combine
+from ecgbench.config.compose import Composer, combine, split_launcher
 from ecgbench.errors import counted, unknown
 from ecgbench.reporting.papers import PAPERS, load_paper
-from ecgbench.sweeps.sweep import split_launcher
 from ecgbench.tracking.run import Run
 
 

@@ -3,7 +3,7 @@
 from omegaconf import OmegaConf
 
 from ecgbench.cli.terminal import command_line, parser_for
-from ecgbench.config.compose import Composer
+from ecgbench.config.compose import Composer, split_launcher
 from ecgbench.errors import EcgbenchError
 
 
@@ -39,7 +39,6 @@ def main(arguments: list[str]) -> int:
 
     from ecgbench.cli.summary import print_summary
     from ecgbench.cli.sweep import list_failures, run_sweep
-    from ecgbench.sweeps.sweep import split_launcher
 
     overrides, launcher = split_launcher(args.overrides)
     grid = composer.expand(overrides)
