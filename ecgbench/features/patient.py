@@ -12,6 +12,24 @@ from ecgbench.beats.beats import Beats
 
 _MOST_BEATS = 4000  # a Holter's normal changes over the day
 _FEWEST = 5
+_SECONDS = (0.15, 3)  # the limits of an interval
+
+# Spans in beats.
+_LOCAL_SHAPE, _LOCAL_DISTANCE = 61, 31
+_SINUS_RATE, _LOCAL_RATE, _LONG_RATE = 15, 41, 301
+_NEAR_STEADINESS, _WIDE_STEADINESS = 11, 41
+
+_EARLY = 0.04  # the logarithm by which a timely interval may fall short of the local mean
+_ALIKE = 0.9  # the correlation of two QRS complexes of one shape
+_ABOVE_ECTOPY = 60  # a percentile a little over the median, as ectopic beats lie below that
+_RESTING_SHARE = 0.7  # of the time is spent at shorter intervals than the resting one
+
+_BEFORE, _AFTER = 120, 150  # samples of a beat's window
+_QRS, _QRS_AND_EDGES = slice(90, 160, 2), slice(86, 164, 2)  # in that window
+# In the coarse window, which has the mean of every three samples, and the R peak at 40.
+_T_WAVE, _ONSET_SEARCH, _ONSET_LIMITS = slice(53, 85), slice(24, 50), (27, 36)
+_P_WIDTH, _P_SLOPE_WIDTH = 24, 19  # before the onset of the QRS
+_ONSET_SLOPE = 0.2  # of the steepest
 
 
 def rms(rows: Array) -> Array:
@@ -61,14 +79,15 @@ class Wave:
         # Loud beats are mostly noise, so they count for less. A beat is not its own reference.
         weights = normal / (size + np.median(size) + 1e-6)
         weights = (weights / weights.max() + 1e-3)[:, None]
-        total = 61 * moving_mean(rows * weights, 61) - rows * weights
-        self.local = total / (61 * moving_mean(weights, 61) - weights)
+        total = _LOCAL_SHAPE * moving_mean(rows * weights, _LOCAL_SHAPE) - rows * weights
+        self.local = total / (_LOCAL_SHAPE * moving_mean(weights, _LOCAL_SHAPE) - weights)
         self.directions = unit(rows)
         self.correlation = self.directions @ unit(usual)[0]
         self.local_correlation = np.einsum("ij,ij->i", self.directions, unit(self.local))
         self.distance = rms(rows - usual) + 1e-4
         self.local_distance = rms(rows - self.local) + 1e-4
-        self.surprise = np.log(self.local_distance / moving(self.local_distance, 31, among=normal))
+        expected = moving(self.local_distance, _LOCAL_DISTANCE, among=normal)
+        self.surprise = np.log(self.local_distance / expected)
         self.gain = np.log((size + 1e-3) / (rms(self.local) + 1e-3))
 
 
@@ -80,37 +99,39 @@ class Patient:
     """
 
     def __init__(self, beats: Beats) -> None:
-        previous, following = (part[beats.index].clip(0.15, 3) for part in beats.intervals())
+        previous, following = (part[beats.index].clip(*_SECONDS) for part in beats.intervals())
         self.seconds, self.previous, self.next = previous, np.log(previous), np.log(following)
-        windows = beats.windows(120, 150)
-        self.coarse = (windows[:, 0::3] + windows[:, 1::3] + windows[:, 2::3]) / 3  # R is at 40
-        complexes = centred(windows[:, 90:160:2])
+        windows = beats.windows(_BEFORE, _AFTER)
+        self.coarse = (windows[:, 0::3] + windows[:, 1::3] + windows[:, 2::3]) / 3
+        complexes = centred(windows[:, _QRS])
 
-        self.local_rate = np.log(moving_mean(previous, 41))
-        timely = self.previous > self.local_rate - 0.04
+        self.local_rate = np.log(moving_mean(previous, _LOCAL_RATE))
+        timely = self.previous > self.local_rate - _EARLY
         timely |= timely.sum() < _FEWEST
         likeness = unit(complexes) @ unit(np.median(complexes[timely], axis=0)[None])[0]
-        alike = likeness > min(0.9, np.median(likeness))
+        alike = likeness > min(_ALIKE, np.median(likeness))
         self.conducted = alike & shifted(alike, -1)  # the interval has such a beat at both ends
         self.normal = (alike & timely) | ((alike & timely).sum() < _FEWEST)
         self.height = np.median(rms(complexes[self.normal])) + 1e-3
 
-        self.sinus_rate = moving(self.previous, 15, 60, self.conducted)
-        self.long_rate = np.log(moving_mean(previous, 301))
+        self.sinus_rate = moving(self.previous, _SINUS_RATE, _ABOVE_ECTOPY, self.conducted)
+        self.long_rate = np.log(moving_mean(previous, _LONG_RATE))
         # Weighted by time, as a tachycardia has many beats but need not last long.
         ordered = np.sort(previous[self.conducted | (self.conducted.sum() < _FEWEST)])
-        self.resting_rate = np.log(ordered[np.searchsorted(ordered.cumsum(), 0.7 * ordered.sum())])
+        resting = np.searchsorted(ordered.cumsum(), _RESTING_SHARE * ordered.sum())
+        self.resting_rate = np.log(ordered[resting])
 
-        slope = np.abs(np.diff(np.median(self.coarse[self.normal], axis=0)))[24:50]
-        onset = int(np.clip(24 + np.argmax(slope > 0.2 * slope.max()), 27, 36)) - 1
+        slope = np.abs(np.diff(np.median(self.coarse[self.normal], axis=0)))[_ONSET_SEARCH]
+        steep = _ONSET_SEARCH.start + np.argmax(slope > _ONSET_SLOPE * slope.max())
+        onset = int(np.clip(steep, *_ONSET_LIMITS)) - 1
         before = ndimage.gaussian_filter1d(self.coarse[:, :onset], 1, axis=1)
-        ramp = unit(np.arange(24, dtype=np.float32)[None])
-        atrial = centred(before[:, -24:])
+        ramp = unit(np.arange(_P_WIDTH, dtype=np.float32)[None])
+        atrial = centred(before[:, -_P_WIDTH:])
         self.qrs = Wave(complexes, self.normal)
-        self.qrs_slope = Wave(np.diff(windows[:, 86:164:2]), self.normal)
-        self.t = Wave(centred(self.coarse[:, 53:85]), self.normal)
+        self.qrs_slope = Wave(np.diff(windows[:, _QRS_AND_EDGES]), self.normal)
+        self.t = Wave(centred(self.coarse[:, _T_WAVE]), self.normal)
         self.p = Wave(atrial - atrial @ ramp.T @ ramp, self.normal)
-        self.p_slope = Wave(centred(np.diff(before[:, -19:])), self.normal)
+        self.p_slope = Wave(centred(np.diff(before[:, -_P_SLOPE_WIDTH:])), self.normal)
         self.sharpness = np.log((rms(self.qrs_slope.rows) + 1e-4) / (rms(complexes) + 1e-4))
 
     def relative(self, values: Array) -> Array:
@@ -119,8 +140,8 @@ class Patient:
 
     def steadiness(self, wave: Wave) -> tuple[Array, Array]:
         """How well the normal beats repeat a wave, nearby and more widely."""
-        near = moving(wave.local_correlation, 11, among=self.normal)
-        return near, moving(wave.correlation, 41, 60, self.normal)
+        near = moving(wave.local_correlation, _NEAR_STEADINESS, among=self.normal)
+        return near, moving(wave.correlation, _WIDE_STEADINESS, _ABOVE_ECTOPY, self.normal)
 
 
 def block(columns: Callable[[Patient], list[Array]]) -> Callable[[Beats], Array]:
@@ -133,7 +154,7 @@ def block(columns: Callable[[Patient], list[Array]]) -> Callable[[Beats], Array]
     return compute
 
 
-@functools.lru_cache(maxsize=1)  # the blocks of one record follow each other
+@functools.lru_cache(maxsize=2)  # the blocks of one record follow each other, on either lead
 def _stretches(beats: Beats) -> list[Patient]:
     parts = np.array_split(beats.index, -(-len(beats) // _MOST_BEATS))
     return [Patient(replace(beats, index=index)) for index in parts]

@@ -8,6 +8,20 @@ from ecgbench.features.patient import Patient, block, moving, moving_mean, rms, 
 
 _ANCHORS = 500
 
+# Spans in beats.
+_FEW, _SOME, _NEARBY, _AROUND, _MANY, _VERY_MANY = 7, 11, 31, 41, 61, 121
+_MEAN_SPAN = 9
+# As logarithms of ratios of intervals.
+_LEAST_CHANGE = 0.005  # about a sample or two, below which a rhythm is simply regular
+_SAME_INTERVAL = 0.025
+_EARLINESS = (-0.4, 0.1)
+
+_BEFORE_QRS = slice(10, 28)  # in the coarse window
+_WIDTH_SHARES = (0.1, 0.9)  # of the distance that the QRS travels up and down
+_SAME_SHAPE = 0.93  # a correlation
+# How much each wave counts in deciding which beats look alike.
+_T_WITH_QRS, _P_ALONE, _QRS_WITH_P = 0.5, 4, 0.7
+
 
 @block
 def rhythm(patient: Patient) -> list[Array]:
@@ -16,11 +30,12 @@ def rhythm(patient: Patient) -> list[Array]:
     early, early_long = now - patient.sinus_rate, now - patient.long_rate
     changes = np.abs([now - shifted(now, -lag) for lag in (1, 2, 3)])
     paired = patient.conducted & shifted(patient.conducted, -1)
-    least = moving(changes[0], 41, 25, paired) + 0.005
-    unpatterned = moving(changes.min(axis=0), 41, 40) + 0.005  # low in bigeminy and trigeminy
+    least = moving(changes[0], _AROUND, 25, paired) + _LEAST_CHANGE
+    # This is low in bigeminy and trigeminy too.
+    unpatterned = moving(changes.min(axis=0), _AROUND, 40) + _LEAST_CHANGE
     # Sinus intervals crowd round one value even between many ectopic beats; fibrillation's don't.
-    nearby = sliding_window_view(np.pad(now, 15, mode="reflect"), 31)
-    crowding = np.exp(-0.5 * ((nearby - now[:, None]) / 0.025) ** 2).mean(axis=1)
+    nearby = sliding_window_view(np.pad(now, _NEARBY // 2, mode="reflect"), _NEARBY)
+    crowding = np.exp(-0.5 * ((nearby - now[:, None]) / _SAME_INTERVAL) ** 2).mean(axis=1)
     return [
         now,
         early,
@@ -28,22 +43,22 @@ def rhythm(patient: Patient) -> list[Array]:
         now - patient.local_rate,
         now - patient.resting_rate,
         now - np.log(patient.seconds.mean()),
-        now - np.log(moving_mean(patient.seconds, 9)),
-        now - moving(now, 61, 80, patient.conducted),
-        now - shifted(moving(now, 7), -4),
+        now - np.log(moving_mean(patient.seconds, _MEAN_SPAN)),
+        now - moving(now, _MANY, 80, patient.conducted),
+        now - shifted(moving(now, _FEW), -(_FEW // 2 + 1)),
         now - shifted(now, -1),
         following - now,
         following - patient.sinus_rate,
         following - patient.long_rate,
-        np.log(moving(changes[0], 11, among=paired) + 0.005),
-        np.log(moving(changes[0], 61, among=paired) + 0.005),
+        np.log(moving(changes[0], _SOME, among=paired) + _LEAST_CHANGE),
+        np.log(moving(changes[0], _MANY, among=paired) + _LEAST_CHANGE),
         np.log(least),
         np.log(unpatterned),
         np.arcsinh(early / least),
         np.arcsinh(early_long / unpatterned),
         np.log(crowding),
-        np.log(moving(crowding, 31, 100)),
-        np.log(moving_mean(crowding, 121)),
+        np.log(moving(crowding, _NEARBY, 100)),
+        np.log(moving_mean(crowding, _VERY_MANY)),
     ]
 
 
@@ -57,8 +72,8 @@ def shape(patient: Patient) -> list[Array]:
         columns += [wave.surprise, wave.gain]
     travelled = np.abs(patient.qrs_slope.rows).cumsum(axis=1)
     travelled /= travelled[:, -1:] + 1e-6
-    width = np.log1p(((travelled > 0.1) & (travelled < 0.9)).sum(axis=1))
-    noise = np.log(rms(np.diff(patient.coarse[:, 10:28], 2)) / patient.height + 1e-3)
+    width = np.log1p(((travelled > _WIDTH_SHARES[0]) & (travelled < _WIDTH_SHARES[1])).sum(axis=1))
+    noise = np.log(rms(np.diff(patient.coarse[:, _BEFORE_QRS], 2)) / patient.height + 1e-3)
     neighbours = [(qrs.directions * shifted(qrs.directions, k)).sum(1) for k in (-2, -1, 1, 2)]
     return [
         *columns,
@@ -69,10 +84,10 @@ def shape(patient: Patient) -> list[Array]:
         np.arcsinh(patient.relative(qrs.rows.max(axis=1)) / patient.height),
         np.arcsinh(patient.relative(qrs.rows.min(axis=1)) / patient.height),
         noise,
-        moving(noise, 7),
+        moving(noise, _FEW),
         _closeness(np.max(neighbours, axis=0)),
         _closeness(shifted(qrs.local_correlation, -1)),
-        (qrs.directions @ _anchors(qrs.directions).T > 0.93).mean(axis=1),
+        (qrs.directions @ _anchors(qrs.directions).T > _SAME_SHAPE).mean(axis=1),
     ]
 
 
@@ -90,8 +105,8 @@ def atrial(patient: Patient) -> list[Array]:
         p.surprise,
         p.gain,
         np.log(p.distance / (np.median(rms(p.local)) + 1e-3)),
-        *((patient.previous - rate).clip(-0.4, 0.1) * sinus for rate in rates),
-        (patient.previous - shifted(patient.previous, -1)).clip(-0.4, 0.1) * sinus,
+        *((patient.previous - rate).clip(*_EARLINESS) * sinus for rate in rates),
+        (patient.previous - shifted(patient.previous, -1)).clip(*_EARLINESS) * sinus,
     ]
 
 
@@ -101,12 +116,12 @@ def lookalikes(patient: Patient) -> list[Array]:
     now, following, qrs = patient.previous, patient.next, patient.qrs
     pause = np.logaddexp(now, following) - np.log(2) - patient.sinus_rate
     by_ventricle = _among_alike(
-        np.hstack([qrs.rows, patient.t.rows[:, ::2] / 2]),
+        np.hstack([qrs.rows, _T_WITH_QRS * patient.t.rows[:, ::2]]),
         [now - patient.local_rate, following - now, pause, _closeness(qrs.correlation),
          patient.relative(patient.sharpness)],
     )  # fmt: skip
     by_atrium = _among_alike(
-        np.hstack([4 * patient.p.rows, 0.7 * qrs.rows[:, ::2]]),
+        np.hstack([_P_ALONE * patient.p.rows, _QRS_WITH_P * qrs.rows[:, ::2]]),
         [now - patient.long_rate, now - patient.resting_rate, following - now,
          patient.p.correlation],
     )  # fmt: skip
