@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from ecgbench.classifiers.network import Network
 
 _ONE_AT_A_TIME = threading.Lock()  # PyTorch's seed and threads belong to the whole process
+_OPTIMIZERS = {"adam": torch.optim.Adam, "adamw": torch.optim.AdamW}
+_WARM_UP = 0.15  # the share of one cycle in which the learning rate rises
 
 
 class Data(NamedTuple):
@@ -45,6 +47,15 @@ def session(network: "Network", seed: int) -> Iterator["Runner"]:
             cudnn.deterministic, cudnn.benchmark = before[1:]
 
 
+def learning_rate(network: "Network", epochs_done: float) -> float:
+    """The rate at that point of the training."""
+    if not network.one_cycle:
+        return network.learning_rate * 0.1 ** (epochs_done // (network.step_epochs or math.inf))
+    share = epochs_done / network.epochs
+    from_peak = (share - _WARM_UP) / (_WARM_UP if share < _WARM_UP else 1 - _WARM_UP)
+    return network.learning_rate * (1 + math.cos(math.pi * from_peak)) / 2
+
+
 def _best_device() -> str:
     if torch.cuda.is_available():
         return "cuda"
@@ -68,15 +79,13 @@ class Runner:
         """The weights of the best epoch, and the learning curves."""
         network = self.network
         self._logits(data.X, next(training().batches(2)))  # gives lazy layers their shapes
-        optimizer = torch.optim.Adam(
+        optimizer = _OPTIMIZERS[network.optimizer](
             self.module.parameters(), network.learning_rate, weight_decay=network.weight_decay
         )
-        schedule = torch.optim.lr_scheduler.StepLR(optimizer, network.step_epochs or network.epochs)
         curves: dict[str, list[float]] = {}
         best, best_epoch, weights = (-math.inf, -math.inf), 0, {}
         for epoch in range(1, network.epochs + 1):
-            found = {"train_loss": self._train(data, training(), optimizer)}
-            schedule.step()
+            found = {"train_loss": self._train(data, training(), optimizer, epoch)}
             merit = float(epoch), 0.0
             if validation:
                 loss, f1 = self._validate(data, validation)
@@ -123,14 +132,18 @@ class Runner:
             )
         return logits
 
-    def _train(self, data: Data, items: Items, optimizer: torch.optim.Optimizer) -> float:
+    def _train(
+        self, data: Data, items: Items, optimizer: torch.optim.Optimizer, epoch: int
+    ) -> float:
         """One epoch, and its mean loss."""
         self.module.train()
         # One divisor for all batches, so that a row's weight does not depend on its neighbours.
         everything = float((data.weights[items.rows] * items.counted).sum())
         batches = list(items.batches(self.network.batch_size))
         total = torch.zeros((), device=self.device)
-        for rows, counted in batches:
+        for step, (rows, counted) in enumerate(batches):
+            done = epoch - 1 + (step + 0.5) / len(batches)
+            optimizer.param_groups[0]["lr"] = learning_rate(self.network, done)
             shares = data.weights[rows] * counted * (len(batches) / everything)
             logits = self._forward(data.X, rows).flatten(0, -2)
             targets = self._tensor(data.codes[rows].ravel().astype(np.int64))

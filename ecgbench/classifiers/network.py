@@ -34,6 +34,8 @@ class Network(ClassifierMixin, BaseEstimator):
     validation : about this share of the groups is held out. With 0, every epoch runs.
     batch_size, learning_rate, weight_decay : as in PyTorch.
     step_epochs : the learning rate falls to a tenth after each so many epochs; never if None.
+    one_cycle : in place of that, it rises to `learning_rate` and falls to nothing, batch by batch.
+    optimizer : "adam", or "adamw", whose weight decay does not pass through the gradient.
     class_weight : None, "balanced", or a weight for each class in the loss.
     device : "auto" takes a GPU if there is one.
     threads : PyTorch's, on a CPU. The rounding, and so the result, depends on it.
@@ -44,6 +46,8 @@ class Network(ClassifierMixin, BaseEstimator):
     validation_groups_ : the groups that were held out, and never trained on.
     learning_curves_ : `train_loss`, `validation_loss` and `validation_macro_f1` by epoch.
     """
+
+    one_cycle, optimizer = False, "adam"  # for saved models that have no such settings
 
     def __init__(
         self,
@@ -59,6 +63,8 @@ class Network(ClassifierMixin, BaseEstimator):
         device: str = "auto",
         threads: int = 1,
         random_state: int | None = None,
+        one_cycle: bool = False,
+        optimizer: str = "adam",
     ) -> None:
         self.module = module
         self.epochs = epochs
@@ -72,6 +78,8 @@ class Network(ClassifierMixin, BaseEstimator):
         self.device = device
         self.threads = threads
         self.random_state = random_state
+        self.one_cycle = one_cycle
+        self.optimizer = optimizer
 
     def fit(
         self,
@@ -122,6 +130,10 @@ class Network(ClassifierMixin, BaseEstimator):
             check_count(name, getattr(self, name))
         if self.step_epochs is not None:
             check_count("step_epochs", self.step_epochs)
+        check_choice("one_cycle", self.one_cycle, [False, True])
+        check_choice("optimizer", self.optimizer, ["adam", "adamw"])
+        if self.one_cycle and self.step_epochs is not None:
+            raise ValueError("one_cycle and step_epochs are two schedules. Set only one")
         check_positive("learning_rate", self.learning_rate)
         if not (isinstance(self.validation, int | float) and 0 <= self.validation <= 0.5):
             raise ValueError(f"validation must be a share from 0 to 0.5, not {self.validation!r}")
@@ -216,10 +228,12 @@ class SequenceNetwork(Network):
         device: str = "auto",
         threads: int = 1,
         random_state: int | None = None,
+        one_cycle: bool = False,
+        optimizer: str = "adam",
     ) -> None:
         super().__init__(
             module, epochs, patience, validation, batch_size, learning_rate, weight_decay,
-            step_epochs, class_weight, device, threads, random_state,
+            step_epochs, class_weight, device, threads, random_state, one_cycle, optimizer,
         )  # fmt: skip
         self.length = length
 

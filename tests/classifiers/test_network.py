@@ -228,3 +228,27 @@ def test_the_self_operational_layer_is_a_sum_of_convolutions_of_powers():
     pooled = layer(module.second, nn.MaxPool1d(5)(layer(module.first, x))).max(dim=2).values
     expected = module.head(torch.cat([pooled, extras], dim=1))
     torch.testing.assert_close(module(x, extras), expected, atol=1e-4, rtol=1e-4)
+
+
+def test_the_schedules():
+    from ecgbench.classifiers._torch import learning_rate
+
+    def rates(points, **settings):
+        network = Network(Dense, epochs=20, learning_rate=2, **settings)
+        return [learning_rate(network, epochs) for epochs in points]
+
+    assert rates([0, 1.5, 3, 11.5, 20], one_cycle=True) == pytest.approx([0, 1, 2, 1, 0])
+    assert rates([0, 6.9, 7.1, 14.1], step_epochs=7) == pytest.approx([2, 2, 0.2, 0.02])
+    with pytest.raises(ValueError, match="two schedules"):
+        Network(Dense, one_cycle=True, step_epochs=3).fit(*blobs()[:2])
+
+
+def test_adamw_shrinks_a_weight_without_a_gradient_by_its_closed_form():
+    X, y, _ = blobs()
+    X[:, 0], settings = 0, {"epochs": 2, "validation": 0, "batch_size": 200, "random_state": 0}
+    kept, shrunk = (
+        Network(Dense, optimizer="adamw", weight_decay=decay, **settings).fit(X, y).weights_
+        for decay in (0, 100)
+    )
+    ratio = shrunk["layers.0.weight"][:, 0] / kept["layers.0.weight"][:, 0]
+    np.testing.assert_allclose(ratio, (1 - 1e-3 * 100) ** 6, rtol=1e-5)
