@@ -1,4 +1,5 @@
 import os
+import signal
 import socket
 import subprocess
 import sys
@@ -94,7 +95,10 @@ def spawn(tmp_path):
         log = tmp_path / f"process{len(started)}.log"
         with log.open("w") as file:
             command = [sys.executable, "-m", *map(str, arguments)]
+            # A shell starts background jobs, such as pytest may be, with Ctrl-C ignored.
+            before = signal.signal(signal.SIGINT, signal.default_int_handler)
             process = subprocess.Popen(command, stdout=file, stderr=subprocess.STDOUT, **options)
+            signal.signal(signal.SIGINT, before)
         process.log = log
         started.append(process)
         return process
