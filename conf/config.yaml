@@ -33,6 +33,7 @@ tune:
 
 records:
   lead: null # MLII or II if there is one, else the first
+  second_lead: null # for methods that use one: V1, else the next; "none" withholds it
   annotator: atr
   patients: null # a table of record and patient; each patients.csv in the folder by default
   patient_pattern: null # a regular expression that finds the patient in a record's path
@@ -45,6 +46,7 @@ records:
 # The same for test_dataset. null follows records, and "default" does not.
 test_records:
   lead: null
+  second_lead: null
   annotator: null
   patients: null
   patient_pattern: null
@@ -57,7 +59,7 @@ test_records:
 # Where presets depart from the defaults.
 intervals: beats # "annotations" lets rhythm and noise marks end an RR interval
 align: 0 # after jitter, move each position by up to this many samples
-align_to: maximum # of the signal, or its energy
+align_to: maximum # of the signal; or its energy, or the joint_energy of both leads
 trim: { annotations: 0, samples: 0 } # dropped at each end of a record
 split_201_202: false # treat these two records of one patient as two patients
 

@@ -10,6 +10,10 @@ class EcgbenchError(Exception):
     """Bad input. The message names the file or key, and the cure."""
 
 
+class NoSecondLeadError(EcgbenchError):
+    """A second lead was asked of a record that has only one."""
+
+
 def unknown(what: str, value: object, valid: Iterable[object]) -> EcgbenchError:
     """The error for a mistyped `value`, with the nearest and all `valid` ones."""
     names = [str(name) for name in valid]

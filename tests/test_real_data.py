@@ -131,3 +131,11 @@ def test_ld_trained_outside_gives_the_matrix_of_the_run_inside():
     predicted = LinearDiscriminant().fit(train.X, train.y).predict(test.X)
     scored = ecgbench.score(test.beats.assign(predicted=predicted), log=False)
     assert scored.confusion.tolist() == ecgbench.run(jitter=18).confusion.tolist()
+
+
+@pytest.mark.parametrize("tested", ["mitdb-ds1", "mitdb-ds2"])
+def test_the_envelope_detector_finds_ventricular_beats(tested):
+    sides = {"dataset": "synthetic", "test_dataset": tested, "protocol": "cross_database"}
+    result = ecgbench.run(peaks="envelope", feature="rr", **sides)
+    assert min(result.metrics["detection/se"], result.metrics["detection/ppv"]) >= 0.997
+    assert (result.beats.query("truth == 'V'")["predicted"] != "none").mean() >= 0.98

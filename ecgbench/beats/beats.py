@@ -7,6 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from ecgbench.arrays import Array
+from ecgbench.errors import NoSecondLeadError
 
 RATE = 360
 # The longest true pause in MIT-BIH, in record 232, lasts 5.9 s. A longer silence is a gap.
@@ -79,3 +80,10 @@ class Beats:
         if self._second is None:
             raise ValueError("these beats have no second lead")
         return replace(self, signal=self._second(), _second=None)
+
+    def leads(self) -> list["Beats"]:
+        """These beats, and the same on the second lead if the record has one."""
+        try:
+            return [self] if self._second is None else [self, self.second_lead()]
+        except NoSecondLeadError:
+            return [self]

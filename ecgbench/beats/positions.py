@@ -1,4 +1,4 @@
-"""Moving and matching beat positions."""
+"""Beat positions, and how two sets of them match."""
 
 from dataclasses import dataclass
 
@@ -29,25 +29,6 @@ class Positions:
     def samples(self) -> Array:
         """The position of each beat to describe."""
         return self.marks[self.index]
-
-
-def to_maximum(signal: Array, positions: Array, reach: int) -> Array:
-    """Move each position p to the maximum in [p - reach, p + reach), where that fits."""
-    places = positions[:, None] + np.arange(-reach, reach)
-    moved = positions - reach + signal.take(places, mode="clip").argmax(axis=1)
-    return np.where((positions > reach) & (positions < len(signal) - reach), moved, positions)
-
-
-def to_energy(signal: Array, positions: Array, reach: int) -> Array:
-    """Move each position by up to `reach` to the QRS's centre of energy, whatever its polarity."""
-    x = signal.take(positions[:, None] + np.arange(-reach - 34, reach + 34), mode="clip")
-    energy = (x[:, 4:] - x[:, :-4]) ** 2 + 0.05 * x[:, 2:-2] ** 2
-    lags = np.arange(energy.shape[1])[:, None] - 32 - np.arange(2 * reach + 1)
-    smoothed = energy @ np.exp(-0.5 * (lags / 9) ** 2).clip(1e-9).astype(signal.dtype)
-    return (positions - reach + smoothed.argmax(axis=1)).clip(0, len(signal) - 1)
-
-
-ALIGNMENTS = {"maximum": to_maximum, "energy": to_energy}
 
 
 def within(samples: Array, spans: Array) -> Array:

@@ -9,7 +9,7 @@ from ecgbench.data.record import ReadOptions
 from ecgbench.errors import EcgbenchError, unknown
 from ecgbench.evaluation.plan import Source
 
-_TEXT_KEYS = ("lead", "annotator", "patients", "patient_pattern")
+_TEXT_KEYS = ("lead", "second_lead", "annotator", "patients", "patient_pattern")
 _ABOUT_OWN_FILES = ("annotator", "patients", "patient_pattern")
 
 

@@ -6,8 +6,8 @@ import re
 from collections.abc import Collection
 from typing import Any
 
+from ecgbench.beats.alignment import ALIGNMENTS
 from ecgbench.beats.labels import CLASS_SETS, LABEL_MAPS
-from ecgbench.beats.positions import ALIGNMENTS
 from ecgbench.config.compose import GROUPS, built_in
 from ecgbench.data.catalogue import NOISE
 from ecgbench.data.formats.limits import RATES
@@ -29,6 +29,7 @@ _WHOLE = {
     "jitter": (0, 360), "repeats": (1, 10_000), "seed": (0, 2**63), "align": (0, 360),
     "trim.annotations": (0, 10**6), "trim.samples": (0, 10**9), "tune.folds": (2, 1000),
     "selection.k": (1, 10**6), "augment.copies": (0, 100), "augment.length": (50, 10**5),
+    "augment.excerpts": (0, 100),
 }  # fmt: skip
 _REAL = {
     "snr": (-60, 120), "records.rate": RATES, "records.gain": (1e-6, 1e12),

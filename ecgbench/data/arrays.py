@@ -9,7 +9,7 @@ import numpy as np
 from ecgbench.arrays import Array
 from ecgbench.data.formats.limits import check_length
 from ecgbench.data.record import Lead, Record
-from ecgbench.errors import EcgbenchError
+from ecgbench.errors import EcgbenchError, NoSecondLeadError
 
 
 def array_record(signal: Any, rate: Any) -> Record:
@@ -27,7 +27,7 @@ def array_record(signal: Any, rate: Any) -> Record:
 
     def read(rank: int) -> Lead:
         if rank >= values.shape[1]:
-            raise EcgbenchError("signal has one lead, and this method needs two columns.")
+            raise NoSecondLeadError("signal has one lead, and this method needs two columns.")
         return Lead(f"column {rank}", _Floats(values[:, rank]), float(rate))
 
     return Record("signal", "signal", read)

@@ -21,6 +21,7 @@ from ecgbench.errors import EcgbenchError
 TEXT = (".csv", ".tsv", ".txt")
 ANNOTATION_TABLE = re.compile(r"(.+?)[ ._-]?annotations?")
 _LARGE_BYTES = 2**24  # the hash of a larger file is kept for as long as the file is unchanged
+_LEADS = ("lead", "second_lead")
 
 
 @dataclass(frozen=True)
@@ -69,20 +70,20 @@ def reader_for(record: RecordFiles, options: ReadOptions, mitdb_names: bool) -> 
     signal, annotations = record.signal, record.annotations
     if record.is_wfdb:
         header = read_header(signal)
-        honours = {"lead", "annotator"}
+        honours = {*_LEADS, "annotator"}
         if any(channel.units.lower() not in MILLIVOLTS for channel in channels_of(header)):
             honours.add("units")
         read = functools.partial(read_wfdb, header, annotations, options)
         return Reader(read, files_of(header), honours, header.patient)
     check_file_size(signal, MAX_SIGNAL_BYTES)
     if signal.suffix.lower() == ".edf":
-        honours = {"lead", "annotator"} | ({"units"} if lacks_units(signal) else set())
+        honours = {*_LEADS, "annotator"} | ({"units"} if lacks_units(signal) else set())
         return Reader(functools.partial(read_edf, signal, annotations, options), [signal], honours)
     from ecgbench.data.formats.text_records import read_text_record  # pandas is slow to import
 
     rate = catalogue.MITDB_RATE if mitdb_names else None
     read = functools.partial(read_text_record, signal, annotations, options, rate)
-    return Reader(read, [signal], {"lead", "rate", "units", "gain", "zero"})
+    return Reader(read, [signal], {*_LEADS, "rate", "units", "gain", "zero"})
 
 
 def list_files(folder: Path) -> list[Path]:

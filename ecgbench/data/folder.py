@@ -121,7 +121,7 @@ def _record(
     states = {file: state_of(file) for file in (*reader.files, files.annotations)}
     hashes = [content_of(file) for file in (*reader.files, files.annotations)]
     reading = (options.lead, options.rate, options.units, options.gain, options.zero, mitdb_names)
-    content = digest(hashes, reading)
+    content = digest(hashes, reading, *([options.second_lead] if options.second_lead else []))
     read = functools.partial(read_unchanged, reader.read, states)
     return Record(files.name, files.name, read, content), hashes
 

@@ -93,6 +93,7 @@ class ReadOptions:
     """The `records.*` settings, and `split_201_202`."""
 
     lead: str | None = None
+    second_lead: str | None = None
     annotator: str = "atr"
     patients: str | None = None
     patient_pattern: str | None = None

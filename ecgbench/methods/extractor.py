@@ -1,16 +1,19 @@
 """From a signal to features: filter, detector, alignment and blocks. None of it is fitted."""
 
+import contextlib
+import inspect
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ecgbench.arrays import Array
+from ecgbench.beats.alignment import ALIGNMENTS
 from ecgbench.beats.beats import RATE, Beats
-from ecgbench.beats.positions import ALIGNMENTS, FEWEST_BEATS, Positions, across
+from ecgbench.beats.positions import FEWEST_BEATS, Positions, across
 from ecgbench.beats.trace import Segment, Trace
 from ecgbench.cache import cached
-from ecgbench.errors import EcgbenchError
+from ecgbench.errors import EcgbenchError, NoSecondLeadError
 from ecgbench.features.table import Block, FeatureTable, describe
 
 
@@ -22,14 +25,14 @@ class Step:
     """
 
     name: str
-    function: Callable[[Array], Array]
+    function: Callable[..., Array]
     key: str | None = None
 
-    def apply(self, signal: Array, record: str) -> Array:
+    def apply(self, signal: Array, record: str, **more: Array) -> Array:
         """Its output, which must be finite numbers."""
         where = f"{self.name} on record {record}"
         try:
-            output = np.asarray(self.function(signal), dtype=float)
+            output = np.asarray(self.function(signal, **more), dtype=float)
         except Exception as error:
             raise EcgbenchError(f"{where} failed: {error!r}. Check its settings.") from error
         if not np.isfinite(output).all():
@@ -79,11 +82,12 @@ class Extractor:
             if positions.errors is not None:
                 places += positions.errors[first:last]
             places = np.minimum(np.maximum(places, 0), len(signal) - 1)
-            if self.align:
-                places = ALIGNMENTS[self.align_to](signal, places, self.align)
             rows, gaps = index[own[0] : own[1]] - first, positions.gaps[first : last - 1]
-            places.flags.writeable = rows.flags.writeable = gaps.flags.writeable = False
-            yield Beats(signal, places, rows, _once(self.filtered, trace, segment, 1), gaps)
+            beats = Beats(signal, places, rows, _once(self.filtered, trace, segment, 1), gaps)
+            if self.align:
+                beats = replace(beats, marks=ALIGNMENTS[self.align_to](beats, self.align))
+            beats.marks.flags.writeable = rows.flags.writeable = gaps.flags.writeable = False
+            yield beats
 
     def filtered(self, trace: Trace, segment: Segment, rank: int) -> Array:
         """A segment's lead after the filter, read-only."""
@@ -103,11 +107,16 @@ class Extractor:
     def _detect_in(self, trace: Trace, segment: Segment) -> Array:
         detector = self.detector
         assert detector is not None
+
+        def compute() -> Array:
+            more = {}
+            if "second_lead" in inspect.signature(detector.function).parameters:
+                with contextlib.suppress(NoSecondLeadError):
+                    more["second_lead"] = segment.signal(1)
+            return detector.apply(segment.signal(0), trace.record.name, **more).ravel()
+
         key = detector.key_on(segment, 0)
-        found = cached(
-            key and ("peaks", key),
-            lambda: detector.apply(segment.signal(0), trace.record.name).ravel(),
-        )
+        found = cached(key and ("peaks", key), compute)
         found = np.unique(np.rint((found + segment.start) * (trace.rate / RATE)).astype(np.int64))
         return found[(found >= segment.own.start) & (found < segment.own.stop)]
 

@@ -24,7 +24,8 @@ from typing import Any
 import numpy as np
 
 from ecgbench.arrays import Array
-from ecgbench.beats.positions import ALIGNMENTS, Positions, across
+from ecgbench.beats.alignment import ALIGNMENTS
+from ecgbench.beats.positions import Positions, across
 from ecgbench.beats.trace import read_trace
 from ecgbench.cache import Memory
 from ecgbench.classifiers.network import INSTALL_TORCH

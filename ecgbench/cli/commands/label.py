@@ -26,7 +26,8 @@ from ecgbench.methods.storage import load_model
 from ecgbench.reporting.holter import Summary, summarise
 from ecgbench.reporting.recordings import NO_DIAGNOSIS, model_notes, overview, write_page
 
-_KEYS = ("peaks", *(f"records.{key}" for key in ("lead", "rate", "units", "gain", "zero")))
+_LEADS = ("lead", "second_lead")
+_KEYS = ("peaks", *(f"records.{key}" for key in (*_LEADS, "rate", "units", "gain", "zero")))
 _TABLE, _FILES, _PAGE = "predictions.csv", "wfdb", "index.html"
 
 
@@ -49,8 +50,11 @@ def main(arguments: list[str]) -> int:
     config = _config(args.overrides, args.config_dir)
     model = load_model(args.model, args.trust)
     options = read_options(config.values)
-    if "records.lead" not in config.typed and (lead := model.about["config"]["records"]["lead"]):
-        options = replace(options, lead=str(lead))
+    trained = model.about["config"]["records"]
+    if "records.lead" not in config.typed and trained["lead"]:
+        options = replace(options, lead=str(trained["lead"]))
+    if "records.second_lead" not in config.typed and trained.get("second_lead"):
+        options = replace(options, second_lead=str(trained["second_lead"]))
     dataset = open_recordings(args.records, options, but=args.out)
     asked = step_of(config, "peaks") if "peaks" in config.typed else None
     notes = [*model_notes(model, asked), *dataset.notes]

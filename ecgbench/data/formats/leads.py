@@ -5,11 +5,12 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ecgbench.data.record import ReadOptions
-from ecgbench.errors import EcgbenchError
+from ecgbench.errors import EcgbenchError, NoSecondLeadError
 
 MILLIVOLTS = {"mv": 1.0, "uv": 1e-3, "µv": 1e-3, "μv": 1e-3, "v": 1e3}
 FIRST_LEADS = ("mlii", "ii", "ml2", "dii")
 SECOND_LEADS = ("v1",)
+NO_LEAD = "none"
 _ECG = re.compile(r".*(e[ck]g|lead).*|(ml|d)?i{1,3}|ml[123]|av[rlf]|(m?v|mcl|c[cms])\dr?|v[xyz]")
 _NOT_ECG = re.compile(
     r"(resp|breath|thor|abd|(air)?flow|pleth|ppg|s[ap]?o2|(et)?co2|e[emo]g|acc|gyr|mag|temp|pulse"
@@ -29,32 +30,42 @@ def is_ecg_name(name: str) -> bool:
     return bool(named) and not _NOT_ECG.fullmatch(plain_lead(name))
 
 
-def choose_lead(path: Path, names: Sequence[str], wanted: str | None, rank: int) -> int:
+def choose_lead(path: Path, names: Sequence[str], options: ReadOptions, rank: int) -> int:
     """The index of the main lead (`rank` 0) or of the second one.
 
     Signals named as ECG leads come before those of unknown name. One that is named as something
-    else is read only if it is `wanted`.
+    else is read only if the options name it.
     """
     plain = [plain_lead(name) for name in names]
-    if wanted is not None and plain_lead(wanted) not in plain:
-        raise EcgbenchError(
-            f"{path} has no lead '{wanted}'. Set records.lead to one of: {', '.join(names)}."
-        )
+    second = None if options.second_lead == NO_LEAD else options.second_lead
+    for key, wanted in (("lead", options.lead), ("second_lead", second)):
+        if wanted is not None and plain_lead(wanted) not in plain:
+            raise EcgbenchError(
+                f"{path} has no lead '{wanted}'. Set records.{key} to one of: {', '.join(names)}."
+            )
     leads = [i for i, name in enumerate(plain) if not _NOT_ECG.fullmatch(name)]
     leads.sort(key=lambda i: not is_ecg_name(names[i]))
-    preferred = FIRST_LEADS if wanted is None else (plain_lead(wanted),)
+    preferred = FIRST_LEADS if options.lead is None else (plain_lead(options.lead),)
     choices = [plain.index(name) for name in preferred if name in plain] + leads
     if not choices:
         raise EcgbenchError(
             f"{path} has no signal that is named like an ECG: {', '.join(names)}. "
             "If one of them is, name it with records.lead."
         )
+    if second is not None and plain_lead(second) == plain[choices[0]]:
+        raise EcgbenchError(
+            f"records.second_lead={second} is the main lead of {path}. Name another, or set "
+            "records.lead too."
+        )
     if rank == 0:
         return choices[0]
+    if second is not None:
+        return plain.index(plain_lead(second))
     others = [i for i in leads if i != choices[0]]
-    if not others:
-        raise EcgbenchError(
-            f"{path} has one lead, and this feature set needs two. Choose a single-lead set."
+    if not others or options.second_lead == NO_LEAD:
+        why = f"records.second_lead={NO_LEAD} leaves {path}" if others else f"{path} has"
+        raise NoSecondLeadError(
+            f"{why} one lead, and this feature set needs two. Choose a single-lead set."
         )
     return next((i for i in others if plain[i] in SECOND_LEADS), others[0])
 
@@ -74,4 +85,4 @@ def choose_voltage(
         raise EcgbenchError(
             f"{path} has no lead in volts ({units}). State the unit, as in records.units=mV."
         )
-    return voltages[choose_lead(path, [signals[i][0] for i in voltages], options.lead, rank)]
+    return voltages[choose_lead(path, [signals[i][0] for i in voltages], options, rank)]

@@ -96,7 +96,7 @@ def read_signal(path: Path, options: ReadOptions, rank: int) -> TextSignal:
         )
     titles = {i: _UNIT.fullmatch(names[i]) for i in leads}
     lead_names = [title[1] if (title := titles[i]) else names[i] for i in leads]
-    choice = choose_lead(path, lead_names, options.lead, rank)
+    choice = choose_lead(path, lead_names, options, rank)
     column = leads[choice]
     clocks = [i for i in clocks if _is_time(head[i])]
     axes = {i: Axis(path, names[i], form.comma, step=1) for i in counters[:1]}

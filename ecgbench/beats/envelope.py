@@ -1,0 +1,119 @@
+"""A QRS detector that finds wide and small beats too, on one lead or two. Nothing in it is fitted.
+
+Each lead gives an envelope, as a share of its local beats' height. The envelopes are averaged,
+each weighted by how quiet its lead is just then. Every peak of the average is a candidate, and
+dynamic programming picks the sequence of them that best explains both heights and rhythm.
+"""
+
+from typing import NamedTuple
+
+import numba
+import numpy as np
+from scipy import ndimage
+from scipy.signal import butter, find_peaks, sosfiltfilt
+
+from ecgbench.arrays import Array
+from ecgbench.beats.beats import RATE
+
+_STEP = 2  # the envelope keeps every second sample
+_RATE = RATE // _STEP
+_BAND_HERTZ = (6, 25)  # low enough for ventricular beats, and above most T waves
+_SMOOTHING_SECONDS = 0.044  # an SD that merges the waves of one QRS complex
+
+_HEIGHT_SECONDS = 17  # the local height is a median over this, which outlasts a long pause
+_LEAST_HEIGHT = 0.3  # of the lead's median height, so that a silence is not amplified
+_NOISE_SECONDS, _NOISE_PERCENTILE = 1.5, 30
+_NOISE_RATE = 20  # values of the noise level a second
+_QUIETEST = 0.05  # a noise level below which a lead earns little more weight
+_WEIGHT_POWER = 1.5
+_SILENCE = 1e-6  # mV
+
+_LEAST_PEAK, _PEAK_SPACING_SECONDS = 0.08, 0.11
+_THRESHOLD, _NOISE_SHARE = 0.21, 0.8  # a peak scores above 0 past this, plus that of the noise
+_BEST_SCORE = 1.0  # so that a tall artefact cannot outbid the rhythm
+_SURE_SCORE = 0.25  # peaks above it set the usual interval
+_USUAL_BEATS, _USUAL_SECONDS = 15, (0.3, 1.5)
+
+_REFRACTORY_SECONDS = 0.19
+_SHORT, _LONG = 0.55, 1.4  # shares of the usual interval, beyond which one costs its log ratio
+_MOST_PAUSE_COST = 0.6
+_T_WAVE_SECONDS = 0.45  # at 60 a minute; it shrinks with the root of the interval
+_T_WAVE_COST = 0.5  # for each factor of e by which a peak there is lower than its beat
+_LOOKBACK = 25  # candidates
+
+
+class _Envelope(NamedTuple):
+    """QRS energy and its noise level, both as shares of the local beats' height."""
+
+    energy: Array
+    noise: Array
+
+
+def envelope(signal: Array, second_lead: Array | None = None) -> Array:
+    """The beats' positions. The leads' order, polarity and scale make no difference."""
+    leads = [lead for lead in (signal, second_lead) if lead is not None]
+    length = min(map(len, leads))  # leads of two rates may differ by a sample
+    if length < 2 * RATE:
+        return np.empty(0, np.int64)
+    envelopes = [_envelope(lead[:length]) for lead in leads]
+    weights = [(lead.noise + _QUIETEST) ** -_WEIGHT_POWER for lead in envelopes]
+    energy = np.average([lead.energy for lead in envelopes], axis=0, weights=weights)
+    noise = np.average([lead.noise for lead in envelopes], axis=0, weights=weights)
+
+    peaks, _ = find_peaks(energy, _LEAST_PEAK, distance=round(_PEAK_SPACING_SECONDS * _RATE))
+    scores = np.log(energy[peaks] / (_THRESHOLD + _NOISE_SHARE * noise[peaks]))
+    scores, times = scores.clip(max=_BEST_SCORE), peaks / _RATE
+    sure = times[scores > _SURE_SCORE]
+    if len(sure) < 2:
+        return _STEP * peaks[scores > _SURE_SCORE]
+    usual = np.interp(times, sure[1:], ndimage.median_filter(np.diff(sure), _USUAL_BEATS))
+    chosen = best_sequence(times, scores, np.log(energy[peaks]), usual.clip(*_USUAL_SECONDS))
+    return _STEP * peaks[chosen]
+
+
+def _envelope(signal: Array) -> _Envelope:
+    band = sosfiltfilt(butter(2, _BAND_HERTZ, "band", fs=RATE, output="sos"), signal)[::_STEP]
+    energy = np.sqrt(ndimage.gaussian_filter1d(band**2, _SMOOTHING_SECONDS * _RATE)) + _SILENCE
+    places = np.arange(len(energy))
+
+    highest = np.maximum.reduceat(energy, places[::_RATE])  # of each second
+    heights = ndimage.median_filter(ndimage.maximum_filter1d(highest, 2), _HEIGHT_SECONDS)
+    height = np.interp(places, places[::_RATE], heights.clip(_LEAST_HEIGHT * np.median(heights)))
+
+    stride, span = _RATE // _NOISE_RATE, round(_NOISE_SECONDS * _NOISE_RATE)
+    floor = ndimage.percentile_filter(energy[::stride], _NOISE_PERCENTILE, span)
+    noise = np.interp(places, places[::stride], ndimage.uniform_filter1d(floor, span // 3)) / height
+    # A lead that has come off is quiet, but must not be trusted for that.
+    noise[np.interp(places, places[::_RATE], heights) < _LEAST_PEAK * height] = 1
+    return _Envelope(energy / height, noise)
+
+
+@numba.njit(cache=True)
+def step_cost(interval: float, usual: float, drop: float) -> float:
+    """What speaks against a beat `interval` after another, and lower by the log ratio `drop`."""
+    share = interval / usual
+    cost = max(np.log(_SHORT / share), 0.0) + min(max(np.log(share / _LONG), 0.0), _MOST_PAUSE_COST)
+    if interval < _T_WAVE_SECONDS * usual**0.5:
+        cost += _T_WAVE_COST * max(drop, 0.0)
+    return cost if interval >= _REFRACTORY_SECONDS else np.inf
+
+
+@numba.njit(cache=True)
+def best_sequence(times: Array, scores: Array, log_heights: Array, usual: Array) -> Array:
+    """The candidates with the highest sum of scores less step costs, by Viterbi's algorithm."""
+    total, previous = scores.copy(), np.full(len(times), -1)
+    leader = -1  # the best of the candidates beyond the lookback, so that any pause can be crossed
+    for j in range(len(times)):
+        first = max(j - _LOOKBACK, 0)
+        if first and (leader < 0 or total[first - 1] > total[leader]):
+            leader = first - 1
+        for place in range(first - 1, j):
+            i = leader if place < first else place
+            if i >= 0:
+                cost = step_cost(times[j] - times[i], usual[j], log_heights[i] - log_heights[j])
+                if total[i] - cost + scores[j] > total[j]:
+                    total[j], previous[j] = total[i] - cost + scores[j], i
+    chosen = [total.argmax()]
+    while previous[chosen[-1]] >= 0:
+        chosen.append(previous[chosen[-1]])
+    return np.array(chosen[::-1])
