@@ -50,12 +50,15 @@ def unscored_note(references: Iterable[Reference]) -> list[str]:
 
 def dead_columns_note(blocks: Sequence[Block], tables: Sequence[FeatureTable]) -> list[str]:
     """The features that are constant in training, or repeat another."""
-    widths = map(math.prod, tables[0].shapes)
+    widths = [math.prod(shape) for shape in tables[0].shapes]
     names = [name for b, width in zip(blocks, widths, strict=True) for name in b.names(width)]
     weights = np.random.default_rng(0).random(max(len(table.values) for table in tables))
     sums = sum(weights[: len(table.values)] @ table.values for table in tables)
     dead = np.all([(table.values == tables[0].values[0]).all(axis=0) for table in tables], axis=0)
+    # A block with a row for each lead may well repeat itself.
+    flat = np.repeat([len(shape) == 1 for shape in tables[0].shapes], widths)
     order = np.argsort(sums, kind="stable")  # equal columns come to lie side by side
+    order = order[flat[order]]
     for a, b in itertools.pairwise(order.tolist()):
         if all(np.array_equal(table.values[:, a], table.values[:, b]) for table in tables):
             dead[max(a, b)] = True

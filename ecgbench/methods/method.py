@@ -78,8 +78,8 @@ class Method:
         found, start = [], 0
         for beats in self.extractor.beats(trace, positions):
             truth, start = classes[start : start + len(beats)], start + len(beats)
-            usable = np.where(truth < count, truth, UNSCORED)
-            found.append(Examples(describe(blocks, name, patient, beats), usable))
+            truth = np.where(truth < count, truth, UNSCORED)
+            found.append(Examples(describe(blocks, name, patient, beats), truth))
             if self.augment and rng:
                 for made, labels in self.augment(beats, truth, self.classes, rng):
                     found.append(Examples(describe(blocks, name, patient, made), labels, True))

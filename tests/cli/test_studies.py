@@ -75,6 +75,6 @@ def test_the_leaderboard_lists_every_preset_and_classifier():
 
     composer, study = Composer(), built_in("leaderboard")
     jobs = [composer.config(method.split()) for method in study["quick"] + study["slow"]]
-    networks = {"cnn", "zahid2023", "self_onn"}  # the leaderboard needs no PyTorch
+    networks = {"cnn", "zahid2023", "self_onn", "holter", "context"}  # it needs no PyTorch
     for group in ("experiment", "classifier"):
         assert {job.choices[group] for job in jobs} == set(composer.options(group)) - networks

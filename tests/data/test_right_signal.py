@@ -1,5 +1,6 @@
 """The signal and the beats that are read are the ones that the user means."""
 
+import functools
 from pathlib import Path
 
 import edfio
@@ -169,3 +170,28 @@ def test_a_file_that_changes_after_it_was_hashed_is_not_read():
     wfdb.wrann("r", "atr", SAMPLES + 1, list(SYMBOLS), write_dir="data")
     with pytest.raises(EcgbenchError, match=r"r\.atr changed while the job was running"):
         record.read(0)
+
+
+def test_the_second_lead_can_be_named_or_withheld():
+    signal = np.column_stack([SIGNAL, -ECG])
+    write_wfdb("data", "r", signal, SAMPLES, SYMBOLS, leads=("MLII", "V5", "V1"))
+    assert read_first("data", 1).name == "V1"
+    assert read_first("data", 1, second_lead="v5").name == "V5"
+    for second_lead, message in (
+        ("none", "second_lead=none leaves"),
+        ("V9", "Set records.second_lead"),
+        ("MLII", "main lead"),
+    ):
+        with pytest.raises(EcgbenchError, match=message):
+            read_first("data", 1, second_lead=second_lead)
+
+
+def test_a_withheld_lead_is_as_good_as_absent():
+    write_patients("two")
+    write_patients("one", write=functools.partial(write_wfdb, leads=("MLII",)))
+    method = "feature=each_lead", "feature.blocks=[shape]", "peaks=envelope", "protocol=lopocv"
+    both, withheld, absent = (
+        run(*method, *more, dataset=folder).beats[["sample", "p_V"]].to_numpy().tolist()
+        for folder, *more in (["two"], ["two", "records.second_lead=none"], ["one"])
+    )
+    assert withheld == absent != both

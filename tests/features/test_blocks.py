@@ -4,6 +4,7 @@ import pywt
 from helpers import Spy, excerpt, experiment_of, run
 from scipy import stats
 
+import ecgbench
 from ecgbench import Beats
 from ecgbench.config.compose import Composer
 from ecgbench.features import delineation, intervals, moments, waveform, wavelets
@@ -137,13 +138,20 @@ def test_degenerate_records_give_finite_features(name, marks, signal):
         assert np.isfinite(table.values).all()
 
 
-@pytest.mark.parametrize("name", Composer().options("feature"))
+@pytest.mark.parametrize("name", sorted(set(Composer().options("feature")) - {"each_lead"}))
 @pytest.mark.filterwarnings("default::sklearn.exceptions.ConvergenceWarning")
 def test_no_column_is_constant_or_repeats_another(name):
     run(feature=name, classifier=Spy(), classes=5, protocol="cross_database")
     columns = Spy.X[::3].round(5).T
     assert columns.std(axis=1).min() > 0
     assert len(np.unique(columns, axis=0)) == len(columns)
+
+
+def test_only_the_two_leads_repeat_each_other():
+    ((train, _),) = ecgbench.folds(dataset="synthetic", feature="each_lead")
+    columns = np.hstack([block[::3, 0] for block in train.blocks.values()]).round(5).T
+    assert columns.std(axis=1).min() > 0
+    assert len(np.unique(columns, axis=0)) == len(columns) == 148
 
 
 def test_dead_columns_of_a_users_block_are_named():

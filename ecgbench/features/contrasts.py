@@ -1,0 +1,61 @@
+"""More blocks relative to the patient, for a network. Like `relative`, they look ahead."""
+
+import numpy as np
+
+from ecgbench.arrays import Array
+from ecgbench.features.patient import Patient, Wave, block, centred, moving, rms
+
+_LEVEL_BEATS = 7
+# Bands of the way from the present rate to the resting one: round the first, and half-way.
+_OWN_BAND, _MIDDLE_BAND = (-0.15, 0.15), (0.35, 0.65)
+_RARE = 0.003  # a share of the beats that is as good as none
+_CLEARLY_FASTER = 0.2  # the logarithm of a ratio of intervals
+
+# Parts of the coarse window, and how many of its values are averaged: P wave, QRS, T wave.
+_PARTS = ((slice(4, 30), 2), (slice(30, 52), 1), (slice(52, 88), 4))
+# These bring a wave's usual size to about 1, beyond which arcsinh compresses it.
+_RESIDUAL_GAIN, _P_GAIN, _P_RESIDUAL_GAIN = 3, 10, 0.5
+
+
+@block
+def abruptness(patient: Patient) -> list[Array]:
+    """How far the rate is above the resting one, and how common the rates between them are.
+
+    The sinus node passes through those, and an ectopic tachycardia skips them. This shows even in
+    the middle of a long episode.
+    """
+    level = moving(patient.previous, _LEVEL_BEATS)
+    ordered, faster = np.sort(level), patient.resting_rate - level
+
+    def share(band: tuple[float, float]) -> Array:
+        low, high = (ordered.searchsorted(level + edge * faster) for edge in band)
+        return np.abs(high - low) / len(level) + _RARE
+
+    between = np.log(share(_MIDDLE_BAND) / share(_OWN_BAND))
+    return [between * (faster / _CLEARLY_FASTER).clip(0, 1), faster]
+
+
+@block
+def residual(patient: Patient) -> list[Array]:
+    """The waveform less that of the normal beats nearby, over the height of their QRS."""
+    wave = Wave(centred(patient.coarse), patient.normal)
+    difference = _RESIDUAL_GAIN * (wave.rows - wave.local) / patient.height
+    return [np.arcsinh(_pooled(difference[:, part], size)) for part, size in _PARTS]
+
+
+@block
+def p_residual(patient: Patient) -> list[Array]:
+    """How much of the normal P wave the beat has, what it has besides, and that P wave itself."""
+    p = patient.p
+    difference = p.rows - p.local
+    noise = np.median(rms(difference)[patient.normal]) + 1e-4
+    return [
+        np.arcsinh((p.rows * p.local).sum(axis=1) / ((p.local**2).sum(axis=1) + 1e-6)),
+        np.arcsinh(_P_RESIDUAL_GAIN * _pooled(difference, 2) / noise),
+        np.arcsinh(_P_GAIN * _pooled(p.local, 2) / patient.height),
+    ]
+
+
+def _pooled(rows: Array, size: int) -> Array:
+    """The mean of every `size` columns."""
+    return rows.reshape(len(rows), -1, size).mean(axis=2)
