@@ -3,3 +3,4 @@ _target_: ecgbench.beats.simulate.simulate
 copies: 14 # simulated rhythms for each record
 excerpts: 5 # of the record itself
 length: 700
+false_beats: 0.02 # the share of them in every third record

@@ -17,7 +17,7 @@ learning_rate: 1.0e-2
 one_cycle: true
 optimizer: adamw
 weight_decay: 0.3
-class_weight: { S: 0.5, V: 0.3 }
+class_weight: { S: 0.5, V: 0.12 }
 device: auto
 threads: 1
 standardize: false # the module scales both leads alike

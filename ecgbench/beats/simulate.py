@@ -33,6 +33,10 @@ _BURST_SD, _BURST_SECONDS = (0.3, 1.1), 2  # how the logarithm of its size wande
 _BURST_STEP = 36  # samples
 _NOISE_SAMPLES = 200_000
 
+_FALSE_MARGIN = 70  # samples from any beat, as no detector fires sooner
+_ARTEFACT = np.arange(-40, 41)
+_ARTEFACT_SIZE = (0.05, 2.0)  # over the QRS's SD
+
 
 def simulate(
     beats: Beats,
@@ -42,12 +46,14 @@ def simulate(
     copies: int = 14,
     excerpts: int = 5,
     length: int = 700,
+    false_beats: float = 0.02,
 ) -> list[tuple[Beats, Array]]:
     """Records of up to `length` beats, and their classes.
 
     The `excerpts` of the record itself are stretched in time, mixed into other leads and noisy. The
     `copies` have simulated rhythms, and every second one other leads and noise too. There are no
-    copies of a record without a steady sinus rhythm.
+    copies of a record without a steady sinus rhythm. Every third record has a share of
+    `false_beats`, as a detector's: marks on artefacts, which count as normal beats.
     """
     signals = [lead.signal for lead in beats.leads()]
     records = [_excerpt(rng, beats, signals, truth, length) for _ in range(excerpts)]
@@ -60,7 +66,33 @@ def simulate(
         records.append(
             (_beats(drawn, script.marks, np.arange(length)), codes[script.rhythm.origins])
         )
+    own, normal = rng.spawn(1)[0], classes.codes["N"]
+    records[::3] = [_misdetected(own, *made, normal, false_beats) for made in records[::3]]
     return records
+
+
+def _misdetected(
+    rng: Generator, beats: Beats, truth: Array, normal: int, share: float
+) -> tuple[Beats, Array]:
+    """The record with a mark on an artefact before that share of its beats."""
+    room = np.diff(beats.marks, prepend=beats.marks[0])[beats.index] - 2 * _FALSE_MARGIN
+    rows = np.flatnonzero((room > 0) & (rng.random(len(beats)) < share))
+    places = beats.index[rows]
+    false = beats.marks[places] - _FALSE_MARGIN - rng.integers(room[rows])
+    signals = [lead.signal.copy() for lead in beats.leads()]
+    for signal in signals:
+        height = _height(signal, beats.marks)
+        for mark in false:
+            band = _noise_bands()[rng.integers(len(_NOISE_BANDS_HERTZ))]
+            burst = band.take(rng.integers(len(band)) + _ARTEFACT, mode="wrap")
+            size = height * log_uniform(rng, *_ARTEFACT_SIZE)
+            signal[mark + _ARTEFACT] += size * np.hanning(len(burst)) * burst
+    described = np.isin(np.arange(len(beats.marks)), beats.index)
+    index = np.flatnonzero(np.insert(described, places, True))
+    made = _beats(signals, np.insert(beats.marks, places, false), index)
+    marks = np.insert(beats.marks, places, made.marks[places + np.arange(len(places))])
+    gaps = None if beats.gaps is None else np.insert(beats.gaps, places - 1, beats.gaps[places - 1])
+    return replace(made, marks=marks, gaps=gaps), np.insert(truth, rows, normal)
 
 
 def _script(rng: Generator, beats: Beats, donors: Donors, length: int) -> Script:
@@ -100,19 +132,22 @@ def _beats(signals: Sequence[Array], marks: Array, index: Array) -> Beats:
 
 def _rerecorded(rng: Generator, signals: Sequence[Array], marks: Array) -> list[Array]:
     """Leads are projections of one vector, so a mixture of two is a lead too."""
-
-    def height(signal: Array) -> float:
-        return float(np.median(signal.take(marks[:, None] + _QRS, mode="clip").std(axis=1))) + 1e-3
-
     if len(signals) > 1:
-        first, second = signals[0], signals[1] * (height(signals[0]) / height(signals[1])) ** 0.5
+        ratio = _height(signals[0], marks) / _height(signals[1], marks)
+        first, second = signals[0], signals[1] * ratio**0.5
         angles = rng.uniform(0, np.pi) + np.array([0, rng.uniform(*_LEAD_ANGLE)])
         signals = [np.cos(angle) * first + np.sin(angle) * second for angle in angles]
     found = []
     for signal in signals:
-        noise = height(signal) * _noise(rng, len(signal)) if rng.random() < _NOISE_CHANCE else 0
+        noisy = rng.random() < _NOISE_CHANCE
+        noise = _height(signal, marks) * _noise(rng, len(signal)) if noisy else 0
         found.append(((signal + noise) * rng.lognormal(0, _GAIN_SD)).astype(np.float32))
     return found
+
+
+def _height(signal: Array, marks: Array) -> float:
+    """The SD of the usual QRS complex."""
+    return float(np.median(signal.take(marks[:, None] + _QRS, mode="clip").std(axis=1))) + 1e-3
 
 
 def _noise(rng: Generator, length: int) -> Array:

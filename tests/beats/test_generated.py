@@ -120,7 +120,7 @@ def test_drawn_beats_have_the_waves_of_their_origin(seed):
 
 def test_excerpts_keep_their_classes_and_rhythm():
     truth = np.where(np.arange(300) % 7, TRUTH, UNSCORED)
-    for beats, labels in simulate(BEATS, truth, THREE, rng(), copies=0, excerpts=6, length=300):
+    for beats, labels in simulate(BEATS, truth, THREE, rng(), 0, 6, 300, false_beats=0):
         assert labels.tolist() == truth.tolist()
         stretch = np.diff(beats.marks) / np.diff(MARKS)
         assert np.exp(-0.18) <= np.median(stretch) <= np.exp(0.18)
@@ -130,7 +130,9 @@ def test_excerpts_keep_their_classes_and_rhythm():
 
 def test_simulated_records_are_seeded_and_their_marks_lie_on_beats():
     one_lead = beats_of(SIGNAL, MARKS)
-    first, again, other = (simulate(one_lead, TRUTH, THREE, rng(s), 4, 0, 400) for s in (0, 0, 1))
+    first, again, other = (
+        simulate(one_lead, TRUTH, THREE, rng(s), 4, 0, 400, 0) for s in (0, 0, 1)
+    )
     assert [len(labels) for _, labels in first] == [400] * 4
     assert np.array_equal(first[3][0].signal, again[3][0].signal)
     assert not np.array_equal(first[3][1], other[3][1])
@@ -142,3 +144,14 @@ def test_simulated_records_are_seeded_and_their_marks_lie_on_beats():
 @pytest.mark.parametrize("augment, records", [(splice, 0), (simulate, 5)])
 def test_no_rhythm_is_made_without_enough_sinus_beats(augment, records):
     assert len(augment(BEATS, np.full(300, S), THREE, rng())) == records
+
+
+def test_false_beats_are_normal_marks_between_the_true_ones():
+    truth = np.full(300, S)
+    (clean, _), *_ = simulate(BEATS, truth, THREE, rng(), 0, 1, 300, false_beats=0)
+    (beats, labels), *_ = simulate(BEATS, truth, THREE, rng(), 0, 1, 300, false_beats=0.1)
+    false = labels != S
+    assert 15 < false.sum() < 45
+    assert set(labels[false]) == {THREE.codes["N"]}
+    assert beats.positions[~false].tolist() == clean.positions.tolist()
+    assert np.diff(beats.positions).min() >= 70 - 36
