@@ -1,4 +1,5 @@
 defaults:
+  - hydra_defaults
   - _self_
   - feature: all
   - classifier: ld
@@ -8,9 +9,6 @@ defaults:
   - selection: none
   - augment: none
   - experiment: none
-  - override hydra/launcher: joblib
-  - override hydra/job_logging: none
-  - override hydra/hydra_logging: none
 
 dataset: mitdb # or another named dataset, or the path of a folder of records
 test_dataset: null # for protocol=cross_database
@@ -62,7 +60,3 @@ align: 0 # after jitter, move each position by up to this many samples
 align_to: maximum # of the signal; or its energy, or the joint_energy of both leads
 trim: { annotations: 0, samples: 0 } # dropped at each end of a record
 split_201_202: false # treat these two records of one patient as two patients
-
-hydra:
-  output_subdir: null
-  job: { chdir: false }

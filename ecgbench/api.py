@@ -11,8 +11,10 @@ from typing import TYPE_CHECKING, Any
 
 from joblib import cpu_count
 
-from ecgbench.config.compose import Composer, Config, built_in, quote
+from ecgbench.config.compose import Composer, Config
 from ecgbench.config.effects import idle_notes
+from ecgbench.config.files import built_in
+from ecgbench.config.overrides import quote
 from ecgbench.config.plugins import use_folder
 from ecgbench.config.settings import Objects
 from ecgbench.data.formats.predictions import from_frame
@@ -60,6 +62,7 @@ def run(*overrides: str, config_dir: str | Path | None = None, **settings: Any) 
     """
     job = Job(*_request(overrides, config_dir, settings))
     refuse_idle_test_dataset([job])
+    _warn(idle_notes(job.config.hydra.without_launcher()))
     result = job.evaluate(cpu_count(), _Epochs())
     _warn(result.notes)
     return result

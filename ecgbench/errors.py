@@ -17,8 +17,9 @@ class NoSecondLeadError(EcgbenchError):
 def unknown(what: str, value: object, valid: Iterable[object]) -> EcgbenchError:
     """The error for a mistyped `value`, with the nearest and all `valid` ones."""
     names = [str(name) for name in valid]
-    near = difflib.get_close_matches(str(value), names, n=1)
-    hint = f" Did you mean '{near[0]}'?" if near else ""
+    folded = {name.casefold(): name for name in names}
+    near = difflib.get_close_matches(str(value).casefold(), folded, n=1)
+    hint = f" Did you mean '{folded[near[0]]}'?" if near else ""
     return EcgbenchError(f"Unknown {what} '{value}'.{hint} Valid: {', '.join(names)}.")
 
 

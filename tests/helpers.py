@@ -9,7 +9,8 @@ import wfdb
 from sklearn.base import BaseEstimator, ClassifierMixin
 
 import ecgbench
-from ecgbench.config.compose import Composer, built_in
+from ecgbench.config.compose import Composer
+from ecgbench.config.files import built_in
 from ecgbench.data.datasets import open_dataset
 from ecgbench.data.record import ReadOptions
 from ecgbench.data.synthetic import synthetic
@@ -125,3 +126,11 @@ def free_port():
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         return probe.getsockname()[1]
+
+
+def wait_for_port(port):
+    def listening():
+        with socket.socket() as probe:
+            return probe.connect_ex(("127.0.0.1", port)) == 0
+
+    wait_for(listening)

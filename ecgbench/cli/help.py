@@ -1,8 +1,12 @@
 """`--help`, built from the config files so that it lists a user's own choices too."""
 
+from collections.abc import Sequence
+
 from ecgbench.cli.main import COMMANDS
 from ecgbench.cli.terminal import PROGRAM
-from ecgbench.config.compose import CONF, GROUPS, Composer, built_in
+from ecgbench.config.compose import Composer
+from ecgbench.config.files import GROUPS, default_choices, read_yaml
+from ecgbench.config.overrides import SEARCH_PATH, key_of
 
 _INTRO = f"""\
 Compare ECG heartbeat classifiers on patients they have never seen.
@@ -17,8 +21,14 @@ Options
   -m, --multirun       run every combination of the listed values, on all cores
   --force              run jobs again that have finished with the same config, data and code
   --config-dir FOLDER  add your own features and classifiers
+  --config-path FOLDER --config-name NAME
+                       start from that file, such as a run's stored config.yaml
   --cfg job            print the config, with every key that can be set, and stop
+  --resolve, --package KEY, --info, --hydra-help
+                       as in any Hydra program
+  -sc install=bash     tab completion: eval "$({PROGRAM} -sc install=bash)"
 """
+_BLOCKS = "Blocks of each feature set; choose some as in 'feature.blocks=[rr,hos]'"
 _VALUES = """
 Values (the default first)
   dataset, test_dataset  mitdb, mitdb-ds1, mitdb-ds2, svdb, svdb-half, svdb-other-half,
@@ -32,7 +42,7 @@ Values (the default first)
   imbalance      default, none, weights, undersample, smote, per_patient
   tune.grid      null, default, or as in 'tune.grid={C:[0.001,0.01]}'
   intervals      beats, annotations (rhythm marks end RR intervals too, as in some papers)
-  records.lead   MLII or II if present, else the first ECG; also .annotator .patients
+  records.lead   MLII or II if present, else the first ECG; also .second_lead .annotator .patients
                  .patient_pattern .rate .units .gain .zero, and test_records.* for test_dataset
   hydra/launcher joblib, dask, submitit_slurm
 
@@ -42,17 +52,35 @@ Environment
   MLFLOW_TRACKING_URI  where runs go (default: mlflow.db in this folder)"""
 
 
-def help_text(composer: Composer) -> str:
-    """The whole help."""
-    defaults = {k: v for item in built_in("config")["defaults"][1:] for k, v in item.items()}
+def help_text(composer: Composer, overrides: Sequence[str] = ()) -> str:
+    """The whole help. `overrides` may add to the search path."""
+    paths = [text for text in overrides if key_of(text) == SEARCH_PATH]
+    config, defaults = composer.config(paths), default_choices()
     lines = [_INTRO, "Commands (each has its own --help)"]
     lines += [f"  {name:<13}{about}" for name, about in COMMANDS.items()]
     for group in GROUPS:
         lines.append(f"\n{group}=")
-        for name in sorted(composer.options(group), key=lambda name: name != defaults[group]):
-            files = [f / group / f"{name}.yaml" for f in (CONF, composer.config_dir) if f]
-            text = next((file.read_text("utf-8") for file in files if file.is_file()), "")
+        for name in sorted(
+            composer.options(group, paths), key=lambda name: name != defaults[group]
+        ):
+            file = config.file(group, name)
+            text = file.read_text("utf-8") if file.is_file() else ""
             comments = [line[2:] for line in text.splitlines() if line.startswith("# ")]
             about = next((line for line in comments if not line.startswith("@")), "")
             lines.append(f"  {name:<17}{about}{' (default)' if name == defaults[group] else ''}")
-    return "\n".join([*lines, _VALUES])
+    return "\n".join([*lines, "", blocks_text(composer, paths), _VALUES])
+
+
+def blocks_text(composer: Composer, overrides: Sequence[str] = ()) -> str:
+    """The blocks of each feature set."""
+    config, lines = composer.config(overrides), [_BLOCKS]
+    for name in composer.options("feature", overrides):
+        file = config.file("feature", name)
+        own = read_yaml(file) if file.is_file() else {}
+        if "blocks" not in own and "defaults" in own:
+            own = composer.config([*overrides, f"feature={name}"]).values["feature"]
+        blocks = [name] if "_target_" in own else own.get("blocks") or list(own.get("define", ()))
+        lines.append(
+            f"  {name:<17}{blocks if isinstance(blocks, str) else ', '.join(map(str, blocks))}"
+        )
+    return "\n".join(lines)

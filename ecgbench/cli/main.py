@@ -13,8 +13,9 @@ from ecgbench.errors import EcgbenchError, unknown
 
 # Each is a module of `ecgbench.cli.commands` with a `main(arguments)`, imported when used.
 COMMANDS = {
-    "report": "write a sweep's curves and tables as one HTML page",
-    "compare": "test whether runs differ, paired over patients",
+    "report": "write a sweep's curves, tables and error analysis as one HTML page",
+    "compare": "test whether runs differ, paired over patients, and show where",
+    "ablate": "run a method without each of its parts, and show what each is worth",
     "reproduce": "run a paper's tables, and set them beside the published ones",
     "checklist": "take a method through the Luz survey's evaluation workflow",
     "leaderboard": "rank the built-in methods, other than networks, on the same beats",
@@ -25,6 +26,11 @@ COMMANDS = {
     "data": "fetch and verify a dataset, and list its beats",
     "ui": "open the runs in MLflow's UI",
 }
+
+
+def script() -> int:
+    """The command `ecgbench`."""
+    return main(sys.argv[1:])
 
 
 def main(arguments: Sequence[str]) -> int:

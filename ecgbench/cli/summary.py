@@ -1,11 +1,12 @@
 """What the terminal shows when jobs have ended."""
 
 import collections
+import math
 from collections.abc import Sequence
 
 from ecgbench.cli.terminal import PROGRAM, print_table
 from ecgbench.reporting import differences, overview, records
-from ecgbench.reporting.table import metric_name, with_interval
+from ecgbench.reporting.table import metric_name, show, with_interval
 from ecgbench.tracking.run import Run
 from ecgbench.tracking.store import Store
 
@@ -33,6 +34,10 @@ def print_summary(store: Store, runs: Sequence[Run]) -> None:
                 f"{metric_name(k)} {with_interval(metrics, k)}" for k in keys if k in metrics
             )
         )
+        standard = [f"{k}/{kind}" for k in "SV" for kind in ("se", "ppv")]
+        if any(math.isfinite(metrics.get(f"ec57/{key}", math.nan)) for key in standard):
+            gross = (f"{metric_name(k)} {show(100 * metrics[f'ec57/{k}'])}" for k in standard)
+            print("EC57, gross:", *gross, sep="  ")
         for key in ("tuned", "selected"):
             if key in runs[0].tags:
                 print(f"{key.capitalize()}: {runs[0].tags[key]}")

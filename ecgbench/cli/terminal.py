@@ -4,6 +4,7 @@ import argparse
 import shlex
 import sys
 from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 from rich import box
 from rich.console import Console
@@ -11,21 +12,65 @@ from rich.table import Table as RichTable
 from rich.text import Text
 
 from ecgbench.cli.main import COMMANDS
+from ecgbench.config.files import GROUPS, built_in
+from ecgbench.errors import EcgbenchError
 from ecgbench.reporting.table import Table, show
+
+if TYPE_CHECKING:
+    from ecgbench.config.compose import Composer
 
 PROGRAM = "python -m ecgbench"
 
 
-def parser_for(command: str, runs_jobs: bool = False) -> argparse.ArgumentParser:
-    """A subcommand's parser. One that `runs_jobs` takes --config-dir and --force."""
+class _Parser(argparse.ArgumentParser):
+    """Tells whoever writes a setting as an option how to write it."""
+
+    def parse_intermixed_args(self, args: Any = None, namespace: Any = None) -> Any:
+        found, extra = self.parse_known_intermixed_args(args, namespace)
+        for word in extra:
+            key, _, value = word.lstrip("-").partition("=")
+            key, following = key.replace("-", "_"), [*args, "VALUE"][args.index(word) + 1]
+            if key.split(".")[0] in (*GROUPS, *built_in("config"), "hydra"):
+                raise EcgbenchError(f"{word} is no option. Write {key}={value or following}")
+        if extra:
+            self.error(f"unrecognized arguments: {' '.join(extra)}")
+        return found
+
+
+def parser_for(
+    command: str, runs_jobs: bool = False, add_help: bool = True
+) -> argparse.ArgumentParser:
+    """A subcommand's parser. One that `runs_jobs` takes --force and the options of a `Composer`."""
     description = f"{COMMANDS[command][0].upper()}{COMMANDS[command][1:]}." if command else None
-    parser = argparse.ArgumentParser(
-        f"{PROGRAM} {command}".strip(), description=description, add_help=bool(command)
-    )
+    parser = _Parser(f"{PROGRAM} {command}".strip(), description=description, add_help=add_help)
     if runs_jobs:
-        parser.add_argument("--config-dir", "-cd", metavar="FOLDER", help="your own methods")
+        add_config_options(parser)
         parser.add_argument("--force", action="store_true", help="run finished jobs again")
     return parser
+
+
+def add_config_options(parser: argparse.ArgumentParser) -> None:
+    """Add Hydra's options that say where configs are."""
+    parser.add_argument("--config-dir", "-cd", metavar="FOLDER", help="your own methods")
+    parser.add_argument(
+        "--config-path", "-cp", metavar="FOLDER", help="that of a config to start from"
+    )
+    parser.add_argument("--config-name", "-cn", metavar="NAME", help="its name (default: config)")
+
+
+def composer_for(args: argparse.Namespace) -> "Composer":
+    """The composer that those options ask for."""
+    from ecgbench.config.compose import Composer
+
+    return Composer(args.config_dir, args.config_path, args.config_name)
+
+
+def add_metrics(parser: argparse.ArgumentParser, about: str) -> None:
+    """Add --metrics, which takes keys between commas and may be repeated."""
+    parser.add_argument(
+        "--metrics", "--metric", action="extend", default=[], metavar="S/f1,V/f1", help=about,
+        type=lambda text: list(dict.fromkeys(text.replace(",", " ").split())),
+    )  # fmt: skip
 
 
 def command_line(*words: str) -> str:

@@ -4,7 +4,8 @@ from typing import Any
 
 import yaml
 
-from ecgbench.config.compose import CONF, Config, built_in
+from ecgbench.config.compose import Config
+from ecgbench.config.files import CONF, built_in
 from ecgbench.config.targets import build
 from ecgbench.config.values import as_typed
 from ecgbench.errors import EcgbenchError, unknown

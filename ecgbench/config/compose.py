@@ -2,10 +2,10 @@
 
 import contextlib
 import copy
-import functools
 import re
+import warnings
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -23,22 +23,22 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
+from ecgbench.config.files import CONF, GROUPS, check_folder, read_yaml
+from ecgbench.config.hydra_settings import HydraSettings
+from ecgbench.config.overrides import (
+    SEARCH_PATH,
+    choosing_files,
+    for_hydra,
+    from_hydra,
+    key_of,
+    split_launcher,
+    tidied,
+)
+from ecgbench.config.stored import STORED, register
 from ecgbench.errors import EcgbenchError, unknown
 
-_PACKAGE = Path(__file__).parents[1]
-CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
-GROUPS = (
-    "experiment",
-    "feature",
-    "classifier",
-    "protocol",
-    "filter",
-    "peaks",
-    "augment",
-    "selection",
-)
-_PATH_KEYS = ("dataset", "test_dataset", "also_train", "records.patients", "test_records.patients")
-_CLASS_WEIGHTS = "classifier.class_weight={"
+_NEED_SLURM = ("hydra/launcher=submitit_slurm", "hydra/launcher=submitit_local")
+_NO_SOURCE = r"provider=.*, path=(.*) is not available"
 
 
 @dataclass(frozen=True)
@@ -49,53 +49,73 @@ class Config:
     ----------
     choices : the option chosen in each group.
     overrides : as they were typed.
-    folder : the user's own config folder.
+    folder : the user's own folder, whose modules the targets may name.
+    search : the folders of YAML files, in the order in which Hydra reads them.
+    primary : the file that `--config-path` and `--config-name` put in the built-in one's place.
+    hydra : what the user's files change of Hydra's own settings.
     """
 
     values: dict[str, Any]
     choices: dict[str, str]
     overrides: tuple[str, ...]
     folder: Path | None
+    search: tuple[Path, ...] = ()
+    primary: str | None = None
+    hydra: HydraSettings = field(default_factory=HydraSettings)
 
     @property
     def typed(self) -> list[str]:
         """The key of each override."""
         return [key_of(text) for text in self.overrides]
 
-    def file(self, group: str) -> Path:
-        """The YAML file of the option chosen in a group."""
-        name = f"{group}/{self.choices[group]}.yaml"
-        return self.folder / name if self.folder and not (CONF / name).exists() else CONF / name
+    def file(self, group: str, option: str | None = None) -> Path:
+        """The YAML file of an option, by default the chosen one. A stored one may have none."""
+        name = f"{group}/{option or self.choices[group]}.yaml"
+        return next((part / name for part in self.search if (part / name).exists()), CONF / name)
 
 
 class Composer:
-    """Hydra over the built-in configs and a user's folder."""
+    """Hydra over the built-in configs and a user's, with the options of the same names."""
 
-    def __init__(self, config_dir: str | Path | None = None) -> None:
-        self.config_dir = Path(config_dir).expanduser().absolute() if config_dir else None
-        search_path = create_config_search_path(str(CONF))
-        if self.config_dir:
-            _check_config_dir(self.config_dir)
-            before = SearchPathQuery(provider="schema")
-            search_path.prepend("command-line", f"file://{self.config_dir}", before)
+    def __init__(
+        self,
+        config_dir: str | Path | None = None,
+        config_path: str | Path | None = None,
+        config_name: str | None = None,
+    ) -> None:
+        added, main = _folder("--config-dir", config_dir), _folder("--config-path", config_path)
+        self.config_dir, self.name, self.primary = added or main, "config", None
+        search_path = create_config_search_path(str(main or CONF))
+        last = SearchPathQuery(provider="schema")
+        if main:
+            search_path.prepend("ecgbench", f"file://{CONF}", last)
+        if added and added != main:
+            check_folder(added)
+            search_path.prepend("command-line", f"file://{added}", last)
         version.setbase("1.3")
         setup_globals()
+        if main or config_name not in (None, "config", "config.yaml"):
+            file = _primary_file(main or added, config_name or "config")
+            self.primary = f"{file.parent.name}/{file.name}"
+            self.name = (
+                (config_name or "config") if "defaults" in read_yaml(file) else register(file)
+            )
         self.loader = ConfigLoaderImpl(search_path)
         self._bases: dict[tuple[str, ...], Config] = {}
+        self._settings: dict[tuple[str, ...], HydraSettings] = {}
 
-    def options(self, group: str) -> list[str]:
-        """The choices in a config group."""
-        return self.loader.get_group_options(group)
+    def options(self, group: str, overrides: Sequence[str] = ()) -> list[str]:
+        """The choices in a config group. `overrides` may add to the search path."""
+        paths = [text for text in overrides if key_of(text) == SEARCH_PATH]
+        with self.explained(()):
+            found = self.loader.get_group_options(group, config_name=self.name, overrides=paths)
+        return [name for name in found if not name.startswith(STORED)]
 
     def parse(self, overrides: Sequence[str]) -> list[Override]:
-        """Overrides in Hydra's grammar. A path needs no quotes, whatever it contains."""
+        """Overrides as Hydra reads them."""
         parser = OverridesParser.create(self.loader)
         parsed = []
-        for text in overrides:
-            key, _, value = text.partition("=")
-            pattern = key.endswith(".patient_pattern") and not _is_quoted(value)
-            if pattern or (key in _PATH_KEYS and _exists(value)):
-                text = f"{key}={quote(value)}"
+        for text in tidied(overrides):
             try:
                 parsed += parser.parse_overrides([text])
             except (OverrideParseException, HydraException) as error:
@@ -111,11 +131,28 @@ class Composer:
         keys = [item.get_key_element() for item in parsed]
         if twice := [key for key in keys if keys.count(key) > 1]:
             raise EcgbenchError(f"'{twice[0]}' is given twice. To try both: -m {twice[0]}=a,b")
-        with self._explained(overrides):
+        with self.explained(overrides):
             grid = BasicSweeper.split_arguments(parsed, None)[0]
         if not grid:
             raise EcgbenchError("The sweep is empty. A range stops before its end: range(0,19).")
         return grid
+
+    def jobs(self, overrides: Sequence[str], multirun: bool) -> list[list[str]]:
+        """The jobs of a command line, which may also get a grid or a mode from Hydra's settings."""
+        own, launcher = split_launcher(overrides)
+        grid = self.expand(own)
+        settings = [self.settings([*choosing_files(job), *launcher]) for job in grid]
+        if not (multirun or any(found.multirun for found in settings)):
+            if swept := [item.input_line for item in self.parse(own) if item.is_sweep_override()]:
+                raise EcgbenchError(f"{swept[0]} is a sweep. Add -m to run every combination.")
+            if any(key_of(text).startswith("hydra.sweeper.params") for text in launcher):
+                raise EcgbenchError("hydra.sweeper.params is a sweep. Add -m to run it.")
+            return grid
+        jobs = []
+        for job, found in zip(grid, settings, strict=True):
+            more = found.grid_beside(job)
+            jobs += self.expand([*more, *job]) if more else [job]
+        return jobs
 
     def compose(self, overrides: Sequence[str]) -> DictConfig:
         """The whole config, Hydra's own part included."""
@@ -123,13 +160,29 @@ class Composer:
         for item in parsed:
             if item.is_sweep_override():
                 raise EcgbenchError(f"{item.input_line} is a sweep. Give one value here.")
+            if item.input_line in _NEED_SLURM and item.value() not in self.options(
+                "hydra/launcher"
+            ):
+                raise EcgbenchError(f"{item.input_line} needs an extra: pip install '.[slurm]'")
             if item.key_or_group in GROUPS and not item.is_delete():
-                valid = self.options(item.key_or_group)
+                valid = self.options(item.key_or_group, overrides)
                 if str(item.value()) not in valid:
                     raise unknown(item.key_or_group, item.value(), valid)
-        with self._explained(overrides):
+        with self.explained(overrides):
             lines = for_hydra([item.input_line or "" for item in parsed])
-            return self.loader.load_configuration("config", lines, RunMode.RUN)
+            return self.loader.load_configuration(self.name, lines, RunMode.RUN)
+
+    def settings(self, overrides: Sequence[str]) -> HydraSettings:
+        """What the user's files and these overrides change of Hydra's own settings."""
+        if not (self.config_dir or any(key_of(text).startswith("hydra") for text in overrides)):
+            return HydraSettings()  # no built-in file changes any
+        if (key := tuple(overrides)) not in self._settings:
+            hydra = self.compose(overrides).hydra
+            for source in hydra.runtime.config_sources:
+                if source.provider.startswith(SEARCH_PATH) and source.schema == "file":
+                    check_folder(Path(source.path))
+            self._settings[key] = HydraSettings.of(hydra)
+        return self._settings[key]
 
     def config(self, overrides: Sequence[str]) -> Config:
         """Compose one job's config.
@@ -147,26 +200,41 @@ class Composer:
         if "${" in repr(base.values):  # an interpolation may depend on those numbers
             return self._plain(overrides, resolve=True)
         values = copy.deepcopy(base.values) | {match[1]: int(match[2]) for match in numbers}
-        return Config(values, base.choices, tuple(overrides), self.config_dir)
+        return replace(base, values=values, overrides=tuple(overrides))
 
     def _plain(self, overrides: Sequence[str], resolve: bool) -> Config:
-        whole = self.compose(overrides)
-        _check_hydra(whole.hydra, overrides)
-        with self._explained(overrides):
-            return config_of(without_hydra(whole), whole.hydra, self.config_dir, resolve)
+        if typed := split_launcher(overrides)[1]:
+            raise EcgbenchError(
+                f"{typed[0]} has no effect here, as no launcher is used. Remove it."
+            )
+        whole, settings = self.compose(overrides), self.settings(choosing_files(overrides))
+        with self.explained(overrides):
+            found = config_of(without_hydra(whole), whole.hydra, self.config_dir, resolve)
+        return replace(found, primary=self.primary, hydra=settings)
 
     @contextlib.contextmanager
-    def _explained(self, overrides: Sequence[str]) -> Iterator[None]:
+    def explained(self, overrides: Sequence[str]) -> Iterator[None]:
+        """Turn Hydra's errors into ours."""
         try:
-            yield
+            with warnings.catch_warnings():
+                warnings.filterwarnings("error", _NO_SOURCE)
+                yield
         except (HydraException, OmegaConfBaseException, yaml.YAMLError, ValueError) as error:
             message = str(error).split("Config search path")[0].strip()
             if match := re.match(r"Could not override '([\w.]+)'", message):
-                raise self._unknown_key(match[1], overrides) from None
+                raise self._unknown_key(match[1], overrides, message) from None
             raise EcgbenchError(f"Cannot compose the config: {message}") from None
+        except UserWarning as warning:
+            if match := re.match(_NO_SOURCE, str(warning)):
+                raise EcgbenchError(
+                    f"{SEARCH_PATH} has {match[1]}, which does not exist."
+                ) from None
+            raise
 
-    def _unknown_key(self, key: str, overrides: Sequence[str]) -> EcgbenchError:
-        groups = [text for text in overrides if text.split("=")[0] in (*GROUPS, "hydra/launcher")]
+    def _unknown_key(self, key: str, overrides: Sequence[str], message: str) -> EcgbenchError:
+        groups = choosing_files(overrides)
+        if len(groups) == len(overrides):  # so no typed key is at fault, but a file
+            return EcgbenchError(f"Cannot compose the config: {message}")
         node: Any = OmegaConf.to_container(self.compose(groups))
         path = ""
         for part in key.split("."):
@@ -188,86 +256,31 @@ def without_hydra(config: DictConfig) -> DictConfig:
 def config_of(task: DictConfig, hydra: Any, folder: Path | None, resolve: bool = True) -> Config:
     """A composed config as plain data. `hydra` is Hydra's own part of it."""
     values: Any = OmegaConf.to_container(task, resolve=resolve, throw_on_missing=True)
-    choices = {group: str(hydra.runtime.choices.get(group)) for group in GROUPS}
-    overrides = [t.replace(f"++{_CLASS_WEIGHTS}", _CLASS_WEIGHTS) for t in hydra.overrides.task]
-    return Config(values, choices, tuple(overrides), folder)
+    chosen = hydra.runtime.choices
+    choices = {group: str(chosen.get(group)).removeprefix(STORED) for group in GROUPS}
+    paths = dict.fromkeys(text for text in hydra.overrides.hydra if key_of(text) == SEARCH_PATH)
+    sources = hydra.runtime.config_sources
+    search = tuple(Path(source.path).absolute() for source in sources if source.schema == "file")
+    return Config(values, choices, (*from_hydra(hydra.overrides.task), *paths), folder, search)
 
 
-def for_hydra(overrides: Sequence[str]) -> list[str]:
-    """Overrides as Hydra needs them. It would refuse a class that the default weights lack."""
-    return [f"++{text}" if text.startswith(_CLASS_WEIGHTS) else text for text in overrides]
+def _folder(option: str, path: str | Path | None) -> Path | None:
+    folder = Path(path).expanduser().absolute() if path else None
+    if folder and folder.is_file() and option == "--config-path":
+        cure = f"--config-path {folder.parent} --config-name {folder.stem}"
+        raise EcgbenchError(f"{option} {folder} is a file. Write: {cure}")
+    if folder and not folder.is_dir():
+        raise EcgbenchError(f"{option} {folder} is not a folder. Check the path.")
+    return folder
 
 
-def key_of(override: str) -> str:
-    """The key that an override sets."""
-    return override.split("=")[0].lstrip("+~")
-
-
-def split_launcher(overrides: Sequence[str]) -> tuple[list[str], list[str]]:
-    """The overrides of jobs, and those of Hydra itself."""
-    hydra = [text for text in overrides if key_of(text).startswith(("hydra.", "hydra/"))]
-    return [text for text in overrides if text not in hydra], hydra
-
-
-def combine(base: Sequence[str], changes: Sequence[str]) -> list[str]:
-    """`changes`, and then what they leave of `base`. A new choice drops the old one's settings."""
-    keys = [key_of(text) for text in changes]
-    replaced = tuple(key + end for key in keys for end in "=.")
-    return [*changes, *(text for text in base if not text.lstrip("+").startswith(replaced))]
-
-
-def quote(value: object) -> str:
-    """A value as a quoted string in Hydra's grammar."""
-    return "'" + re.sub(r"(\\*)('|$)", lambda m: 2 * m[1] + "\\'" * bool(m[2]), str(value)) + "'"
-
-
-@functools.cache
-def built_in(name: str) -> dict[str, Any]:
-    """One built-in YAML file, as it is written."""
-    return yaml.safe_load((CONF / f"{name}.yaml").read_text("utf-8"))
-
-
-def _check_hydra(hydra: Any, overrides: Sequence[str]) -> None:
-    """Refuse the settings of Hydra's own that a job's config cannot act on."""
-    if typed := split_launcher(overrides)[1]:
-        raise EcgbenchError(f"{typed[0]} has no effect here, as no launcher is used. Remove it.")
-    if hydra.sweeper.get("params"):
-        raise EcgbenchError("hydra.sweeper.params is not supported. Give the grid with -m key=a,b.")
-    launcher = hydra.runtime.choices["hydra/launcher"], hydra.launcher.get("n_jobs")
-    if launcher != ("joblib", -1):
-        raise EcgbenchError(
-            "A launcher's settings have no effect in a config file. Give them on the command "
-            "line, as in hydra/launcher=dask or hydra.launcher.n_jobs=2."
+def _primary_file(folder: Path | None, name: str) -> Path:
+    if folder is None:
+        raise EcgbenchError(f"--config-name {name} needs its folder. Add --config-path FOLDER.")
+    file = folder / f"{name.removesuffix('.yaml')}.yaml"
+    if not (file.is_file() and file.is_relative_to(folder)):
+        found = [path.stem for path in sorted(folder.glob("*.yaml"))]
+        raise unknown(
+            f"--config-name in {folder}:", name, found or ["none, as it has no .yaml file"]
         )
-
-
-def _is_quoted(value: str) -> bool:
-    return value == "null" or (len(value) > 1 and value[0] == value[-1] and value[0] in "'\"")
-
-
-def _exists(path: str) -> bool:
-    with contextlib.suppress(OSError, ValueError, RuntimeError):
-        return (
-            bool(re.search(r"[^\w/.-]|[^\0-\x7f]|^[\d.]+$", path))
-            and Path(path).expanduser().exists()
-        )
-    return False
-
-
-def _check_config_dir(folder: Path) -> None:
-    if not folder.is_dir():
-        raise EcgbenchError(f"--config-dir {folder} is not a folder. Check the path.")
-    for path in (path for group in GROUPS for path in folder.glob(f"{group}/*.y*ml")):
-        if path.suffix != ".yaml":
-            raise EcgbenchError(f"Hydra would ignore {path}. Rename it to end in .yaml.")
-        if (CONF / path.relative_to(folder)).exists():
-            raise EcgbenchError(
-                f"{path} has the name of a built-in {path.parent.name}, so Hydra would ignore it. "
-                "Rename it."
-            )
-        try:
-            content = yaml.safe_load(path.read_text("utf-8"))
-        except (yaml.YAMLError, UnicodeDecodeError) as error:
-            raise EcgbenchError(f"{path} is not valid UTF-8 YAML. Correct it: {error}") from None
-        if not isinstance(content, dict):
-            raise EcgbenchError(f"{path} must hold 'key: value' lines.")
+    return file

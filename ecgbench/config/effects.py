@@ -5,7 +5,8 @@ from dataclasses import asdict
 from typing import Any
 
 from ecgbench.config.blocks import block_specs
-from ecgbench.config.compose import CONF, Config
+from ecgbench.config.compose import Config
+from ecgbench.config.files import CONF
 from ecgbench.config.settings import Objects
 from ecgbench.config.values import defaults, flatten
 from ecgbench.data.record import Dataset, ReadOptions
@@ -36,6 +37,8 @@ def idle_settings(config: Config, objects: Objects, plan: Plan) -> dict[str, str
     idle = {key: why for key, why in reasons.items() if key in asked}
     twice = {key for key in config.typed if config.typed.count(key) > 1}
     idle |= {f"The first {key}": "the key is given again" for key in sorted(twice)}
+    if grid := config.hydra.grid_beside(config.overrides):
+        idle[f"hydra.sweeper.params ({' '.join(grid)})"] = "only python -m ecgbench -m runs a grid"
     return idle | dict(_idle_weights(plan)) | dict(_idle_reading(config, asked, plan))
 
 
@@ -51,9 +54,9 @@ def unread_options(options: ReadOptions, dataset: Dataset) -> dict[str, str]:
 
 
 def _asked(config: Config) -> set[str]:
-    """The keys that were typed, or that a user's own preset changes, and those above them."""
+    """The keys that were typed, or that a user's own file changes, and those above them."""
     flat, asked = flatten(config.values), set(config.typed)
-    own_preset = not config.file("experiment").is_relative_to(CONF)
+    own_preset = config.primary or not config.file("experiment").is_relative_to(CONF)
     for key, default in defaults().items():
         in_typed_dict = key.split(".")[0] in config.typed
         if (own_preset or in_typed_dict) and flat.get(key, default) != default:

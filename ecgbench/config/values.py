@@ -8,7 +8,7 @@ from typing import Any
 
 from ecgbench.beats.alignment import ALIGNMENTS
 from ecgbench.beats.labels import CLASS_SETS, LABEL_MAPS
-from ecgbench.config.compose import GROUPS, built_in
+from ecgbench.config.files import GROUPS, built_in
 from ecgbench.data.catalogue import NOISE
 from ecgbench.data.formats.limits import RATES
 from ecgbench.errors import EcgbenchError, unknown
@@ -33,7 +33,7 @@ _WHOLE = {
 }  # fmt: skip
 _REAL = {
     "snr": (-60, 120), "records.rate": RATES, "records.gain": (1e-6, 1e12),
-    "records.zero": (-1e12, 1e12),
+    "records.zero": (-1e12, 1e12), "augment.false_beats": (0, 1),
 }  # fmt: skip
 _SWITCHES = ("split_201_202", "records.paced", "classifier.standardize")
 # The settings that decide which beats count, and as what.
@@ -66,7 +66,7 @@ def flatten(config: dict[str, Any], prefix: str = "") -> dict[str, Any]:
 @functools.cache
 def defaults() -> dict[str, Any]:
     """The value of each key that belongs to no group."""
-    return flatten({k: v for k, v in built_in("config").items() if k not in ("defaults", "hydra")})
+    return flatten({k: v for k, v in built_in("config").items() if k != "defaults"})
 
 
 def check_values(config: dict[str, Any]) -> None:
@@ -98,8 +98,11 @@ def check_value(key: str, value: Any, shown: str | None = None) -> None:
         typed = type(value) is int or (key in _REAL and type(value) is float)
         if not (typed and math.isfinite(value) and limits[0] <= value <= limits[1]):
             kind = "a whole number" if key in _WHOLE else "a number"
+            cure = ""
+            if ends := re.fullmatch(r"(-?\d+)(?:-|–|:|\.\.\.?)(-?\d+)", str(value)):
+                cure = f" To sweep it: -m '{shown}=range({ends[1]},{int(ends[2]) + 1})'"
             raise EcgbenchError(
-                f"Set {shown} to {kind} from {limits[0]} to {limits[1]}. It is '{value}'."
+                f"Set {shown} to {kind} from {limits[0]} to {limits[1]}. It is '{value}'.{cure}"
             )
     if key == "records.patient_pattern" and value is not None:
         try:

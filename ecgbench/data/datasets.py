@@ -4,7 +4,7 @@ import functools
 from pathlib import Path
 
 from ecgbench.data.catalogue import DATABASES, NOISE, SUBSETS
-from ecgbench.data.download import fetch
+from ecgbench.data.download import fetch, is_fetched
 from ecgbench.data.folder import open_folder
 from ecgbench.data.formats.wfdb_header import read_header
 from ecgbench.data.formats.wfdb_signals import read_wfdb, sibling
@@ -34,6 +34,13 @@ def check_name(name: str) -> None:
 def is_named(name: str) -> bool:
     """Whether the name means a database in `$ECGBENCH_DATA`. A local folder hides a subset."""
     return name in DATABASES or (name in SUBSETS and not Path(name).is_dir())
+
+
+def is_at_hand(name: str) -> bool:
+    """Whether a dataset can be opened without a download."""
+    if is_named(name):
+        return is_fetched(NAMED[name], name)
+    return name == "synthetic" or Path(name).expanduser().is_dir()
 
 
 def open_dataset(name: str, options: ReadOptions, cohort: int = 0) -> Dataset:

@@ -23,10 +23,7 @@ def fetch(database: Database, subset: str | None = None) -> Path:
 
     A folder with the name of a `subset` takes the place of the whole database's.
     """
-    root = os.environ.get("ECGBENCH_DATA") or platformdirs.user_cache_path("ecgbench") / "data"
-    folder = Path(root).expanduser() / database.name
-    if subset and folder.with_name(subset).is_dir():
-        folder = folder.with_name(subset)
+    folder = _folder_of(database, subset)
     if not _missing(database, folder):
         return folder
     url = f"{os.environ.get('ECGBENCH_MIRROR', _SOURCE).rstrip('/')}/{database.name}/1.0.0"
@@ -52,6 +49,11 @@ def fetch(database: Database, subset: str | None = None) -> Path:
     return folder
 
 
+def is_fetched(database: Database, subset: str | None = None) -> bool:
+    """Whether `fetch` has nothing to download."""
+    return not _missing(database, _folder_of(database, subset))
+
+
 def verify(database: Database, folder: Path) -> bool:
     """Check signals and annotations by SHA-256. False when the folder has no list of sums.
 
@@ -70,6 +72,12 @@ def verify(database: Database, folder: Path) -> bool:
             f"Delete them, and run: python -m ecgbench data {database.name}"
         )
     return True
+
+
+def _folder_of(database: Database, subset: str | None) -> Path:
+    root = os.environ.get("ECGBENCH_DATA") or platformdirs.user_cache_path("ecgbench") / "data"
+    folder = Path(root).expanduser() / database.name
+    return folder.with_name(subset) if subset and folder.with_name(subset).is_dir() else folder
 
 
 def _missing(database: Database, folder: Path) -> list[str]:

@@ -1,7 +1,8 @@
 """What the readers hand on."""
 
+import hashlib
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Self
 
 import numpy as np
@@ -9,6 +10,8 @@ import numpy as np
 from ecgbench.arrays import Array
 from ecgbench.data.samples import Samples
 from ecgbench.versions import digest
+
+_UNREADABLE = 0x30  # in the subtype of a WFDB noise mark, a bit for each of two signals
 
 
 @dataclass(frozen=True)
@@ -20,12 +23,14 @@ class Annotations:
     samples, symbols : the position, and the WFDB symbol.
     channels : the signal that it was made on.
     rhythms : the rhythm in force, such as "AFIB", or "" before the first is stated.
+    unreadable : whether it is a mark of noise from which on no signal can be read.
     """
 
     samples: Array
     symbols: Array
     channels: Array
     rhythms: Array
+    unreadable: Array
 
     @classmethod
     def of(
@@ -34,22 +39,41 @@ class Annotations:
         symbols: Sequence[str] | Array = (),
         channels: Sequence[int] | None = None,
         texts: Sequence[str] | None = None,
+        subtypes: Sequence[int] | None = None,
     ) -> Self:
         """Annotations in any order. A text such as "(AFIB" on a `+` begins a rhythm."""
         order = np.argsort(samples, kind="stable")
-        ordered = np.array(list(symbols), "U1")[order]
+        listed = symbols if isinstance(symbols, np.ndarray) else list(symbols)
+        ordered = np.array(listed, "U1")[order]
         begins = np.zeros(len(order), bool)
         names = [""]
         for place in np.flatnonzero(ordered == "+"):
             if texts and (text := texts[order[place]].strip()).startswith("("):
                 begins[place] = True
                 names.append(text[1:])
+        flags = np.array(subtypes or np.zeros(len(order)), np.int64)[order] & _UNREADABLE
         return cls(
             np.array(samples, np.int64)[order],
             ordered,
             np.array(channels or np.zeros(len(order)), np.int16)[order],
             np.array(names, object)[begins.cumsum()],
+            (ordered == "~") & (flags == _UNREADABLE),
         )
+
+    def __getitem__(self, places: Array) -> Self:
+        return type(self)(*(getattr(self, part.name)[places] for part in fields(self)))
+
+    @property
+    def identity(self) -> str:
+        """A hash, by which stored runs recognise the record."""
+        content = self.samples.astype("<i8").tobytes() + self.symbols.astype("<U1").tobytes()
+        return hashlib.sha256(content).hexdigest()[:16]
+
+    def flutter(self) -> Array:
+        """The spans [start, stop) from each `[` to the next `]`, or to the end of the record."""
+        starts = self.samples[self.symbols == "["]
+        stops = np.append(self.samples[self.symbols == "]"], np.iinfo(np.int64).max - 1)
+        return np.column_stack([starts, stops[np.searchsorted(stops, starts)] + 1])
 
 
 @dataclass(frozen=True)

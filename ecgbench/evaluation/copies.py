@@ -86,7 +86,7 @@ def _same_timing(plan: Plan, references: Sequence[Reference]) -> Iterator[tuple[
         return
     times = [r.trace.annotations.samples[r.is_beat] / r.trace.rate for r in references]
     tolerance = 2 / min(reference.trace.rate for reference in references)
-    identities = [r.identity if r.kept.any() else None for r in references]
+    identities = [r.trace.annotations.identity if r.kept.any() else None for r in references]
     for origin in range(len(plan.datasets)):
         others = np.flatnonzero(plan.origins != origin)
         joined = np.concatenate([times[i] for i in others])

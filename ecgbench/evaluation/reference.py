@@ -1,7 +1,6 @@
 """The beats of a record that count, and what each position under test truly is."""
 
 import collections
-import hashlib
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -58,7 +57,8 @@ class Reference:
 
     Attributes
     ----------
-    is_beat : for each annotation, whether it is a beat at a place of its own in the signal.
+    placed : for each annotation, whether it has a place of its own in the signal.
+    is_beat : whether it is also a beat.
     kept : whether it is also to be classified.
     codes : its class index where it is scored, else UNSCORED.
     unscored : how many beats do not count, by reason.
@@ -73,10 +73,10 @@ class Reference:
         repeated = _on_a_second_channel(trace, beat)
         duplicate = np.zeros(len(samples), bool)
         duplicate[np.flatnonzero(beat & ~repeated)[1:]] = np.diff(samples[beat & ~repeated]) == 0
-        self._placed = ~outside & ~repeated & ~duplicate
-        self.is_beat = beat & self._placed
+        self.placed = ~outside & ~repeated & ~duplicate
+        self.is_beat = beat & self.placed
         # Where flutter waves are a class, episodes of them are scored like the rest.
-        flutter = _flutter(trace) if "!" not in classes.codes else trace.gaps[:0]
+        flutter = trace.annotations.flutter() if "!" not in classes.codes else trace.gaps[:0]
         ends = _ends(trace, trim)
         self._ignored = np.concatenate([trace.gaps, flutter, ends])
         order = np.arange(len(samples))
@@ -99,20 +99,13 @@ class Reference:
         self.unscored = {reason: count for reason, count in unscored.items() if count}
         self.codes = np.where(self.kept, codes, UNSCORED)
 
-    @property
-    def identity(self) -> str:
-        """A hash of the annotations, by which stored runs recognise the record."""
-        found = self.trace.annotations
-        content = found.samples.astype("<i8").tobytes() + found.symbols.astype("<U1").tobytes()
-        return hashlib.sha256(content).hexdigest()[:16]
-
     def annotated(self, all_annotations: bool, every_beat: bool = False) -> tuple[Positions, Truth]:
         """The reference's own positions: the kept beats, or for a sequence `every_beat`.
 
         RR intervals run between beats, or between all annotations.
         """
         described = self.is_beat if every_beat and self.is_beat.sum() >= FEWEST_BEATS else self.kept
-        is_mark = self._placed if all_annotations else self.is_beat
+        is_mark = self.placed if all_annotations else self.is_beat
         marks, kept = self.trace.annotations.samples[is_mark], np.flatnonzero(described)
         gaps = across(marks, self._hiding_beats(is_mark))
         positions = Positions(marks, np.flatnonzero(described[is_mark]), gaps)
@@ -150,7 +143,7 @@ class Reference:
     def _hiding_beats(self, is_mark: Array) -> Array:
         """Gaps in the signal, and flutter whose waves are no marks."""
         samples, waves = self.trace.annotations.samples, self.trace.annotations.symbols == "!"
-        episodes = _flutter(self.trace)
+        episodes = self.trace.annotations.flutter()
         first, last = np.searchsorted(samples[waves & is_mark], episodes.T)
         lone = samples[waves & ~is_mark, None] + np.array([0, 1])
         return np.concatenate([self.trace.gaps, episodes[first == last], lone])
@@ -178,14 +171,6 @@ def _unknown(symbols: Array) -> dict[str, int]:
         else f"with the unknown symbol {symbol}": n
         for symbol, n in counts.items()
     }
-
-
-def _flutter(trace: Trace) -> Array:
-    """From each `[` to the next `]`, or to the end of the record."""
-    samples, symbols = trace.annotations.samples, trace.annotations.symbols
-    starts = samples[symbols == "["]
-    stops = np.append(samples[symbols == "]"], np.iinfo(np.int64).max - 1)
-    return np.column_stack([starts, stops[np.searchsorted(stops, starts)] + 1])
 
 
 def _ends(trace: Trace, trim: Trim) -> Array:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ecgbench.arrays import Array
+from ecgbench.evaluation.ec57 import Ec57
 from ecgbench.evaluation.statistics import evidence, intervals, per_patient
 from ecgbench.metrics import mean_and_sd, patient_means, scores
 
@@ -56,6 +57,7 @@ class Result:
         `dataset`, `patient`, `record`, `sample`, `symbol`, `rhythm`, `fold`, `truth`, `predicted`,
         and `p_N`, … where the classifier has probabilities. "none" is no beat, or no label, and
         a beat that is not scored has no `truth`.
+    ec57 : the standard's counts in the first repeat. None where only part of a record is tested.
 
     Examples
     --------
@@ -75,6 +77,7 @@ class Result:
     synthetic: bool = False
     shares_patients: bool = False
     beats: "pd.DataFrame | None" = field(default=None, repr=False)
+    ec57: Ec57 | None = field(default=None, repr=False)
 
     @property
     def confusion(self) -> Array:
@@ -108,4 +111,4 @@ class Result:
         for label, found in evidence(counts, self.labels).items():
             out[f"{label}/effective_patients"] = found.effective_patients
             out[f"{label}/too_few_patients"] = float(found.too_few)
-        return out | self.measures
+        return out | (self.ec57.metrics() if self.ec57 else {}) | self.measures

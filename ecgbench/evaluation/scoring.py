@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from ecgbench.arrays import Array
-from ecgbench.beats.labels import NOT_A_BEAT, UNSCORED, ClassSet
+from ecgbench.beats.labels import NOT_A_BEAT, UNSCORED, ClassSet, symbol_of
 from ecgbench.beats.trace import read_trace, release_leads
-from ecgbench.data.formats.predictions import Predictions
+from ecgbench.data.formats.predictions import Labels, Predictions
 from ecgbench.data.formats.wfdb_annotations import SYMBOLS
+from ecgbench.data.record import Annotations
 from ecgbench.errors import WARNING, EcgbenchError, some
 from ecgbench.evaluation.notes import reading_notes, unscored_note
 from ecgbench.evaluation.plan import Plan
@@ -18,7 +19,7 @@ from ecgbench.evaluation.result import Result
 from ecgbench.evaluation.table import NO_BEAT, Tested
 from ecgbench.evaluation.tally import Tally
 
-_NO_PREDICTIONS: tuple[Array, Array] = np.arange(0), np.array([], "U1")
+_NO_PREDICTIONS = Labels(np.arange(0), np.array([], "U1"))
 
 
 def score(plan: Plan, predictions: Predictions) -> Result:
@@ -53,9 +54,11 @@ def score(plan: Plan, predictions: Predictions) -> Result:
         tested = []
         for place, reference in zip(places, references, strict=True):
             read = records.get(given.get(known[place].lower(), ""))
-            samples, labels = read(reference.trace.rate) if read else _NO_PREDICTIONS
+            samples, labels, marks = read(reference.trace.rate) if read else _NO_PREDICTIONS
             seen.update(labels.tolist())
-            tested.append(_match(plan, place, reference, samples, _encode(source, labels, classes)))
+            part = _match(plan, place, reference, samples, _encode(source, labels, classes))
+            marks = marks or Annotations.of(samples, _symbols(labels, classes))
+            tested.append(replace(part, given=marks))
         tally.add(tested)
         repeats.append(tested)
 
@@ -107,6 +110,12 @@ def _error_notes(tested: list[Tested]) -> list[str]:
             "prediction, and not the truth."
         )
     return notes
+
+
+def _symbols(labels: Array, classes: ClassSet) -> list[str]:
+    """Each label as a WFDB symbol, or as a space if it says that there is no beat."""
+    symbols = {str(i): symbol_of(label) for i, label in enumerate(classes.labels)} | {NO_BEAT: " "}
+    return [symbols.get(label) or symbol_of(label) for label in labels.tolist()]
 
 
 def _encode(source: str, labels: Array, classes: ClassSet) -> Array:

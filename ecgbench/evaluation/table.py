@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ecgbench.arrays import Array
+from ecgbench.beats.labels import symbol_of
+from ecgbench.data.record import Annotations
 from ecgbench.evaluation.reference import NO_ANNOTATION, Reference, Truth
 from ecgbench.metrics import tally
 
@@ -20,7 +22,8 @@ NO_BEAT = "none"  # the truth of a false detection, and the prediction for a mis
 class Tested:
     """One record's rows of the table, from one fold. `place` is the record's in the plan.
 
-    A prediction is a class index, or the number of classes for no label.
+    A prediction is a class index, or the number of classes for no label. `given` has another
+    tool's annotations as they were, whatever the class set.
     """
 
     place: int
@@ -30,6 +33,12 @@ class Tested:
     truth: Truth
     predicted: Array
     probabilities: Array | None = None
+    given: Annotations | None = None
+
+    def annotations(self, labels: Sequence[str]) -> Annotations:
+        """The predictions as a WFDB annotation file would have them."""
+        symbols = np.array([symbol_of(label) for label in labels])
+        return self.given or Annotations.of(self.truth.samples, symbols[self.predicted])
 
     def counts(self) -> Array:
         """Its confusion matrix, with the false detections and the missed beats."""

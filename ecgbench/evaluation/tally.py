@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ecgbench.arrays import Array
+from ecgbench.evaluation.ec57 import Ec57
 from ecgbench.evaluation.plan import Plan
 from ecgbench.evaluation.reference import Detection, Reference
 from ecgbench.evaluation.result import RecordInfo, Result
@@ -40,6 +41,7 @@ class Tally:
             for part in self._first
         }
         once = len(references) == len(self._first) and not self._plan.folds[0].test_share
+        given = [(part.reference, part.annotations(labels)) for part in self._first if once]
         return Result(
             labels,
             tuple(map(_record_info, references.values())),
@@ -50,6 +52,7 @@ class Tally:
             synthetic=self._plan.synthetic,
             shares_patients=shares,
             beats=beat_table(self._first, labels),
+            ec57=Ec57.of(given) if once else None,
         )
 
     def _detection_scores(self) -> dict[str, float]:
@@ -64,6 +67,5 @@ class Tally:
 
 def _record_info(reference: Reference) -> RecordInfo:
     trace, record = reference.trace, reference.trace.record
-    return RecordInfo(
-        record.name, record.patient, trace.lead, trace.rate, reference.identity, reference.unscored
-    )
+    about = record.name, record.patient, trace.lead, trace.rate
+    return RecordInfo(*about, trace.annotations.identity, reference.unscored)

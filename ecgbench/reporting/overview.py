@@ -1,11 +1,16 @@
 """Tables with a row for each run."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
+from ecgbench.errors import unknown
 from ecgbench.reporting.differences import MOST_COLUMNS, captions, usual_settings, varied
+from ecgbench.reporting.ec57 import BEAT_KEYS
 from ecgbench.reporting.table import Cell, Table, few_patients_notes, metric_name, with_interval
 from ecgbench.tracking.run import Run
+
+_NO_SCORES = ("support", "_patients", "jitter")  # how the keys end that are no fractions
+_COMPANIONS = ("_sd", "_low", "_high", "_patient_mean", "_average")
 
 
 def class_labels(runs: Sequence[Run]) -> list[str]:
@@ -18,26 +23,37 @@ def headline(runs: Sequence[Run]) -> list[str]:
     return ["macro_f1", *([f"{k}/f1" for k in class_labels(runs) if k in "SV"] or ["accuracy"])]
 
 
-def ablation(runs: Sequence[Run], wide: bool) -> Table:
-    """Scores in percent. `wide` adds F1, κ, names and times."""
-    kinds = ("se", "ppv", "f1") if wide else ("se", "ppv")
-    keys = [f"{label}/{kind}" for label in class_labels(runs) for kind in kinds]
-    keys += ["accuracy", "macro_f1", "kappa"] if wide else ["accuracy", "macro_f1"]
-    keys += ["jk", "detection/se", "detection/ppv"]
-    keys = [key for key in keys if any(key in run.metrics for run in runs)]
+def check_scores(runs: Sequence[Run], metrics: Sequence[str]) -> None:
+    """Refuse a metric that is no score of any of the runs."""
+    keys = dict.fromkeys(key for run in runs for key in sorted(run.metrics))
+    own = [key for key in keys if not key.startswith(("time/", "curve/"))]
+    valid = [key for key in own if not key.removesuffix("_sd").endswith(_NO_SCORES)]
+    for metric in metrics:
+        if metric not in valid:
+            raise unknown("metric", metric, [key for key in valid if not key.endswith(_COMPANIONS)])
+
+
+def ablation(runs: Sequence[Run], wide: bool, metrics: Sequence[str] = ()) -> Table:
+    """Scores in percent: the `metrics`, or the usual ones. `wide` adds N's F1, κ and times."""
+    keys = [f"{k}/{kind}" for k in class_labels(runs) for kind in ("se", "ppv", "f1")]
+    keys += ["accuracy", "macro_f1", "kappa", "jk", "detection/se", "detection/ppv"]
+    keys = [key for key in keys if wide or key not in ("N/f1", "F/f1", "Q/f1", "kappa")]
+    keys = [key for key in metrics or keys if any(key in run.metrics for run in runs)]
     columns, rows = _identities(runs)
+    more = [] if metrics else ["Seconds", "Run"] if wide else ["Run"]
     for run, row in zip(runs, rows, strict=True):
         row += [100 * run.metrics.get(key, math.nan) for key in keys]
-        row += [seconds(run), run.id[:8]] if wide else [run.id[:8]]
-    names = [*columns, *map(metric_name, keys), *(["Seconds", "Run"] if wide else ["Run"])]
+        row += [seconds(run) if name == "Seconds" else run.id[:8] for name in more]
+    names = [*columns, *map(metric_name, keys), *more]
     return Table("Scores in percent", names, rows, len(columns), _notes(runs, False))
 
 
-def uncertainty(runs: Sequence[Run]) -> Table:
-    """The scores that matter most, with their intervals."""
-    keys = [f"{k}/{kind}" for k in class_labels(runs) if k in "SV" for kind in ("se", "ppv", "f1")]
-    keys += ["accuracy", "macro_f1"]
-    patients = [f"{k}/effective_patients" for k in class_labels(runs) if k in "SV"]
+def uncertainty(runs: Sequence[Run], metrics: Sequence[str] = ()) -> Table:
+    """The `metrics`, or the scores that matter most, with their intervals."""
+    ectopic = [] if metrics else [label for label in class_labels(runs) if label in "SV"]
+    keys = [f"{k}/{kind}" for k in ectopic for kind in ("se", "ppv", "f1")]
+    keys += metrics or ["accuracy", "macro_f1"]
+    patients = [f"{k}/effective_patients" for k in ectopic]
     columns, rows = _identities(runs)
     for run, row in zip(runs, rows, strict=True):
         row += [with_interval(run.metrics, key) for key in keys]
@@ -47,15 +63,35 @@ def uncertainty(runs: Sequence[Run]) -> Table:
     return Table(title, names, rows, len(columns), _notes(runs, True))
 
 
-def patient_means(runs: Sequence[Run]) -> Table:
+def patient_means(runs: Sequence[Run], metrics: Sequence[str] = ()) -> Table | None:
     """Scores in which each patient weighs the same."""
     keys = [f"{k}/{kind}" for k in class_labels(runs) for kind in ("se", "ppv", "f1")]
-    keys += ["accuracy", "macro_f1"]
-    columns, rows = _identities(runs)
-    for run, row in zip(runs, rows, strict=True):
-        row += [100 * run.metrics.get(f"{key}_patient_mean", math.nan) for key in keys]
+    chosen = metrics or [*keys, "accuracy", "macro_f1"]
+    names = {f"{key}_patient_mean": metric_name(key) for key in chosen}
     title = "Scores in percent, averaged over patients"
-    return Table(title, [*columns, *map(metric_name, keys)], rows, len(columns))
+    return percent_table(title, runs, [run.metrics for run in runs], names)
+
+
+def ec57(runs: Sequence[Run]) -> Table | None:
+    """The standard's gross statistics."""
+    names = {f"ec57/{key}": metric_name(key) for key in BEAT_KEYS}
+    title = "EC57's gross statistics, in percent"
+    return percent_table(title, runs, [run.metrics for run in runs], names)
+
+
+def percent_table(
+    title: str, runs: Sequence[Run], values: Sequence[Mapping[str, float]], names: Mapping[str, str]
+) -> Table | None:
+    """Each run's `values`, under the `names` of their keys. None if no run has any."""
+    keys = [key for key in names if any(key in own for own in values)]
+    columns, rows = _identities(runs)
+    for own, row in zip(values, rows, strict=True):
+        row += [100 * own.get(key, math.nan) for key in keys]
+    return (
+        Table(title, [*columns, *(names[key] for key in keys)], rows, len(columns))
+        if keys
+        else None
+    )
 
 
 def seconds(run: Run) -> float:

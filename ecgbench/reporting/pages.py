@@ -5,7 +5,7 @@ from typing import Any
 
 import jinja2
 
-from ecgbench.reporting.table import show
+from ecgbench.reporting.table import clock, show
 
 
 def render(template: str, **values: Any) -> str:
@@ -16,4 +16,5 @@ def render(template: str, **values: Any) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    return environment.get_template(template).render(show=show, **values)
+    environment.globals |= {"show": show, "clock": clock}
+    return environment.get_template(template).render(**values)

@@ -2,7 +2,7 @@
 
 import io
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib import colormaps
@@ -10,13 +10,20 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 
+from ecgbench.arrays import Array
 from ecgbench.evaluation.result import Result
 from ecgbench.reporting.table import metric_name, rests_on_few
 from ecgbench.tracking.run import Run
 
+if TYPE_CHECKING:
+    from ecgbench.reporting.comparison import Contrast
+    from ecgbench.reporting.mistakes import Curve
+
 # Okabe and Ito's palette, which colour-blind readers can tell apart; markers serve in grey print.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#000000", "#999999")
 _MARKERS = "os^DvPX*"
+_DASHES = ("solid", "dashed", "dotted")  # for more classes than colours
+_GREY = "#5a6573"
 _AXES = {"jitter": "Jitter δ (samples at 360 Hz)", "snr": "SNR (dB)"}
 _LITERAL: dict[str, Any] = {"parse_math": False}
 
@@ -70,78 +77,136 @@ def curves(
     """A panel for each metric in the grid `keys`, and a curve against `axis` for each line."""
     figure = Figure((7.2, 0.9 + 1.75 * len(keys)), layout="constrained")
     panels = figure.subplots(len(keys), len(keys[0]), sharex=True, squeeze=False)
-    everywhere = sorted({float(run.params[axis]) for runs in lines.values() for run in runs})
-    logarithmic = axis not in _AXES and everywhere[0] > 0 and everywhere[-1] > 50 * everywhere[0]
     for panel, key in zip(panels.flat, np.ravel(keys), strict=True):
-        for i, runs in enumerate(lines.values()):
-            runs = sorted(runs, key=lambda run: float(run.params[axis]))
-            x = np.array([float(run.params[axis]) for run in runs])
-            mean, sd, low, high = _percent(runs, key)
-            panel.plot(x, mean, color=COLOURS[i], marker=_MARKERS[i], markersize=2.5, linewidth=1.2)
-            panel.fill_between(x, mean - sd, mean + sd, color=COLOURS[i], alpha=0.25, linewidth=0)
-            # The intervals of the two end points stand in the margins, clear of the curves.
-            for end, edge in ((0, 0.02), (-1, 0.875)):
-                place = edge + 0.105 * (i + 0.5) / len(lines)
-                margin = {"color": COLOURS[i], "transform": panel.get_yaxis_transform()}
-                bar = {"linewidth": 1, "alpha": 0.7, "linestyle": _line_style(runs[end], key)}
-                panel.plot([place] * 2, [low[end], high[end]], **bar, **margin)
-                panel.plot(place, mean[end], marker="_", markersize=3, **margin)
-        _fit_to_curves(panel, [run for runs in lines.values() for run in runs], key)
+        _draw_lines(panel, lines, axis, key, from_first=False)
+    return _finish_curves(figure, panels, lines, axis, title)
+
+
+def effect(
+    lines: Mapping[str, Sequence[Run]], axis: str, keys: Sequence[str], title: str
+) -> Figure:
+    """Each metric against `axis`, and under it its change, on a scale that shows the SD bands."""
+    figure = Figure((7.2, 4.6), layout="constrained")
+    panels = figure.subplots(2, len(keys), sharex=True, squeeze=False)
+    for (above, below), key in zip(panels.T, keys, strict=True):
+        _draw_lines(above, lines, axis, key, from_first=False)
+        _draw_lines(below, lines, axis, key, from_first=True)
+    firsts = {min(float(run.params[axis]) for run in runs) for runs in lines.values()}
+    origin = f"{'δ' if axis == 'jitter' else axis} = {min(firsts):g}"
+    origin = origin if len(firsts) == 1 else "the first point"
+    panels[1, 0].set_ylabel(f"Change from {origin} (points)", fontsize=8, **_LITERAL)
+    return _finish_curves(figure, panels, lines, axis, title)
+
+
+def _draw_lines(
+    panel: Any, lines: Mapping[str, Sequence[Run]], axis: str, key: str, from_first: bool
+) -> None:
+    for colour, marker, runs in zip(COLOURS, _MARKERS, lines.values(), strict=False):
+        runs = sorted(runs, key=lambda run: float(run.params[axis]))
+        x = np.array([float(run.params[axis]) for run in runs])
+        mean, sd, *_ = _percent(runs, key)
+        mean = mean - mean[0] if from_first else mean
+        panel.plot(x, mean, color=colour, marker=marker, markersize=2.5, linewidth=1.1)
+        panel.fill_between(x, mean - sd, mean + sd, color=colour, alpha=0.25, linewidth=0)
+    if from_first:
+        panel.axhline(0, color=_GREY, linewidth=0.7, zorder=1)
+    else:
         panel.set_title(f"{metric_name(key)} (%)", fontsize=9)
-        style(panel, "y")
+    style(panel, "y")
+
+
+def _finish_curves(
+    figure: Figure, panels: Any, lines: Mapping[str, Sequence[Run]], axis: str, title: str
+) -> Figure:
+    values = [float(run.params[axis]) for runs in lines.values() for run in runs]
     first = panels[0, 0]
-    scale, back = (np.log, np.exp) if logarithmic else (np.array, np.array)
-    ends = scale([everywhere[0], everywhere[-1]])
-    first.set_xscale("log" if logarithmic else "linear")
-    if not logarithmic:
-        ticks = MaxNLocator(4, integer=axis == "jitter", steps=[1, 2, 3, 5, 6, 10]).tick_values(
-            *ends
-        )
-        first.set_xticks([tick for tick in ticks if ends[0] <= tick <= ends[1]])
-    first.set_xlim(*back(ends + np.ptp(ends) * np.array([-0.22, 0.22])))
+    if axis not in _AXES and max(values) > 50 * min(values) > 0:
+        first.set_xscale("log")
+    else:
+        ticks = MaxNLocator(5, integer=axis == "jitter", steps=[1, 2, 3, 5, 6, 10])
+        first.xaxis.set_major_locator(ticks)
     for panel in panels[-1]:
         panel.set_xlabel(_AXES.get(axis, axis), fontsize=8, **_LITERAL)
     if len(lines) > 1:
         columns = max(1, 90 // (max(map(len, lines)) + 8))
         below: Any = "outside lower center"
         legend = figure.legend(
-            first.lines[::5], list(lines), loc=below, ncols=columns, frameon=False, fontsize=8
+            first.lines, list(lines), loc=below, ncols=columns, frameon=False, fontsize=8
         )
         for text in legend.get_texts():
             text.set_parse_math(False)
-    figure.suptitle(title, fontsize=9, **_LITERAL)
+    if title:
+        figure.suptitle(title, fontsize=9, **_LITERAL)
     return figure
 
 
 def forest(runs: Sequence[Run], captions: Sequence[str], keys: Sequence[str]) -> Figure:
     """Each run's scores with their 95% intervals, a row a run."""
-    figure = Figure((7.2, 0.8 + 0.22 * len(runs)), layout="constrained")
-    panels = figure.subplots(1, len(keys), sharey=True, squeeze=False)[0]
-    rows = np.arange(len(runs))
+    figure, panels = _rows(captions, len(keys))
     for panel, key in zip(panels, keys, strict=True):
         mean, _, low, high = _percent(runs, key)
-        styles = [_line_style(run, key) for run in runs]
-        panel.hlines(rows, low, high, color=COLOURS[0], alpha=0.5, linestyles=styles)
-        panel.plot(mean, rows, "o", color=COLOURS[0], markersize=4)
+        _draw_intervals(panel, mean, low, high, [rests_on_few(run.metrics, key) for run in runs])
         panel.set_title(f"{metric_name(key)} (%)", fontsize=9)
-        style(panel, "x")
-    short = [text if len(text) <= 64 else f"{text[:30]}…{text[-33:]}" for text in captions]
-    panels[0].set_yticks(rows, short, fontsize=7, **_LITERAL)
-    panels[0].set_ylim(len(runs) - 0.5, -0.5)
     return figure
 
 
-def _fit_to_curves(panel: Any, runs: Sequence[Run], key: str) -> None:
-    """Let an interval that cannot be trusted run off the panel, and not flatten the curves."""
-    mean, sd, *_ = _percent(runs, key)
-    if any(rests_on_few(run.metrics, key) for run in runs) and np.isfinite(mean).any():
-        low, high = np.nanmin(mean - np.nan_to_num(sd)), np.nanmax(mean + np.nan_to_num(sd))
-        margin = max(0.1 * (high - low), 2)
-        panel.set_ylim(low - margin, high + margin)
+def changes(found: Sequence["Contrast"], title: str) -> Figure:
+    """Each variant's paired differences from the baseline, with their 95% intervals."""
+    metrics = list(dict.fromkeys(contrast.metric for contrast in found))
+    figure, panels = _rows(list(dict.fromkeys(contrast.name for contrast in found)), len(metrics))
+    figure.set_figheight(figure.get_figheight() + 0.7)
+    for panel, metric in zip(panels, metrics, strict=True):
+        gaps = [contrast.gap for contrast in found if contrast.metric == metric]
+        change, low, high = 100 * np.array([(g.second - g.first, g.low, g.high) for g in gaps]).T
+        panel.axvline(0, color=_GREY, linewidth=0.8)
+        few = np.array([gap.evidence.too_few for gap in gaps])
+        _draw_intervals(panel, change, low, high, few.tolist())
+        # An interval that cannot be trusted may run off the panel, and not squeeze the rest.
+        shown = np.nan_to_num(np.r_[0, change, low[~few], high[~few]])
+        margin = max(0.12 * np.ptp(shown), 0.5)
+        panel.set_xlim(shown.min() - margin, shown.max() + margin)
+        panel.set_title(f"{metric_name(metric)} (whole: {100 * gaps[0].first:.1f}%)", fontsize=9)
+    about = "Change in points, with its 95% interval. A dotted one rests on too few patients,"
+    figure.supxlabel(f"{about} and may run off.", fontsize=8)
+    figure.suptitle(title, fontsize=9, **_LITERAL)
+    return figure
 
 
-def _line_style(run: Run, key: str) -> Any:
-    return "dotted" if rests_on_few(run.metrics, key) else "solid"
+def _rows(captions: Sequence[str], count: int) -> tuple[Figure, Any]:
+    """A figure of `count` panels side by side, with a row for each caption."""
+    figure = Figure((7.2, 0.8 + 0.22 * len(captions)), dpi=200, layout="constrained")
+    panels = figure.subplots(1, count, sharey=True, squeeze=False)[0]
+    short = [text if len(text) <= 64 else f"{text[:30]}…{text[-33:]}" for text in captions]
+    panels[0].set_yticks(range(len(captions)), short, fontsize=7, **_LITERAL)
+    panels[0].set_ylim(len(captions) - 0.5, -0.5)
+    for panel in panels:
+        style(panel, "x")
+    return figure, panels
+
+
+def _draw_intervals(panel: Any, value: Array, low: Array, high: Array, few: Sequence[bool]) -> None:
+    rows, styles = np.arange(len(value)), ["dotted" if weak else "solid" for weak in few]
+    panel.hlines(rows, low, high, color=COLOURS[0], alpha=0.6, linestyles=styles)
+    panel.plot(value, rows, "o", color=COLOURS[0], markersize=4)
+
+
+def precision_recall(found: Mapping[str, "Curve"], title: str) -> Figure:
+    """A curve for each class, with a dot for the run's own labels."""
+    figure = Figure((5.4, 3.3), layout="constrained")
+    panel = figure.subplots()
+    for k, (label, curve) in enumerate(found.items()):
+        colour, dashes = COLOURS[k % len(COLOURS)], _DASHES[k // len(COLOURS)]
+        x, y, name = 100 * curve.recall, 100 * curve.precision, f"{label}: {100 * curve.area:.1f}%"
+        panel.step(x, y, where="post", label=name, color=colour, linestyle=dashes)
+        panel.plot(*(100 * np.array(curve.point)), "o", color=colour, mec="white")
+    panel.set(xlim=(0, 102), ylim=(0, 102))
+    panel.set_xlabel("Recall, or Se (%)", fontsize=8)
+    panel.set_ylabel("Precision, or +P (%)", fontsize=8)
+    panel.set_title(title[:80], fontsize=8, **_LITERAL)
+    beside: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False}
+    panel.legend(title="Area", title_fontsize=8, fontsize=8, **beside)
+    style(panel, "both")
+    return figure
 
 
 def _percent(runs: Sequence[Run], key: str) -> list[Any]:

@@ -15,7 +15,7 @@ from ecgbench.methods.model import DEFAULT_DETECTOR, Model
 from ecgbench.reporting import plots, strips
 from ecgbench.reporting.holter import Summary
 from ecgbench.reporting.pages import render
-from ecgbench.reporting.table import Cell, Table
+from ecgbench.reporting.table import Cell, Table, clock
 
 NO_DIAGNOSIS = (
     "This is no diagnosis. A research tool made these labels, nobody has reviewed them, and some "
@@ -26,7 +26,6 @@ _MEANINGS = {
     "V": "ventricular ectopic", "F": "fusion of ventricular and normal", "Q": "paced or unknown",
 }  # fmt: skip
 _MOST_STRETCHES = 20
-_STRIP_HEIGHTS = (2, 3, 4, 6, 10)  # mV; one of these holds nearly all of a record's strips
 
 
 def training_table(model: Model) -> Table:
@@ -87,24 +86,12 @@ def write_page(
         notes=notes,
         records=[_section(summary, model.labels) for summary in summaries],
         colours={label: _colour(k) for k, label in enumerate(model.labels)},
-        strip_seconds=strips.SECONDS,
-        clock=clock,
     )
     path.write_text(page, "utf-8", errors="replace")
 
 
-def clock(seconds: float) -> str:
-    """A time or a length as h:mm:ss."""
-    if math.isnan(seconds):
-        return "–"
-    minutes, rest = divmod(int(seconds), 60)
-    return f"{minutes // 60}:{minutes % 60:02}:{rest:02}"
-
-
 def _section(summary: Summary, labels: Sequence[str]) -> dict[str, Any]:
     picture = plots.render(_trends(summary, labels), "svg")
-    peaks = [np.abs(line[:, 1]).max() for strip in summary.strips for line in strip.lines]
-    needed = 2 * np.percentile(peaks or [0], 90)
     return {
         "summary": summary,
         "tables": [
@@ -115,7 +102,7 @@ def _section(summary: Summary, labels: Sequence[str]) -> dict[str, Any]:
         ],
         "hours": _hours(summary, labels),
         "picture": base64.b64encode(picture).decode(),
-        "height": next((mv for mv in _STRIP_HEIGHTS if mv >= needed), _STRIP_HEIGHTS[-1]),
+        "height": strips.height_for(summary.strips),
     }
 
 

@@ -34,14 +34,13 @@ def confusion_table(result: Result) -> Table:
     return Table("Confusion matrix of the first repeat", columns, rows)
 
 
-def ec57_table(result: Result) -> Table:
-    """Scores per record and gross, as ANSI/AAMI EC57 asks, from counts averaged over repeats."""
+def record_table(result: Result) -> Table:
+    """The run's own scores per record and gross, from counts averaged over repeats."""
     counts = result.counts.mean(axis=0)
     values = scores(np.concatenate([counts, counts.sum(axis=0)[None]]), result.labels)
     keys = ["accuracy"]
     for k in result.labels:
-        ppv = f"{k}/ppv_ec57" if f"{k}/ppv_ec57" in values else f"{k}/ppv"
-        keys += [f"{k}/support", f"{k}/se", ppv, f"{k}/fpr"]
+        keys += [f"{k}/{kind}" for kind in ("support", "se", "ppv", "fpr")]
     unscored = [sum(record.unscored.values()) for record in result.records]
     names = [*(record.name for record in result.records), "Gross"]
     rows: list[list[Cell]] = [
@@ -50,8 +49,8 @@ def ec57_table(result: Result) -> Table:
         + [[*unscored, sum(unscored)][i]]
         for i, name in enumerate(names)
     ]
-    columns = [metric_name(key.removesuffix("_ec57")) for key in keys]
-    return Table("EC57 scores per record, in percent", ["Record", *columns, "Unscored"], rows)
+    columns = ["Record", *map(metric_name, keys), "Unscored"]
+    return Table("Scores per record, in percent", columns, rows)
 
 
 def worst_records(results: Sequence[Result], most: int = 10) -> Table:

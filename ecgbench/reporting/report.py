@@ -2,81 +2,99 @@
 
 import base64
 import collections
+import itertools
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from matplotlib.figure import Figure
 
 from ecgbench.evaluation.result import Result
-from ecgbench.reporting import differences, overview, plots, records
+from ecgbench.reporting import differences, overview, plots, records, strips
 from ecgbench.reporting.pages import render
+from ecgbench.reporting.run_section import run_section
 from ecgbench.reporting.table import Table, with_caveats
 from ecgbench.tracking.run import Run
+from ecgbench.tracking.store import Store
 
-_OWN_FILES = re.compile(
-    r"(ablation|intervals|patient_means|worst_records|scores|curves_\d+|run\d+_\w+)\.\w+"
-)
+_SWEEP_FILES = "ablation|intervals|patient_means|worst_records|ec57_gross|average_precision|scores"
+_OWN_FILES = re.compile(rf"({_SWEEP_FILES}|(curves|effect)_\d+|run\d+_\w+)\.\w+")
 _HIDDEN_TAGS = ("mlflow.", "sweep.", "owner", "heartbeat", "format_version")
 _HEADLINE = ("dataset", "experiment", "feature", "classifier", "protocol", "classes", "jitter")
+_MOST_PICTURED = 8  # runs whose curves and strips are drawn: those with the best macro F1
+
+
+class _Picture(NamedTuple):
+    """A figure for the page, and the stem of its files if it has any."""
+
+    data: str
+    saved: str | None
+
+
+class _Files:
+    """A report's folder, cleared of an earlier report's files, which must not pass for its own."""
+
+    def __init__(self, folder: Path) -> None:
+        self.tables, self.figures = folder / "tables", folder / "figures"
+        for part in (self.tables, self.figures):
+            part.mkdir(parents=True, exist_ok=True)
+            for old in part.iterdir():
+                if _OWN_FILES.fullmatch(old.name):
+                    old.unlink()
+
+    def picture(self, figure: Figure, stem: str | None) -> _Picture:
+        """The figure, saved if it has a stem."""
+        svg = plots.render(figure, "svg")
+        if stem:
+            (self.figures / f"{stem}.svg").write_bytes(svg)
+            (self.figures / f"{stem}.pdf").write_bytes(plots.render(figure, "pdf"))
+        return _Picture(base64.b64encode(svg).decode(), stem)
 
 
 def write_report(
     folder: Path,
+    store: Store,
     runs: Sequence[Run],
-    results: Sequence[Result],
     about: Sequence[str],
     notes: Sequence[str],
+    metrics: Sequence[str] = (),
 ) -> Path:
-    """Write `index.html`, `tables/` and `figures/`. `about` says where the runs came from."""
-    for part in ("tables", "figures"):
-        (folder / part).mkdir(parents=True, exist_ok=True)
-        for old in (folder / part).iterdir():  # an earlier report's must not pass for this one's
-            if _OWN_FILES.fullmatch(old.name):
-                old.unlink()
+    """Write `index.html`, `tables/` and `figures/`. `about` says where the runs came from.
 
-    def table(stem: str, content: Table) -> dict[str, Any]:
-        content.save(folder / "tables" / stem)
-        return {"stem": stem, "content": content}
-
-    def figure(stem: str, content: Figure) -> dict[str, Any]:
-        (folder / "figures" / f"{stem}.pdf").write_bytes(plots.render(content, "pdf"))
-        svg = plots.render(content, "svg")
-        (folder / "figures" / f"{stem}.svg").write_bytes(svg)
-        return {"stem": stem, "data": base64.b64encode(svg).decode()}
-
-    notes = [*notes, *differences.provenance_notes(runs)]
+    `metrics` replace the usual scores in the tables and plots that set the runs side by side.
+    """
+    notes, results = [*notes, *differences.provenance_notes(runs)], list(map(store.result, runs))
     # From the counts, so that runs from earlier releases get today's intervals.
     runs = [replace(a, metrics=a.metrics | b.metrics) for a, b in zip(runs, results, strict=True)]
-    runs = differences.with_provenance(runs)
+    overview.check_scores(runs, metrics)
+    runs, files = differences.with_provenance(runs), _Files(folder)
     keys = differences.varied(runs)
     axis, captions = differences.numeric_axis(runs, keys), differences.captions(runs, keys)
     if axis:
-        figures = [figure(f"curves_{i}", f) for i, f in enumerate(_curves(runs, keys, axis), 1)]
+        figures = list(_curves(runs, keys, axis, metrics))
     else:
-        figures = [figure("scores", plots.forest(runs, captions, overview.headline(runs)))]
-    details = []
-    for number, (run, result, caption) in enumerate(zip(runs, results, captions, strict=True), 1):
-        stem = f"run{number:03}"
-        picture = plots.render(plots.confusion(result, caption), "pdf")
-        (folder / "figures" / f"{stem}_confusion.pdf").write_bytes(picture)
-        contents = {
-            "classes": records.class_table(result),
-            "confusion": records.confusion_table(result),
-            "errors": records.worst_records([result], most=5),
-            "choices": records.choices_table(result),
-            "ec57": records.ec57_table(result),
-        }
-        tables = {
-            k: table(f"{stem}_{k}", _flag(t, result.caveats)) for k, t in contents.items() if t
-        }
-        tags = {k: v for k, v in run.tags.items() if not k.startswith(_HIDDEN_TAGS)}
-        details.append(
-            {"run": run, "caption": caption, "tables": tables, "tags": tags, "notes": result.notes}
-        )
+        figures = [("scores", plots.forest(runs, captions, metrics or overview.headline(runs)))]
+    details = list(_details(files, store, runs, results, captions))
+    areas = [item["areas"] for item in details]
     caveats = sorted({caveat for run in runs for caveat in run.caveats})
+    tables: dict[str, Table | None] = {
+        "ablation": overview.ablation(runs, True, metrics),
+        "intervals": overview.uncertainty(runs, metrics),
+        "patient_means": overview.patient_means(runs, metrics),
+        "ec57_gross": overview.ec57(runs),
+        "average_precision": overview.percent_table(
+            "Area under the precision–recall curve, in percent",
+            runs,
+            areas,
+            {label: label for own in areas for label in own},
+        ),
+        "worst_records": records.worst_records(results).flagged(caveats),
+    }
+    for stem, table in tables.items():
+        if table:
+            table.save(files.tables / stem)
     same = {k: v for k, v in runs[0].params.items() if all(r.params.get(k) == v for r in runs)}
     typed = [key for key in same if any(run.was_typed(key) for run in runs)]
     page = render(
@@ -88,25 +106,57 @@ def write_report(
         fixed={key: same[key] for key in (*_HEADLINE, *typed) if key in same},
         axis=axis,
         repeated=any(len(result.counts) > 1 for result in results),
-        figures=figures,
-        ablation=table("ablation", overview.ablation(runs, wide=True)),
-        intervals=table("intervals", overview.uncertainty(runs)),
-        patient_means=table("patient_means", overview.patient_means(runs)),
-        worst=table("worst_records", _flag(records.worst_records(results), caveats)),
+        figures=[files.picture(figure, stem) for stem, figure in figures],
+        tables=tables,
         details=details,
     )
     (folder / "index.html").write_text(page, "utf-8")
     return folder / "index.html"
 
 
-def _flag(table: Table, caveats: Sequence[str]) -> Table:
-    """The warnings go in the header, the one part of a table that every format keeps."""
-    columns = [with_caveats(table.columns[0], caveats), *table.columns[1:]]
-    return replace(table, columns=columns)
+def _details(
+    files: _Files,
+    store: Store,
+    runs: Sequence[Run],
+    results: Sequence[Result],
+    captions: Sequence[str],
+) -> Iterator[dict[str, Any]]:
+    """Each run's part of the page. Only a run that is reported alone gets files of its own."""
+    best = sorted(runs, key=lambda run: -run.metrics["macro_f1"])[:_MOST_PICTURED]
+    stem = "run001" if len(runs) == 1 else None
+    for run, result, caption in zip(runs, results, captions, strict=True):
+        pictured = run in best
+        section = run_section(store, run, pictured)
+        tables = {name: table.flagged(result.caveats) for name, table in section.tables.items()}
+        curves = None
+        if pictured and section.curves:
+            figure = plots.precision_recall(section.curves, caption)
+            curves = files.picture(figure, stem and f"{stem}_precision_recall")
+        if stem:
+            files.picture(plots.confusion(result, caption), f"{stem}_confusion")
+            for name, table in tables.items():
+                table.save(files.tables / f"{stem}_{name}")
+        yield {
+            "run": run,
+            "caption": caption,
+            "stem": stem,
+            "best": run is best[0],
+            "pictured": pictured,
+            "tables": tables,
+            "areas": {label: curve.area for label, curve in section.curves.items()},
+            "curves": curves,
+            "mistakes": section.mistakes,
+            "height": strips.height_for([mistake.strip for mistake in section.mistakes]),
+            "colours": dict.fromkeys([*result.labels, "·"], "#5a6573"),
+            "tags": {k: v for k, v in run.tags.items() if not k.startswith(_HIDDEN_TAGS)},
+            "notes": [*result.notes, *section.notes],
+        }
 
 
-def _curves(runs: Sequence[Run], keys: Sequence[str], axis: str) -> Iterator[Figure]:
-    """The first other choice gives the curves, and each mix of the rest gives a figure."""
+def _curves(
+    runs: Sequence[Run], keys: Sequence[str], axis: str, metrics: Sequence[str]
+) -> Iterator[tuple[str, Figure]]:
+    """The first other choice gives the curves, and each mix of the rest gives figures."""
     others = [key for key in keys if key != axis]
     together = [key for key in others if differences.follows(runs, key, others[0])]
     groups: dict[str, dict[str, list[Run]]] = collections.defaultdict(dict)
@@ -116,6 +166,7 @@ def _curves(runs: Sequence[Run], keys: Sequence[str], axis: str) -> Iterator[Fig
         title = " ".join(word for key, word in words.items() if key not in together)
         own = [word for word in run.caveats if not all(word in other.caveats for other in runs)]
         groups[title].setdefault(with_caveats(line, own), []).append(run)
+    numbers = itertools.count(1)
     for title, lines in groups.items():
         names = list(lines)
         for start in range(0, len(names), len(plots.COLOURS)):
@@ -125,4 +176,7 @@ def _curves(runs: Sequence[Run], keys: Sequence[str], axis: str) -> Iterator[Fig
             grid = [[f"{k}/{kind}" for kind in ("se", "ppv", "f1")] for k in labels]
             grid.append(["accuracy", "macro_f1", "jk" if labels else "kappa"])
             shared = [m for m in members[0].caveats if all(m in run.caveats for run in members)]
-            yield plots.curves(part, axis, grid, with_caveats(title, shared).strip())
+            number, heading = next(numbers), with_caveats(title, shared).strip()
+            chosen = metrics or overview.headline(members)
+            yield f"effect_{number}", plots.effect(part, axis, chosen, heading)
+            yield f"curves_{number}", plots.curves(part, axis, grid, heading)

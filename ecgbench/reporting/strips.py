@@ -1,8 +1,8 @@
-"""Short stretches of ECG around a class's typical and doubtful beats."""
+"""Short stretches of ECG around beats, and the choice of a class's typical and doubtful ones."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
@@ -13,7 +13,8 @@ from ecgbench.beats.trace import Trace
 if TYPE_CHECKING:
     import pandas as pd
 
-SECONDS = 4
+_SECONDS = 4
+_HEIGHTS = (2, 3, 4, 6, 10)  # mV
 _OF_EACH_KIND = 2
 _MOST_COMPARED = 300  # of a class's beats, for its usual shape
 _SHAPE_SECONDS = 0.2  # on either side of a beat
@@ -37,6 +38,7 @@ class Strip:
     probability: float | None
     lines: list[Array]
     beats: list[tuple[float, str]]
+    seconds: ClassVar[int] = _SECONDS
 
 
 def choose_strips(
@@ -62,7 +64,7 @@ def choose_strips(
         typical = nearest[: min(_OF_EACH_KIND, (len(rows) + 1) // 2)]
         doubtful = doubtful[~np.isin(doubtful, typical)][:_OF_EACH_KIND]
         for row in (*typical, *doubtful):
-            lines, beats = _around(trace, samples, row)
+            lines, beats = around(trace, samples, int(samples[row]))
             strips.append(
                 Strip(
                     label,
@@ -74,6 +76,13 @@ def choose_strips(
                 )
             )
     return strips
+
+
+def height_for(strips: Sequence[Strip]) -> int:
+    """A height in mV that holds nearly all of the strips."""
+    peaks = [np.abs(line[:, 1]).max() for strip in strips for line in strip.lines]
+    needed = 2 * np.percentile(peaks or [0], 90)
+    return next((height for height in _HEIGHTS if height >= needed), _HEIGHTS[-1])
 
 
 def _oddness(trace: Trace, samples: Array) -> Array:
@@ -88,9 +97,10 @@ def _oddness(trace: Trace, samples: Array) -> Array:
     return np.where(whole, distances, np.inf)
 
 
-def _around(trace: Trace, samples: Array, row: int) -> tuple[list[Array], list[tuple[float, int]]]:
-    reach = round(SECONDS / 2 * trace.rate)
-    start, stop = int(samples[row]) - reach, int(samples[row]) + reach
+def around(trace: Trace, samples: Array, at: int) -> tuple[list[Array], list[tuple[float, int]]]:
+    """The lines of the strip around a sample, and the time and place of the `samples` in it."""
+    reach = round(_SECONDS / 2 * trace.rate)
+    start, stop = at - reach, at + reach
     signal = trace.excerpt(start, stop)
     # Thinned by keeping each group's extremes, so that no peak is lost.
     size = max(2 * len(signal) // _MOST_POINTS, 1)

@@ -5,27 +5,23 @@ import io
 import math
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ecgbench.errors import some
 from ecgbench.metrics import classes_behind
+from ecgbench.reporting.latex import tabulars
 
 FEW = "†"  # on a score that rests on too few patients
+SUFFIXES = (".csv", ".md", ".tex")
 
 Cell = str | int | float
 
-_LATEX = {
-    "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}",
-    "<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}",
-    "*": "{*}", "δ": r"$\delta$", "κ": r"$\kappa$", "→": r"$\rightarrow$", "±": r"$\pm$",
-    "†": r"$\dagger$", "−": "$-$", "–": "--", "\n": " ",
-    **{char: f"\\{char}" for char in "&%$#_{}"},
-}  # fmt: skip
 _NAMES = {
     "se": "Se", "ppv": "+P", "ppv_ec57": "+P (EC57)", "f1": "F1", "fpr": "FPR", "support": "beats",
     "accuracy": "Accuracy", "macro_f1": "Macro F1", "kappa": "κ", "jk": "jκ",
-    "detection": "Detection", "effective_patients": "effective patients",
+    "detection": "Detection", "effective_patients": "effective patients", "ec57": "EC57",
+    "short_runs": "short runs", "long_runs": "long runs",
 }  # fmt: skip
 
 
@@ -39,6 +35,14 @@ def show(cell: Cell) -> str:
     if isinstance(cell, float):
         return "–" if math.isnan(cell) else f"{round(cell, 1) + 0.0:.1f}"
     return str(cell)
+
+
+def clock(seconds: float) -> str:
+    """A time or a length as h:mm:ss."""
+    if math.isnan(seconds):
+        return "–"
+    minutes, rest = divmod(int(seconds), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{rest:02}"
 
 
 def with_caveats(text: str, caveats: Sequence[str]) -> str:
@@ -81,7 +85,8 @@ def _on_few_patients(metrics: Mapping[str, float]) -> dict[str, float]:
 class Table:
     """Rows under named columns. The first `labels` columns say what a row is.
 
-    `notes` go below it, in every format but CSV.
+    `notes` go below it, in every format but CSV. Where it is split to fit a page, the other
+    columns stay in sets of `together`.
     """
 
     title: str
@@ -89,6 +94,7 @@ class Table:
     rows: Sequence[Sequence[Cell]]
     labels: int = 1
     notes: Sequence[str] = ()
+    together: int = 1
 
     def csv(self) -> str:
         """Numbers at full precision. Text that a spreadsheet would run starts with `'`."""
@@ -116,22 +122,20 @@ class Table:
         return line(self.columns) + rule + "".join(map(line, self.rows)) + notes
 
     def latex(self) -> str:
-        """A `tabular` for the booktabs package."""
+        """One `tabular` for the booktabs package, or as many as it takes to fit the page."""
+        cells = [[show(cell) for cell in row] for row in (self.columns, *self.rows)]
+        return tabulars(self.title, cells, self.labels, self.notes, self.together)
 
-        def line(row: Sequence[Cell]) -> str:
-            cells = ("".join(_LATEX.get(char, char) for char in show(cell)) for cell in row)
-            return " & ".join(cells) + " \\\\\n"
+    def flagged(self, caveats: Sequence[str]) -> "Table":
+        """With the caveats in the header, the one part of a table that every format keeps."""
+        return replace(self, columns=[with_caveats(self.columns[0], caveats), *self.columns[1:]])
 
-        spec = "l" * self.labels + "r" * (len(self.columns) - self.labels)
-        return (
-            f"% {' '.join(self.title.split())}\n\\begin{{tabular}}{{{spec}}}\n\\toprule\n"
-            f"{line(self.columns)}\\midrule\n{''.join(map(line, self.rows))}"
-            "\\bottomrule\n\\end{tabular}\n"
-            + "".join(f"\n{{\\footnotesize {line([note])[:-4]}}}\n" for note in self.notes)
-        )
+    def write(self, path: Path) -> None:
+        """Write the table in the format that the path's suffix names."""
+        text = {".csv": self.csv, ".md": self.markdown, ".tex": self.latex}[path.suffix]()
+        path.write_text(text, "utf-8-sig" if path.suffix == ".csv" else "utf-8")  # for Excel
 
     def save(self, stem: Path) -> None:
         """Write the table as `stem`.csv, .md and .tex."""
-        stem.with_suffix(".csv").write_text(self.csv(), "utf-8-sig")  # Excel needs the mark
-        stem.with_suffix(".md").write_text(self.markdown(), "utf-8")
-        stem.with_suffix(".tex").write_text(self.latex(), "utf-8")
+        for suffix in SUFFIXES:
+            self.write(stem.with_suffix(suffix))

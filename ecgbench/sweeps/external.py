@@ -2,8 +2,10 @@
 
 from dataclasses import replace
 
-from ecgbench.config.compose import Config, built_in
+from ecgbench.config.compose import Config
 from ecgbench.config.effects import idle_notes
+from ecgbench.config.files import built_in
+from ecgbench.config.stored import stored_text
 from ecgbench.config.values import SCORING_KEYS
 from ecgbench.data.formats.predictions import Predictions
 from ecgbench.errors import EcgbenchError, unknown
@@ -75,5 +77,6 @@ class Scoring:
         config |= {"predictions": predictions.source}
         tags = job.tags | {"job": digest(job.key, params, result.counts.tolist())}
         sweep = in_sweep(store.new_sweep(command, 1), 0)
-        with Recorder(store, with_caveats(name, result.caveats), params, sweep) as recorder:
-            return store_result(recorder, result, config, tags)
+        shown = with_caveats(name, result.caveats)
+        with Recorder(store, shown, params, sweep, "ecgbench score") as recorder:
+            return store_result(recorder, result, stored_text(config, {}), tags)

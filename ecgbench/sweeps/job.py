@@ -8,8 +8,9 @@ from dataclasses import replace
 from typing import Any
 
 from ecgbench.config.blocks import block_specs, feature_name
-from ecgbench.config.compose import CONF, GROUPS, Config
+from ecgbench.config.compose import Config
 from ecgbench.config.effects import idle_notes, idle_settings
+from ecgbench.config.files import CONF, GROUPS
 from ecgbench.config.plugins import load_plugins, use_folder
 from ecgbench.config.settings import Objects, experiment_of, protocol_of
 from ecgbench.config.targets import targets_in
@@ -84,8 +85,9 @@ class Job:
 
     @property
     def name(self) -> str:
-        """Its overrides, in which the swept ones come first."""
-        return " ".join(self.config.overrides) or "default"
+        """Its overrides, in which the swept ones come first, and any primary file of the user's."""
+        primary = [f"from {self.config.primary}"] if self.config.primary else []
+        return " ".join([*self.config.overrides, *primary]) or "default"
 
     @property
     def caveats(self) -> list[str]:
@@ -131,6 +133,7 @@ class Job:
     def train(self, threads: int, progress: Callable[[str], None] = lambda _: None) -> Model:
         """Fit its method once."""
         idle = {"repeats": "a model is trained once"} if "repeats" in self.config.typed else {}
+        idle |= self.config.hydra.without_launcher()
         model = train(self.plan, threads, progress)
         about: dict[str, Any] = model.about | {
             "name": self.name,

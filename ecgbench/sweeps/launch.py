@@ -1,9 +1,10 @@
 """Hand jobs to joblib, or to the Hydra launcher that is asked for."""
 
+import contextlib
 import os
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import BrokenExecutor
 from pathlib import Path
 
@@ -13,38 +14,52 @@ from hydra.core.plugins import Plugins
 from hydra.types import HydraContext, RunMode
 from hydra.utils import instantiate
 
-from ecgbench.config.compose import Composer, Config, for_hydra
+from ecgbench.config.compose import Composer, Config
+from ecgbench.config.overrides import choosing_files, for_hydra, quote
+from ecgbench.config.plugins import use_folder
 from ecgbench.errors import EcgbenchError
 from ecgbench.sweeps.task import Task
 from ecgbench.tracking.liveness import is_alive, this_process
 from ecgbench.tracking.run import Run
 
-_EXTRAS = {"submitit_slurm": "slurm", "submitit_local": "slurm"}
-
 
 class Launch:
-    """The launcher that the `hydra` overrides choose, with `folder` as Hydra's sweep folder."""
+    """The launcher that the `hydra` overrides and the jobs' own files choose."""
 
-    def __init__(self, composer: Composer, overrides: Sequence[str]) -> None:
-        for text in overrides:
-            name = text.removeprefix("hydra/launcher=")
-            if name in _EXTRAS and name not in composer.options("hydra/launcher"):
-                raise EcgbenchError(f"{text} needs an extra: pip install '.[{_EXTRAS[name]}]'")
-        self.config = composer.compose(overrides)
+    def __init__(
+        self, composer: Composer, overrides: Sequence[str], configs: Sequence[Config]
+    ) -> None:
+        first, *rest = configs
+        for other in rest:
+            if keys := _unlike(first.hydra.launching, other.hydra.launching):
+                raise EcgbenchError(
+                    f"The files of these jobs disagree on hydra.{keys[0]}, and a sweep has one "
+                    "launcher. Run them as separate sweeps."
+                )
+        files = [*choosing_files(first.overrides), *overrides]
+        self.config = composer.compose(files)
         self.config.hydra.mode = RunMode.MULTIRUN
-        if self.config.hydra.runtime.choices["hydra/sweeper"] != "basic":
-            raise EcgbenchError(
-                "Another sweeper would choose settings by their test scores. Use tune.grid."
-            )
-        self._own_folder = not any(text.startswith("hydra.sweep.dir") for text in overrides)
+        self._changed = composer.settings(files).launching
+        use_folder(composer.config_dir)  # for the callbacks' modules
         self._context = HydraContext(composer.loader, Callbacks(self.config))
-        self.is_default = not overrides
+        self.is_default = not self._changed
 
-    def use_folder(self, folder: Path) -> None:
-        """Hydra's default is shared by two sweeps that begin in one second."""
-        if self._own_folder:
-            self.config.hydra.sweep.dir = str(folder)
-            self.config.hydra.overrides.hydra.append(f"hydra.sweep.dir='{folder}'")
+    @contextlib.contextmanager
+    def sweeping(self, folder: Path, jobs: int) -> Iterator[None]:
+        """Tell the callbacks of a sweep, and give it `folder` unless the user chose one.
+
+        Hydra's default is shared by two sweeps that begin in one second.
+        """
+        place = {} if "sweep.dir" in self._changed else {"dir": str(folder)}
+        if jobs == 1 and "run.dir" in self._changed:
+            place = {"dir": self.config.hydra.run.dir, "subdir": ""}
+        for key, value in place.items():
+            self.config.hydra.sweep[key] = value
+            self.config.hydra.overrides.hydra.append(f"hydra.sweep.{key}={quote(value)}")
+        about = {"config": self.config, "config_name": self.config.hydra.job.config_name}
+        self._context.callbacks.on_multirun_start(**about)
+        yield
+        self._context.callbacks.on_multirun_end(**about)
 
     def __call__(self, task: Task, configs: Sequence[Config]) -> list[Run | str]:
         """What `task` returns for each job."""
@@ -72,6 +87,10 @@ class Launch:
                 f"The launcher failed: {error}\nCheck its settings (--cfg hydra) and its logs in "
                 f"{self.config.hydra.sweep.dir}. Finished runs are kept: run it again to go on."
             ) from error
+
+
+def _unlike(first: Mapping[str, object], second: Mapping[str, object]) -> list[str]:
+    return [key for key in (*first, *second) if first.get(key) != second.get(key)]
 
 
 def follow(driver: str) -> None:

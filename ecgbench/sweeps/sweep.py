@@ -39,8 +39,9 @@ class Sweep:
         launcher: Sequence[str] = (),
         force: bool = False,
     ) -> None:
-        self._launch, self._config_dir = Launch(composer, launcher), composer.config_dir
-        self.jobs = [Job(composer.config(overrides)) for overrides in grid]
+        configs = [composer.config(overrides) for overrides in grid]
+        self._launch = Launch(composer, launcher, configs)
+        self.jobs = list(map(Job, configs))
         refuse_idle_test_dataset(self.jobs)
         self._keys = [job.key for job in self.jobs]
         self._numbers: dict[str, int] = {}
@@ -82,14 +83,15 @@ class Sweep:
         """Run the jobs that are left."""
         if not self.todo:
             return
-        self._launch.use_folder(self._folder)
         self.stages.folder.mkdir(parents=True, exist_ok=True)
-        task = Task(self.store, self.id, self.todo, self.stages, self._config_dir)
+        first = self.jobs[0].config
+        task = Task(self.store, self.id, self.todo, self.stages, first.folder, first.primary)
         try:
-            if self.size == 1 and self._launch.is_default:
-                self._outcomes[0] = replace(task, threads=cpu_count()).run(self.jobs[0].config, 0)
-            else:
-                self._run_in_workers(task)
+            with self._launch.sweeping(self._folder, self.size):
+                if self.size == 1 and self._launch.is_default:
+                    self._outcomes[0] = replace(task, threads=cpu_count()).run(first, 0)
+                else:
+                    self._run_in_workers(task)
         finally:
             self.store.close(self.store.running(self.id), "KILLED")
             shutil.rmtree(self.stages.folder, ignore_errors=True)

@@ -5,15 +5,14 @@ import gc
 import os
 import traceback
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
-import yaml
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig
 
 from ecgbench.config.compose import Config, config_of
+from ecgbench.config.stored import stored_text
 from ecgbench.errors import EcgbenchError
 from ecgbench.evaluation.result import Result
 from ecgbench.reporting import plots
@@ -37,13 +36,13 @@ class Task:
     numbers: Sequence[int]
     stages: Stages
     config_dir: Path | None
+    primary: str | None
     threads: int = 1
 
     def __call__(self, config: DictConfig) -> Run | str:
         hydra = HydraConfig.get()
-        return self.run_in_worker(
-            config_of(config, hydra, self.config_dir), self.numbers[hydra.job.num]
-        )
+        own = replace(config_of(config, hydra, self.config_dir), primary=self.primary)
+        return self.run_in_worker(own, self.numbers[hydra.job.num])
 
     def run_in_worker(self, config: Config, number: int) -> Run | str:
         """Run one of the many jobs of this process."""
@@ -66,7 +65,8 @@ class Task:
         name = with_caveats(job.name, job.caveats)
         with Recorder(self.store, name, job.params, in_sweep(self.sweep, number)) as recorder:
             result = job.evaluate(self.threads, lambda stage: self.stages.update(number, stage))
-            return store_result(recorder, result, job.resolved, job.tags)
+            config = stored_text(job.resolved, job.config.choices)
+            return store_result(recorder, result, config, job.tags)
 
 
 @functools.cache
@@ -75,12 +75,10 @@ def _spare_the_libraries() -> None:
     gc.freeze()
 
 
-def store_result(
-    recorder: Recorder, result: Result, config: Mapping[str, Any], tags: Mapping[str, str]
-) -> Run:
+def store_result(recorder: Recorder, result: Result, config: str, tags: Mapping[str, str]) -> Run:
     """Finish a run with its picture, its config and its provenance."""
     files = {
         "confusion.png": plots.render(plots.confusion(result, recorder.name), "png"),
-        "config.yaml": yaml.safe_dump(config, sort_keys=False).encode(),
+        "config.yaml": config.encode(),
     }
     return recorder.finish(result, tags, files)

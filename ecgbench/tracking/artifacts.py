@@ -9,10 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
+from ecgbench.evaluation.ec57 import Ec57
 from ecgbench.evaluation.result import RecordInfo, Result
 from ecgbench.evaluation.table import NO_BEAT
 
-FORMAT_VERSION = 2  # format 1 is the same without beats.parquet
+FORMAT_VERSION = 2  # format 1 is the same without beats.parquet and EC57's counts
 
 
 def write_result(result: Result, folder: Path) -> None:
@@ -31,6 +32,8 @@ def write_result(result: Result, folder: Path) -> None:
         "synthetic": result.synthetic,
         "shares_patients": result.shares_patients,
     }
+    if result.ec57:
+        details["ec57"] = {key: counts.tolist() for key, counts in vars(result.ec57).items()}
     for name, content in (
         ("confusion", confusion | {"marks": result.caveats}),
         ("result", details),
@@ -82,6 +85,7 @@ def read_result(folder: Path, with_beats: bool = False) -> Result:
             samples = np.split(arrays["steps"].cumsum(dtype=np.int64), cuts)
             classes = np.split(arrays["classes"].astype(np.int64), cuts)
         predictions = dict(zip(place, zip(samples, classes, strict=True), strict=True))
+    ec57 = {key: np.array(values) for key, values in details.get("ec57", {}).items()}
     beats = None
     if with_beats and (folder / "beats.parquet").exists():
         import pandas as pd
@@ -98,4 +102,5 @@ def read_result(folder: Path, with_beats: bool = False) -> Result:
         details["synthetic"],
         details["shares_patients"],
         beats,
+        Ec57(**ec57) if ec57 else None,
     )

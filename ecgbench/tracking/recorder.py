@@ -14,7 +14,8 @@ from pathlib import Path
 from types import TracebackType
 from typing import Any, Self
 
-from mlflow.entities import Metric, Param, RunTag
+from mlflow.entities import Dataset, DatasetInput, Metric, Param, RunTag
+from mlflow.exceptions import MlflowException
 
 from ecgbench.evaluation.result import Result
 from ecgbench.methods.model import Model
@@ -28,14 +29,24 @@ _LONGEST = 4000  # characters in a tag or param
 
 
 class Recorder:
-    """A run that is FINISHED only once all of it is stored, and otherwise FAILED or KILLED."""
+    """A run that is FINISHED only once all of it is stored, and otherwise FAILED or KILLED.
+
+    `source` is the program that the UI names as having made it.
+    """
 
     def __init__(
-        self, store: Store, name: str, params: Mapping[str, str], tags: Mapping[str, str]
+        self,
+        store: Store,
+        name: str,
+        params: Mapping[str, str],
+        tags: Mapping[str, str],
+        source: str = "ecgbench",
     ) -> None:
         self._client, self.name, self._params = store.client, name[:250], params
         self._tags = {
             **tags,
+            "mlflow.source.name": source,
+            "mlflow.source.type": "LOCAL",
             "format_version": str(FORMAT_VERSION),
             "owner": this_process(),
             "heartbeat": str(time.time()),
@@ -103,6 +114,7 @@ class Recorder:
             made = [json.dumps(choice[key], default=repr) for choice in choices if key in choice]
             tags |= {key: collections.Counter(made).most_common(1)[0][0]} if made else {}
         self._log(metrics, tags, _curves(choices))
+        self._log_datasets(json.loads(tags.get("data", "{}")))
         self._client.set_terminated(self.id)
         self._finished = True
         params, tags = dict(self._params), self._tags | tags
@@ -121,6 +133,16 @@ class Recorder:
             [Param(key, value[:_LONGEST]) for key, value in self._params.items()],
             [RunTag(key, value[:_LONGEST]) for key, value in tags.items()],
         )
+
+    def _log_datasets(self, digests: Mapping[str, str]) -> None:
+        inputs = [
+            DatasetInput(Dataset(name[-500:], digest, "local", json.dumps({"uri": name})))
+            for name, digest in digests.items()
+        ]
+        try:
+            self._client.log_inputs(self.id, inputs)
+        except MlflowException:  # two runs that are the first to name a dataset both insert it
+            self._client.log_inputs(self.id, inputs)
 
     def _beat(self) -> None:
         while not self._ended.wait(HEARTBEAT_SECONDS):

@@ -6,14 +6,16 @@ import sys
 
 from ecgbench.errors import EcgbenchError
 from ecgbench.tracking.store import Store
+from ecgbench.tracking.view import KEY
 
 HOST = "127.0.0.1"
 
 
-def runs_page(store: Store, port: int) -> str:
-    """The address of the table of runs. The UI's start page does not lead to it."""
+def runs_page(store: Store, port: int, mode: str | None = None) -> str:
+    """The address of all runs, or of the saved view as a TABLE or a CHART."""
     base = store.uri.rstrip("/") if store.is_server else f"http://{HOST}:{port}"
-    return f"{base}/#/experiments/{store.experiment_id}/runs"
+    view = f"&viewStateShareKey={KEY}&compareRunsMode={mode}" if mode else ""
+    return f"{base}/#/experiments/{store.experiment_id}/runs?workflowType=machine_learning{view}"
 
 
 def check_port(port: int) -> None:

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from urllib.parse import quote, unquote
 
+import yaml
 from filelock import FileLock
 from mlflow import MlflowClient
 from mlflow.exceptions import MlflowException
@@ -68,6 +69,11 @@ class Store:
     def is_server(self) -> bool:
         """Whether runs and artifacts go over HTTP."""
         return self.uri.startswith(("http://", "https://"))
+
+    @property
+    def is_writable(self) -> bool:
+        """False for a file that can only be read."""
+        return not self.file or all(os.access(p, os.W_OK) for p in (self.file, self.file.parent))
 
     def new_sweep(self, command: str, jobs: int) -> str:
         """Record a sweep, and return its id. Ids sort by time."""
@@ -146,10 +152,21 @@ class Store:
         """A run's stored result."""
         if int(run.tags["format_version"]) > FORMAT_VERSION:
             raise EcgbenchError(f"Run {run.id} was stored by a newer ecgbench. Upgrade to read it.")
+        with self._readable(run), self._artifacts(run) as folder:
+            return read_result(folder, with_beats)
+
+    def config(self, run: Run) -> dict[str, Any]:
+        """A run's stored config."""
+        with self._readable(run), self._artifacts(run) as folder:
+            return yaml.safe_load((folder / "config.yaml").read_bytes())
+
+    @contextlib.contextmanager
+    def _readable(self, run: Run) -> Iterator[None]:
         try:
-            with self._artifacts(run) as folder:
-                return read_result(folder, with_beats)
-        except (OSError, ValueError, LookupError, zipfile.BadZipFile, MlflowException) as error:
+            yield
+        except (
+            OSError, ValueError, LookupError, zipfile.BadZipFile, yaml.YAMLError, MlflowException,
+        ) as error:  # fmt: skip
             raise EcgbenchError(
                 f"Cannot read the artifacts of run {run.id} at {run.location} ({error}). "
                 "Restore them, or run the job again with --force."

@@ -2,7 +2,8 @@ from pathlib import Path
 
 from helpers import SYNTHETIC, write_patients
 
-from ecgbench.config.compose import GROUPS, Composer
+from ecgbench.config.compose import Composer
+from ecgbench.config.files import GROUPS
 
 
 def test_other_mistakes(cli, monkeypatch):

@@ -71,7 +71,7 @@ def test_leaderboard_ranks_methods_on_the_same_beats(cli):
 
 
 def test_the_leaderboard_lists_every_preset_and_classifier():
-    from ecgbench.config.compose import built_in
+    from ecgbench.config.files import built_in
 
     composer, study = Composer(), built_in("leaderboard")
     jobs = [composer.config(method.split()) for method in study["quick"] + study["slow"]]

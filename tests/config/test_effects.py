@@ -85,12 +85,6 @@ def test_python_calls_refuse_what_would_mislead(override, message):
         run(override)
 
 
-def test_a_grid_in_a_preset_is_not_ignored(cli):
-    preset = "# @package _global_\nhydra: {sweeper: {params: {jitter: '0,9,18'}}}\n"
-    write_files({"mine/experiment/grid.yaml": preset})
-    assert "hydra.sweeper.params" in cli("-cd", "mine", "experiment=grid", SYNTHETIC, code=2)
-
-
 @pytest.mark.parametrize("classifier", ["svm", "svm_ensemble", "boosting"])
 def test_class_weights_go_by_name_too(classifier):
     named, numbered, other = (

@@ -17,7 +17,7 @@ from helpers import ROOT, SYNTHETIC, excerpt, plain_classifiers, run, write_file
 
 import ecgbench
 from ecgbench import EcgbenchError
-from ecgbench.config.compose import CONF
+from ecgbench.config.files import CONF
 from ecgbench.methods.storage import needs_trust
 
 pytestmark = pytest.mark.filterwarnings("default::sklearn.exceptions.ConvergenceWarning")

@@ -41,7 +41,9 @@ def test_a_sweeps_report(cli):
     cli("-m", "dataset=synthetic", "feature=rr,all", "jitter=0,9,18", "repeats=2", SERIAL)
     cli("report", "--out", "out")
     page = Page("out/index.html")
-    assert [source[:19] for source in page.values("src")] == ["data:image/svg+xml;"]
+    assert {source[:19] for source in page.values("src")} == {"data:image/svg+xml;"}
+    assert len(list(Path("out/tables").iterdir())) == 18
+    assert page.text.count("The most confident mistakes") == 6
     links = [link for link in page.values("href") if not link.startswith(("#", "data:"))]
     assert all(Path("out", link).is_file() for link in links)
     assert Path("out/figures/curves_1.pdf").read_bytes().startswith(b"%PDF")
@@ -52,19 +54,43 @@ def test_a_sweeps_report(cli):
     assert {row["Note"] for row in rows} == {"synthetic"}
     members = Store().members(Store().sweep_id("latest"))
     lines = {"rr": members[:3], "all": members[3:]}
-    figure = plots.curves(lines, "jitter", [["S/ppv"]], "")
+    figure = plots.effect(lines, "jitter", ["S/ppv"], "")
     drawn = dict(zip(lines, figure.legends[0].legend_handles, strict=True))
-    same_colour = (c for c in figure.axes[0].lines if c.get_color() == drawn["all"].get_color())
-    curve = next(same_colour)
-    assert list(curve.get_ydata()) == pytest.approx(100 * frame["S/ppv"][3:])
+    for panel, origin in zip(figure.axes, (0, frame["S/ppv"][3]), strict=True):
+        (curve,) = (c for c in panel.lines if c.get_color() == drawn["all"].get_color())
+        assert list(curve.get_ydata()) == pytest.approx(100 * (frame["S/ppv"][3:] - origin))
 
     first = Store().sweep_id("latest")
     cli("-m", "dataset=synthetic", "protocol=de_chazal,intra_patient", "classes=3,18", SERIAL)
     cli("report", "--out", "out")
     assert "do not carry over" in Page("out/index.html").text
-    assert "shares patients" in Path("out/tables/run004_ec57.tex").read_text()
+    assert "shares patients" in Path("out/tables/ablation.csv").read_text("utf-8")
     assert not Path("out/figures/curves_1.pdf").exists()
-    assert "Report of 6 runs" in cli("report", "--sweep", first)
+    assert "Unknown metric 'S/support'" in cli(
+        "report", "--sweep", first, "--metrics", "S/support", code=2
+    )
+
+
+def test_one_runs_files_and_strips(cli):
+    write_patients("data", 4)
+    cli("dataset=data", "protocol=lopocv", "feature=hos")
+    cli("report", "--run", "feature=hos", "--metrics", "V/f1,ec57/S/se")
+    assert (
+        Path("report/tables/ablation.md")
+        .read_text()
+        .startswith("| Settings | V F1 | EC57 S Se |\n")
+    )
+    page = Page("report/index.html")
+    links = [link for link in page.values("href") if not link.startswith(("#", "data:"))]
+    assert "tables/run001_rhythms.tex" in links
+    assert all(Path("report", link).is_file() for link in links)
+    assert len(page.values("points")) >= 4
+    write_patients("data", 4, seconds=30)
+    cli("report")
+    assert "has changed or gone" in Page("report/index.html").text
+    Path("data").rename("moved")
+    cli("report")
+    assert "No strips of ECG: data is not found" in Page("report/index.html").text
 
 
 def test_names_and_tags_stay_text(cli):
@@ -79,7 +105,14 @@ def test_names_and_tags_stay_text(cli):
     assert f"tag {HOSTILE}" in page.text
     assert f"'{HOSTILE}," in Path("report/tables/ablation.csv").read_text("utf-8")
     latex = Path("report/tables/ablation.tex").read_text("utf-8")
-    assert r"\textless{}/script\textgreater{} a\_b 50\% \$x\$ \& \{\textbackslash{}" in latex
+    for escaped in [
+        r"\textless{}/script\textgreater{}",
+        r"a\_b",
+        r"50\%",
+        r"\$x\$",
+        r"\{\textbackslash{}",
+    ]:
+        assert escaped in latex
     assert latex.isascii()
     assert r"\<script\>" in Path("report/tables/ablation.md").read_text("utf-8")
 

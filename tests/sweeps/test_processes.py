@@ -9,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 import psutil
 import pytest
-from helpers import SERIAL, free_port, run, scores_by_name, wait_for, write_files
+from helpers import SERIAL, free_port, run, scores_by_name, wait_for, wait_for_port, write_files
 
 import ecgbench
 from ecgbench.tracking.liveness import is_stale, this_process
@@ -48,14 +48,6 @@ def alive(process):
         return process.status() != psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return False
-
-
-def wait_for_port(port):
-    def listening():
-        with socket.socket() as probe:
-            return probe.connect_ex(("127.0.0.1", port)) == 0
-
-    wait_for(listening)
 
 
 @pytest.fixture
@@ -169,14 +161,3 @@ def test_submitit_gives_the_same_numbers(spawn, undisturbed):
     expected = undisturbed(*command)
     finish(spawn("ecgbench", *command, "hydra/launcher=submitit_local"))
     pd.testing.assert_frame_equal(scores_by_name(), expected, check_exact=True)
-
-
-def test_the_ui_serves_the_runs_on_loopback(spawn, cli, monkeypatch):
-    cli("dataset=synthetic")
-    port = free_port()
-    process = spawn("ecgbench", "ui", "--port", port)
-    wait_for_port(port)
-    assert f"http://127.0.0.1:{port}/#/experiments/1/runs" in process.log.read_text()
-    assert "--port" in cli("ui", "--port", port, code=2)
-    monkeypatch.setenv("MLFLOW_TRACKING_URI", f"http://127.0.0.1:{port}")
-    assert statuses() == {"FINISHED": 1}

@@ -4,8 +4,8 @@ from pathlib import Path
 
 from ecgbench.cli.commands.report import report
 from ecgbench.cli.sweep import list_failures, run_sweep
-from ecgbench.cli.terminal import command_line, parser_for, print_table
-from ecgbench.config.compose import Composer, combine, split_launcher
+from ecgbench.cli.terminal import command_line, composer_for, parser_for, print_table
+from ecgbench.config.overrides import combine, split_launcher
 from ecgbench.errors import EcgbenchError
 from ecgbench.methods.imbalance import supports
 from ecgbench.reporting.overview import uncertainty
@@ -38,7 +38,7 @@ def main(arguments: list[str]) -> int:
     )
     parser.add_argument("--out", type=Path, default="checklist", metavar="FOLDER")
     args = parser.parse_intermixed_args(arguments)
-    composer = Composer(args.config_dir)
+    composer = composer_for(args)
     overrides, launcher = split_launcher(args.overrides)
     given = composer.config(overrides)
     experiment = Job(given).experiment

@@ -1,10 +1,16 @@
 """`compare`."""
 
-from ecgbench.cli.terminal import parser_for, print_table
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+
+from ecgbench.cli.terminal import add_metrics, parser_for, print_table
+from ecgbench.errors import EcgbenchError
 from ecgbench.reporting.comparison import compare
 from ecgbench.reporting.differences import provenance_notes, varied, with_provenance
+from ecgbench.reporting.disagreements import disagreements
 from ecgbench.reporting.overview import headline
-from ecgbench.reporting.table import with_caveats
+from ecgbench.reporting.table import SUFFIXES, Table, with_caveats
 from ecgbench.tracking.store import Store
 
 
@@ -12,21 +18,53 @@ def main(arguments: list[str]) -> int:
     parser = parser_for("compare")
     parser.add_argument("baseline", help="a run's id or name, or params as 'feature=rr jitter=0'")
     parser.add_argument("others", nargs="+", metavar="other", help="runs to compare with it")
-    parser.add_argument("--metric", action="append", help="default: macro_f1, S/f1 and V/f1")
+    add_metrics(parser, "default: macro_f1,S/f1,V/f1")
+    parser.add_argument(
+        "--out", type=Path, metavar="PATH",
+        help="a .csv, .md or .tex file for the differences, or a folder for all tables",
+    )  # fmt: skip
     args = parser.parse_intermixed_args(arguments)
+    if args.out and args.out.suffix not in ("", *SUFFIXES) and not args.out.is_dir():
+        raise EcgbenchError(f"--out {args.out} must be a folder, or end in {', '.join(SUFFIXES)}.")
     store = Store(create=False)
     runs = with_provenance(store.find([args.baseline, *args.others]))
     letters = [chr(ord("A") + i) if i < 26 else f"R{i + 1}" for i in range(len(runs))]
-    for letter, run in zip(letters, runs, strict=True):
-        print(f"{letter}: {run.id[:8]}  {with_caveats(run.name, run.caveats)}")
+    named = dict(zip(letters, runs, strict=True))
+    legend = [
+        f"{k}: {run.id[:8]}  {with_caveats(run.name, run.caveats)}" for k, run in named.items()
+    ]
+    print(*legend, sep="\n")
     for key in varied(runs):
-        values = (
-            f"{letter} {run.params.get(key, '–')}"
-            for letter, run in zip(letters, runs, strict=True)
-        )
+        values = (f"{letter} {run.params.get(key, '–')}" for letter, run in named.items())
         print(f"They differ in {key}: {', '.join(values)}")
-    results = [store.result(run) for run in runs]
-    table, notes = compare(letters, results, args.metric or headline(runs[:1]))
-    print_table(table, sorted({caveat for run in runs for caveat in run.caveats}))
-    print("", *notes, *provenance_notes(runs), sep="\n")
+    results = [store.result(run, with_beats=True) for run in runs]
+    table, notes = compare(letters, results, args.metrics or headline(runs[:1]))
+    tables = {"differences": replace(table, notes=[*notes, *provenance_notes(runs)])}
+    for letter, other in zip(letters[1:], results[1:], strict=True):
+        if results[0].beats is None or other.beats is None:
+            print(
+                f"To see where A and {letter} disagree, run them again: one has no table of beats."
+            )
+            continue
+        found = disagreements("A", results[0], letter, other)
+        tables |= {f"disagreements_{letter}_by_{name}": table for name, table in found.items()}
+    caveats = sorted({caveat for run in runs for caveat in run.caveats})
+    for table in tables.values():
+        print_table(table, caveats)
+    if args.out:
+        whole = {
+            k: replace(t, notes=[*legend, *t.notes]).flagged(caveats) for k, t in tables.items()
+        }
+        _save(whole, args.out)
     return 0
+
+
+def _save(tables: Mapping[str, Table], out: Path) -> None:
+    if out.suffix in SUFFIXES and not out.is_dir():
+        out.parent.mkdir(parents=True, exist_ok=True)
+        tables["differences"].write(out)
+    else:
+        out.mkdir(parents=True, exist_ok=True)
+        for stem, table in tables.items():
+            table.save(out / stem)
+    print(f"\nWrote {out}.")

@@ -3,8 +3,9 @@
 from pathlib import Path
 
 from ecgbench.cli.sweep import list_failures, run_sweep
-from ecgbench.cli.terminal import command_line, parser_for, print_table
-from ecgbench.config.compose import Composer, built_in, combine, split_launcher
+from ecgbench.cli.terminal import command_line, composer_for, parser_for, print_table
+from ecgbench.config.files import built_in
+from ecgbench.config.overrides import combine, split_launcher
 from ecgbench.reporting.leaderboard import Ranking, write_page
 from ecgbench.tracking.run import Run
 
@@ -36,7 +37,7 @@ def main(arguments: list[str]) -> int:
         + (second if protocol == "cross_database" else [])
         for protocol, method in jobs
     ]
-    composer = Composer(args.config_dir)
+    composer = composer_for(args)
     for job in grid:  # a cached model would be timed at nothing
         if composer.config(job).values["classifier"].get("memory") == "$cache":
             job.append("classifier.memory=null")

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from ecgbench.cli.terminal import parser_for, print_table
+from ecgbench.cli.terminal import add_metrics, parser_for, print_table
 from ecgbench.errors import EcgbenchError, counted
 from ecgbench.reporting.differences import provenance_notes
 from ecgbench.reporting.report import write_report
@@ -14,9 +14,15 @@ from ecgbench.tracking.store import Store
 
 def main(arguments: list[str]) -> int:
     parser = parser_for("report")
-    parser.add_argument(
+    which = parser.add_mutually_exclusive_group()
+    which.add_argument(
         "--sweep", action="append", metavar="ID", help="default: the latest; repeat it to combine"
     )
+    which.add_argument(
+        "--run", action="append", metavar="RUN",
+        help="an id, a name or params, in place of a sweep; a run alone gets all tables as files",
+    )  # fmt: skip
+    add_metrics(parser, "the columns of the tables, and the panels of the first plot")
     parser.add_argument("--out", type=Path, default="report", metavar="FOLDER")
     parser.add_argument("--list", action="store_true", help="list the sweeps instead")
     args = parser.parse_args(arguments)
@@ -24,12 +30,22 @@ def main(arguments: list[str]) -> int:
     if args.list:
         rows = [[key, about["jobs"], about["command"]] for key, about in store.sweeps().items()]
         print_table(Table("Sweeps, the latest last", ["ID", "Jobs", "Command"], rows, 3))
+    elif args.run:
+        runs = list({run.id: run for run in store.find(args.run)}.values())
+        _write(store, runs, args.out, [], [], args.metrics)
     else:
-        report(store, [store.sweep_id(text) for text in args.sweep or ["latest"]], args.out)
+        sweeps = [store.sweep_id(text) for text in args.sweep or ["latest"]]
+        report(store, sweeps, args.out, metrics=args.metrics)
     return 0
 
 
-def report(store: Store, sweeps: Sequence[str], folder: Path, notes: Sequence[str] = ()) -> None:
+def report(
+    store: Store,
+    sweeps: Sequence[str],
+    folder: Path,
+    notes: Sequence[str] = (),
+    metrics: Sequence[str] = (),
+) -> None:
     """Write one report of the sweeps' finished runs, and say where it is."""
     known, notes = store.sweeps(), list(notes)
     runs: dict[str, Run] = {}
@@ -43,7 +59,17 @@ def report(store: Store, sweeps: Sequence[str], folder: Path, notes: Sequence[st
             f"Sweep {sweeps[0]} has no finished run. Run it again, or see report --list."
         )
     about = [f"Sweep {sweep}: {known[sweep]['command']}" for sweep in sweeps]
-    results = [store.result(run) for run in runs.values()]
-    page = write_report(folder, list(runs.values()), results, about, notes)
-    notes += provenance_notes(list(runs.values()))
+    _write(store, list(runs.values()), folder, about, notes, metrics)
+
+
+def _write(
+    store: Store,
+    runs: Sequence[Run],
+    folder: Path,
+    about: Sequence[str],
+    notes: Sequence[str],
+    metrics: Sequence[str],
+) -> None:
+    page = write_report(folder, store, runs, about, notes, metrics)
+    notes = [*notes, *provenance_notes(runs)]
     print(*about, *notes, f"Report of {counted(len(runs), 'run')}: {page.absolute()}", sep="\n")

@@ -4,8 +4,8 @@ import collections
 from pathlib import Path
 
 from ecgbench.cli.sweep import list_failures, run_sweep
-from ecgbench.cli.terminal import command_line, parser_for, print_table
-from ecgbench.config.compose import Composer, combine, split_launcher
+from ecgbench.cli.terminal import command_line, composer_for, parser_for, print_table
+from ecgbench.config.overrides import combine, split_launcher
 from ecgbench.errors import counted, unknown
 from ecgbench.reporting.papers import PAPERS, load_paper
 from ecgbench.tracking.run import Run
@@ -21,7 +21,7 @@ def main(arguments: list[str]) -> int:
     parser.add_argument("--list", action="store_true", help="list the tables instead")
     parser.add_argument("--out", type=Path, metavar="FOLDER", help="save CSV, Markdown and LaTeX")
     args = parser.parse_intermixed_args(arguments)
-    paper, composer = load_paper(args.paper), Composer(args.config_dir)
+    paper, composer = load_paper(args.paper), composer_for(args)
     for number in args.table or []:
         if number not in paper.tables:
             raise unknown(f"table of {args.paper}:", number, paper.tables)

@@ -1,21 +1,18 @@
 """No subcommand: one run, or with -m a sweep."""
 
-from omegaconf import OmegaConf
-
-from ecgbench.cli.terminal import command_line, parser_for
-from ecgbench.config.compose import Composer, split_launcher
-from ecgbench.errors import EcgbenchError
+from ecgbench.cli.hydra_options import add_hydra_options, show_instead
+from ecgbench.cli.terminal import command_line, composer_for, parser_for
+from ecgbench.config.overrides import split_launcher
 
 
 def main(arguments: list[str]) -> int:
-    parser = parser_for("", runs_jobs=True)
+    parser = parser_for("", runs_jobs=True, add_help=False)
     parser.add_argument("overrides", nargs="*", metavar="key=value")
-    parser.add_argument("--multirun", "-m", action="store_true")
-    parser.add_argument("--cfg", "-c", choices=["job", "hydra", "all"])
     parser.add_argument("--help", "-h", action="store_true")
     parser.add_argument("--version", action="store_true")
+    add_hydra_options(parser)
     args = parser.parse_intermixed_args(arguments)
-    composer = Composer(args.config_dir)
+    composer = composer_for(args)
     if args.version:
         from importlib import metadata
 
@@ -24,24 +21,16 @@ def main(arguments: list[str]) -> int:
     if args.help:
         from ecgbench.cli.help import help_text
 
-        print(help_text(composer))
+        print(help_text(composer, args.overrides))
         return 0
-    swept = [item.input_line for item in composer.parse(args.overrides) if item.is_sweep_override()]
-    if swept and not args.multirun:
-        raise EcgbenchError(f"{swept[0]} is a sweep. Add -m to run every combination.")
-    if args.cfg:
-        config = composer.compose(args.overrides)
-        keys = [
-            str(k) for k in config if args.cfg == "all" or (k == "hydra") == (args.cfg != "job")
-        ]
-        print(OmegaConf.to_yaml(OmegaConf.masked_copy(config, keys)), end="")
+    if show_instead(composer, args):
         return 0
+    grid = composer.jobs(args.overrides, args.multirun)
 
     from ecgbench.cli.summary import print_summary
     from ecgbench.cli.sweep import list_failures, run_sweep
 
-    overrides, launcher = split_launcher(args.overrides)
-    grid = composer.expand(overrides)
+    launcher = split_launcher(args.overrides)[1]
     sweep = run_sweep(composer, grid, command_line(*arguments), launcher, args.force)
     print_summary(sweep.store, sweep.runs)
     return list_failures(sweep)

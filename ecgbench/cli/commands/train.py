@@ -5,8 +5,13 @@ from pathlib import Path
 from joblib import cpu_count
 
 from ecgbench.cli.progress import showing
-from ecgbench.cli.terminal import command_line, parser_for, print_table
-from ecgbench.config.compose import Composer
+from ecgbench.cli.terminal import (
+    add_config_options,
+    command_line,
+    composer_for,
+    parser_for,
+    print_table,
+)
 from ecgbench.errors import EcgbenchError
 from ecgbench.methods.storage import needs_trust
 from ecgbench.reporting.recordings import training_table
@@ -23,17 +28,17 @@ def main(arguments: list[str]) -> int:
         help="the method, with dataset and also_train; protocol=de_chazal trains on DS1 alone",
     )  # fmt: skip
     parser.add_argument("--out", type=Path, default="ecgbench.model", metavar="FILE")
-    parser.add_argument("--config-dir", "-cd", metavar="FOLDER", help="your own methods")
+    add_config_options(parser)
     parser.add_argument("--force", action="store_true", help="replace the file if it exists")
     args = parser.parse_intermixed_args(arguments)
-    job = Job.for_training(Composer(args.config_dir).config(args.overrides))
+    job = Job.for_training(composer_for(args).config(args.overrides))
     if args.out.is_dir() or (args.out.exists() and not args.force):
         cure = "" if args.out.is_dir() else ", or replace it with --force"
         raise EcgbenchError(f"{args.out} exists. Choose another file with --out{cure}.")
     args.out.parent.mkdir(parents=True, exist_ok=True)
     name, stages = with_caveats(f"train {job.name}", job.caveats), ["starting"]
     tags = job.tags | {"job": f"train-{job.key}"}  # so that no sweep takes it for its own run
-    with Recorder(Store(), name, job.params, {"kind": "training"}) as recorder:
+    with Recorder(Store(), name, job.params, {"kind": "training"}, "ecgbench train") as recorder:
         with showing(1, "model", lambda: (0, stages[-1])):
             model = job.train(cpu_count(), stages.append)
         model.save(args.out)
@@ -42,7 +47,8 @@ def main(arguments: list[str]) -> int:
     print("", *model.about["notes"], sep="\n")
     print(f"Saved {args.out}. In MLflow it is runs:/{run.id}/model")
     words = ["label", str(args.out), "RECORD_OR_FOLDER"]
-    words += [f"--trust={name}" for name in needs_trust(args.out)]
-    words += ["--config-dir", args.config_dir] if args.config_dir else []
+    words += (trusted := [f"--trust={name}" for name in needs_trust(args.out)])
+    if folder := args.config_dir or (trusted and args.config_path):
+        words += ["--config-dir", folder]
     print(f"To label recordings:  {command_line(*words)}")
     return 0

@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from ecgbench.arrays import Array
 from ecgbench.data.formats.tables import TextTable, plain_name, read_table, sample_number
 from ecgbench.data.formats.text_records import SAMPLE_NAMES, SYMBOL_NAMES
 from ecgbench.data.formats.wfdb_annotations import SYMBOLS, read_annotations, write_annotations
+from ecgbench.data.record import Annotations
 from ecgbench.errors import EcgbenchError, some, unknown
 
 if TYPE_CHECKING:
@@ -32,6 +33,14 @@ _ABOUT_THE_BEAT = re.compile(
 Labelled = Mapping[str, tuple[Array, Array]]
 
 
+class Labels(NamedTuple):
+    """One record's predictions, and the annotation file that they are from, if any."""
+
+    samples: Array
+    labels: Array
+    annotations: Annotations | None = None
+
+
 @dataclass(frozen=True)
 class Predictions:
     """Another tool's labels.
@@ -39,13 +48,13 @@ class Predictions:
     Attributes
     ----------
     source, description : where they are, and exactly what was read there.
-    repeats : for each repeat and record, a function of its rate that gives samples and labels.
+    repeats : for each repeat and record, a function of its rate that gives its labels.
     jitter : the δ that a table from `ecgbench.folds` states.
     """
 
     source: str
     description: str
-    repeats: Sequence[Mapping[str, Callable[[float], tuple[Array, Array]]]]
+    repeats: Sequence[Mapping[str, Callable[[float], Labels]]]
     jitter: int | None = None
 
 
@@ -111,13 +120,13 @@ def _optional(table: TextTable, name: str) -> list[str]:
     return [""] * len(table.rows) if place is None else table.column(place)
 
 
-def _from_rows(beats: list[tuple[int, str]], rate: float) -> tuple[Array, Array]:
-    return np.array([sample for sample, _ in beats]), np.array([label for _, label in beats])
+def _from_rows(beats: list[tuple[int, str]], rate: float) -> Labels:
+    return Labels(np.array([at for at, _ in beats]), np.array([label for _, label in beats]))
 
 
-def _from_file(path: Path, rate: float) -> tuple[Array, Array]:
+def _from_file(path: Path, rate: float) -> Labels:
     annotations = read_annotations(path, rate, rate)
-    return annotations.samples, annotations.symbols
+    return Labels(annotations.samples, annotations.symbols, annotations)
 
 
 def prediction_column(

@@ -11,7 +11,7 @@ from ecgbench.data.record import Annotations
 
 # A symbol's place is its code in the format; a space is a code with no symbol.
 SYMBOLS = ' NLRaVFJASEj/Q~ | sT*D"=pB^t+u?![]en@xf()r'
-_NOTE, _LAST_CODE, _SKIP, _CHANNEL, _TEXT = 22, 49, 59, 62, 63
+_NOTE, _LAST_CODE, _SKIP, _SUBTYPE, _CHANNEL, _TEXT = 22, 49, 59, 61, 62, 63
 
 
 def read_annotations(path: Path, frame_rate: float, rate: float) -> Annotations:
@@ -25,6 +25,7 @@ def read_annotations(path: Path, frame_rate: float, rate: float) -> Annotations:
     codes: list[int] = []
     channels: list[int] = []
     texts: list[str] = []
+    subtypes: list[int] = []
     time = channel = at = 0
     while at < len(words) and words[at]:
         code, value = divmod(words[at], 1024)
@@ -35,6 +36,8 @@ def read_annotations(path: Path, frame_rate: float, rate: float) -> Annotations:
             at += 2
         elif code == _CHANNEL and times:  # it holds for the annotations that follow, too
             channels[-1] = channel = value
+        elif code == _SUBTYPE and times:
+            subtypes[-1] = value
         elif code == _TEXT:
             text = raw[2 * at : 2 * at + value].decode("latin-1").rstrip("\0")
             at += (value + 1) // 2
@@ -48,7 +51,8 @@ def read_annotations(path: Path, frame_rate: float, rate: float) -> Annotations:
                 symbols[int(defined[1])] = defined[2]
             elif not text.startswith("## "):
                 continue
-            del times[-1], codes[-1], channels[-1], texts[-1]  # about the file, not the signal
+            # It is about the file, not the signal.
+            del times[-1], codes[-1], channels[-1], texts[-1], subtypes[-1]
         elif code <= _LAST_CODE:
             time += value
             if code:
@@ -56,6 +60,7 @@ def read_annotations(path: Path, frame_rate: float, rate: float) -> Annotations:
                 codes.append(code)
                 channels.append(channel)
                 texts.append("")
+                subtypes.append(0)
         elif code < _SKIP:
             raise damaged(path, f"byte {2 * at - 2} holds the unknown code {code}")
     if at >= len(words):
@@ -63,7 +68,8 @@ def read_annotations(path: Path, frame_rate: float, rate: float) -> Annotations:
     if any(words[at:]):
         raise damaged(path, f"data follows the closing zero word at byte {2 * at}")
     samples = np.rint(np.array(times) * (rate / frame_rate)).astype(np.int64)
-    return Annotations.of(samples, [symbols.get(code, " ") for code in codes], channels, texts)
+    named = [symbols.get(code, " ") for code in codes]
+    return Annotations.of(samples, named, channels, texts, subtypes)
 
 
 def write_annotations(path: Path, samples: Array, symbols: Array, rate: float) -> None:

@@ -1,0 +1,58 @@
+"""The built-in YAML files, and checks on a user's own."""
+
+import functools
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from ecgbench.errors import EcgbenchError
+
+_PACKAGE = Path(__file__).parents[1]
+CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
+GROUPS = (
+    "experiment",
+    "feature",
+    "classifier",
+    "protocol",
+    "filter",
+    "peaks",
+    "augment",
+    "selection",
+)
+
+
+@functools.cache
+def built_in(name: str) -> dict[str, Any]:
+    """One built-in YAML file, as it is written."""
+    return yaml.safe_load((CONF / f"{name}.yaml").read_text("utf-8"))
+
+
+def default_choices() -> dict[str, str]:
+    """The option that each group has unless another is chosen."""
+    listed = [item for item in built_in("config")["defaults"] if isinstance(item, dict)]
+    return {group: option for item in listed for group, option in item.items() if group in GROUPS}
+
+
+def read_yaml(path: Path) -> dict[str, Any]:
+    """A user's file."""
+    try:
+        content = yaml.safe_load(path.read_text("utf-8"))
+    except (yaml.YAMLError, UnicodeDecodeError) as error:
+        raise EcgbenchError(f"{path} is not valid UTF-8 YAML. Correct it: {error}") from None
+    if not isinstance(content, dict):
+        raise EcgbenchError(f"{path} must hold 'key: value' lines.")
+    return content
+
+
+def check_folder(folder: Path) -> None:
+    """Refuse the files that Hydra would ignore, in a folder read after the built-in one."""
+    for path in (path for group in GROUPS for path in folder.glob(f"{group}/*.y*ml")):
+        if path.suffix != ".yaml":
+            raise EcgbenchError(f"Hydra would ignore {path}. Rename it to end in .yaml.")
+        if (CONF / path.relative_to(folder)).exists():
+            raise EcgbenchError(
+                f"{path} has the name of a built-in {path.parent.name}, so Hydra would ignore it. "
+                "Rename it."
+            )
+        read_yaml(path)

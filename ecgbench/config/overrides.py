@@ -1,0 +1,85 @@
+"""Overrides as text."""
+
+import contextlib
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from ecgbench.config.files import GROUPS
+from ecgbench.errors import EcgbenchError
+
+SEARCH_PATH = "hydra.searchpath"
+_PATH_KEYS = ("dataset", "test_dataset", "also_train", "records.patients", "test_records.patients")
+_CLASS_WEIGHTS = "classifier.class_weight={"
+
+
+def tidied(overrides: Sequence[str]) -> list[str]:
+    """Overrides in Hydra's grammar. A path needs no quotes, and a group may have a `+`."""
+    spaced = " ".join(overrides)
+    joined = re.sub(r" *([,=]) *", r"\1", spaced)
+    if joined != spaced and any(
+        "=" not in text.strip("=") and text[:1] != "~" for text in overrides
+    ):
+        sweep = ", with -m" if "," in joined else ""
+        raise EcgbenchError(f"A space ends a setting. Write it without{sweep}: {joined}")
+    found = []
+    for text in overrides:
+        key, _, value = text.partition("=")
+        pattern = key.endswith(".patient_pattern") and not _is_quoted(value)
+        if pattern or (key in _PATH_KEYS and _exists(value)):
+            text = f"{key}={quote(value)}"
+        found.append(text.lstrip("+") if key.lstrip("+") in GROUPS else text)
+    return found
+
+
+def from_hydra(overrides: Sequence[str]) -> list[str]:
+    """Undo `for_hydra`."""
+    return [text.replace(f"++{_CLASS_WEIGHTS}", _CLASS_WEIGHTS) for text in overrides]
+
+
+def choosing_files(overrides: Sequence[str]) -> list[str]:
+    """The overrides that decide which files are composed."""
+    keys = (*GROUPS, "hydra/launcher", SEARCH_PATH)
+    return [text for text in overrides if key_of(text) in keys and text[0] != "~"]
+
+
+def for_hydra(overrides: Sequence[str]) -> list[str]:
+    """Overrides as Hydra needs them. It would refuse a class that the default weights lack."""
+    return [f"++{text}" if text.startswith(_CLASS_WEIGHTS) else text for text in overrides]
+
+
+def key_of(override: str) -> str:
+    """The key that an override sets."""
+    return override.split("=")[0].lstrip("+~")
+
+
+def split_launcher(overrides: Sequence[str]) -> tuple[list[str], list[str]]:
+    """The overrides of jobs, which need the search path, and the rest of Hydra's own."""
+    hydra = [text for text in overrides if key_of(text).startswith(("hydra.", "hydra/"))]
+    hydra = [text for text in hydra if key_of(text) != SEARCH_PATH]
+    return [text for text in overrides if text not in hydra], hydra
+
+
+def combine(base: Sequence[str], changes: Sequence[str]) -> list[str]:
+    """`changes`, and then what they leave of `base`. A new choice drops the old one's settings."""
+    keys = [key_of(text) for text in changes]
+    replaced = tuple(key + end for key in keys for end in "=.")
+    return [*changes, *(text for text in base if not text.lstrip("+").startswith(replaced))]
+
+
+def quote(value: object) -> str:
+    """A value as a quoted string in Hydra's grammar."""
+    return "'" + re.sub(r"(\\*)('|$)", lambda m: 2 * m[1] + "\\'" * bool(m[2]), str(value)) + "'"
+
+
+def _is_quoted(value: str) -> bool:
+    return value == "null" or (len(value) > 1 and value[0] == value[-1] and value[0] in "'\"")
+
+
+def _exists(path: str) -> bool:
+    with contextlib.suppress(OSError, ValueError, RuntimeError):
+        return (
+            bool(re.search(r"[^\w/.-]|[^\0-\x7f]|^[\d.]+$", path))
+            and Path(path).expanduser().exists()
+        )
+    return False

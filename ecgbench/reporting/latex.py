@@ -1,0 +1,132 @@
+"""Tables that fit the page of LaTeX's `article` class. They need the booktabs package alone.
+
+Headings and long labels are broken into lines. What is still too wide or too long becomes several
+`tabular`s, each with the labels and headings.
+"""
+
+import re
+import textwrap
+from collections.abc import Iterator, Sequence
+
+_PAGE_POINTS = 345  # the text's width at 10pt, which is the narrowest
+_PAGE_LINES = 50
+_LABEL_POINTS = 170  # the most that labels take from the figures
+_SHORT_POINTS = 25  # a heading such as "S +P" stays on one line
+_GAP_POINTS = 8  # between columns
+_FONT = r"\fontsize{8}{10}\selectfont"
+# Widths in that font, rounded up.
+_POINTS = {
+    **dict.fromkeys(" .,:;'!|ijlf[]", 2.9), **dict.fromkeys("()trs-I", 3.5),
+    **dict.fromkeys("0123456789acegoz/*–†", 4.3), **dict.fromkeys("bdhknpquvxy", 4.8),
+    **dict.fromkeys("MW→—", 8.8),
+}  # fmt: skip
+_OTHER_POINTS = 7.1
+_MINUS = re.compile(r"(?<![\w-])-(?=\d)")
+_ESCAPES = {
+    "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}",
+    "<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}",
+    "*": "{*}", "δ": r"$\delta$", "κ": r"$\kappa$", "Δ": r"$\Delta$", "→": r"$\rightarrow$",
+    "±": r"$\pm$", "†": r"$\dagger$", "−": "$-$", "–": "--", "\n": " ",
+    **{char: f"\\{char}" for char in "&%$#_{}"},
+}  # fmt: skip
+
+Lines = list[str]  # of one cell
+
+
+def tabulars(
+    title: str, cells: Sequence[Sequence[str]], labels: int, notes: Sequence[str], together: int
+) -> str:
+    """LaTeX for rows of text, the headings first. The arguments are as in a `Table`."""
+    columns = _broken(list(zip(*cells, strict=True)), labels)
+    parts = []
+    for group in _column_groups([_column_width(column) for column in columns], labels, together):
+        heading, *rows = zip(*(columns[i] for i in group), strict=True)
+        sides = "".join("l" if i < labels else "r" for i in group)
+        parts += [
+            f"\\noindent\\begin{{tabular}}{{@{{}}{sides}@{{}}}}\n\\toprule\n"
+            f"{_row(heading, sides, 'b')}\\midrule\n"
+            f"{''.join(_row(row, sides, 't') for row in page)}\\bottomrule\n\\end{{tabular}}\n"
+            for page in _pages(rows, _PAGE_LINES - max(map(len, heading)))
+        ]
+    parts += [f"\\noindent {_escaped(note)}\n" for note in notes]
+    start = f"{{{_FONT}\\setlength{{\\tabcolsep}}{{{_GAP_POINTS // 2}pt}}\\raggedright"
+    body = "\\par\\medskip\n".join(parts)
+    return f"% {' '.join(title.split())}\n{start}\n{body}\\par}}\n"
+
+
+def _broken(columns: Sequence[Sequence[str]], labels: int) -> list[list[Lines]]:
+    """Each cell as lines. A heading is no wider than its cells, if its words allow."""
+    needs = []
+    for heading, *cells in columns:
+        words = heading.split() if _width(heading) > _SHORT_POINTS else [heading]
+        needs.append(max(map(_width, [*words, *cells]), default=0))
+    room: float = (_LABEL_POINTS if labels < len(columns) else _PAGE_POINTS) - _GAP_POINTS * labels
+    for done, i in enumerate(sorted(range(labels), key=needs.__getitem__)):
+        needs[i] = min(needs[i], room / (labels - done))  # the narrow ones leave the rest more
+        room -= needs[i]
+    needs[labels:] = [min(need, _PAGE_POINTS - _LABEL_POINTS) for need in needs[labels:]]
+    pairs = zip(columns, needs, strict=True)
+    return [[_lines(cell, need) for cell in column] for column, need in pairs]
+
+
+def _lines(text: str, points: float) -> Lines:
+    lines, characters = [text], len(text)
+    while max(map(_width, lines)) > points and characters > 1:
+        characters -= 1
+        whole_words = all(_width(word) <= points for word in text.split())
+        lines = textwrap.wrap(text, characters, break_long_words=not whole_words) or [""]
+    return lines
+
+
+def _column_groups(widths: Sequence[float], labels: int, together: int) -> list[list[int]]:
+    """The fewest groups of columns that fit, about equally wide. Each begins with the labels."""
+
+    def filled(room: float) -> list[list[int]]:
+        groups: list[list[int]] = [[]]
+        for start in range(labels, len(widths), together):
+            more = range(start, start + together)
+            if groups[-1] and sum(widths[k] + _GAP_POINTS for k in (*groups[-1], *more)) > room:
+                groups.append([])
+            groups[-1] += more
+        return groups
+
+    room = _PAGE_POINTS + _GAP_POINTS - sum(width + _GAP_POINTS for width in widths[:labels])
+    fewest = len(filled(room))
+    while room > 0 and len(filled(room - 1)) == fewest:
+        room -= 1
+    return [[*range(labels), *group] for group in filled(room)]
+
+
+def _pages(rows: Sequence[Sequence[Lines]], lines: int) -> Iterator[list[Sequence[Lines]]]:
+    page, used = list[Sequence[Lines]](), 0
+    for row in rows:
+        height = max(map(len, row))
+        if page and used + height > lines:
+            yield page
+            page, used = [], 0
+        page.append(row)
+        used += height
+    yield page
+
+
+def _row(cells: Sequence[Lines], sides: str, anchor: str) -> str:
+    def stacked(lines: Lines, side: str) -> str:
+        text = r" \\ ".join(map(_escaped, lines))
+        if len(lines) == 1:
+            return text
+        return f"\\begin{{tabular}}[{anchor}]{{@{{}}{side}@{{}}}}{text}\\end{{tabular}}"
+
+    return " & ".join(map(stacked, cells, sides)) + " \\\\\n"
+
+
+def _column_width(column: Sequence[Lines]) -> float:
+    return max(_width(line) for lines in column for line in lines)
+
+
+def _width(text: str) -> float:
+    return sum(_POINTS.get(char, _OTHER_POINTS) for char in _MINUS.sub("−", text))
+
+
+def _escaped(text: str) -> str:
+    escaped = "".join(_ESCAPES.get(char, char) for char in _MINUS.sub("−", text))
+    return re.sub(r'"([^"]*)"', r"``\1''", escaped)
