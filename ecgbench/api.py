@@ -17,8 +17,7 @@ from ecgbench.config.files import built_in
 from ecgbench.config.overrides import quote
 from ecgbench.config.plugins import use_folder
 from ecgbench.config.settings import Objects
-from ecgbench.data.formats.predictions import from_frame
-from ecgbench.errors import WARNING, EcgbenchError
+from ecgbench.errors import WARNING, EcgbenchError, printable
 from ecgbench.evaluation.evaluate import check_records
 from ecgbench.evaluation.folds import Part, parts_of
 from ecgbench.evaluation.repeat import Records
@@ -162,7 +161,8 @@ def score(
 
     Parameters
     ----------
-    table : `record`, `sample` and `predicted`, which is a class's name or index or a WFDB symbol.
+    table : `record`, `sample` or `time`, and `predicted`, which is a class's name or index or a
+        WFDB symbol. Probabilities, as in `p_N`, may stand beside it or in its place.
         The `repeat` and `jitter` of a table from `folds` are taken too.
     overrides, settings : as for the command `score`: `dataset`, `classes`, `protocol` and so on.
     name : the method's, in MLflow.
@@ -183,13 +183,14 @@ def score(
     """
     import pandas as pd
 
+    from ecgbench.data.formats.predictions import Wanted, from_frame
     from ecgbench.sweeps.external import Scoring
     from ecgbench.tracking.store import Store
 
     if not isinstance(table, pd.DataFrame):
         raise EcgbenchError("score takes a DataFrame. For a file: python -m ecgbench score FILE")
     scoring = Scoring(_request(overrides, None, settings)[0])
-    predictions = from_frame(table, scoring.labels, column)
+    predictions = from_frame(table, Wanted(scoring.labels, column))
     result = scoring.score(predictions)
     if log:
         scoring.log(Store(), result, predictions, name, "ecgbench.score")
@@ -235,7 +236,7 @@ def _request(
 def _warn(notes: Iterable[str]) -> None:
     for note in notes:
         if note.startswith(WARNING):
-            logging.getLogger("ecgbench").warning(note)
+            logging.getLogger("ecgbench").warning(printable(note))
 
 
 class _Epochs:

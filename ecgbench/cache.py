@@ -30,9 +30,13 @@ _memory_lock = threading.Lock()
 
 
 def cache_folder() -> Path:
-    """Where derived data goes."""
+    """Where derived data goes. For a user who has no cache folder, that is the working folder."""
+    if chosen := os.environ.get("ECGBENCH_CACHE"):
+        return Path(chosen).expanduser()
     default = platformdirs.user_cache_path("ecgbench") / "derived"
-    return Path(os.environ.get("ECGBENCH_CACHE") or default).expanduser()
+    nearest = next(path for path in (default, *default.parents) if os.path.lexists(path))
+    writable = nearest.is_dir() and os.access(nearest, os.W_OK)
+    return default if writable else Path(".ecgbench-cache").absolute()
 
 
 def cached(
@@ -96,7 +100,10 @@ def _from_disk(path: Path, compute: Callable[[], T]) -> tuple[T, int]:
 def prune() -> None:
     """Delete the least recently used entries beyond `DISK_BYTES`."""
     with contextlib.suppress(OSError):  # another sweep may be pruning too
-        entries = [(path.stat(), path) for path in cache_folder().glob("*.entry")]
+        entries = [
+            (path.stat(), path)
+            for path in (*cache_folder().glob("*.entry"), *cache_folder().glob("unfinished/*/*"))
+        ]
         total = 0
         for stat, path in sorted(entries, key=lambda entry: -entry[0].st_mtime):
             total += stat.st_size

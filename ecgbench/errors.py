@@ -1,9 +1,11 @@
 """The one error that users see without a traceback, and words for messages."""
 
 import difflib
+import re
 from collections.abc import Iterable
 
 WARNING = "Warning: "  # begins a note that casts doubt on a result
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\udc80-\udcff]")
 
 
 class EcgbenchError(Exception):
@@ -12,6 +14,10 @@ class EcgbenchError(Exception):
 
 class NoSecondLeadError(EcgbenchError):
     """A second lead was asked of a record that has only one."""
+
+
+class NoSignalError(EcgbenchError):
+    """A record's header describes no signal, or its file is missing."""
 
 
 def unknown(what: str, value: object, valid: Iterable[object]) -> EcgbenchError:
@@ -28,6 +34,19 @@ def some(names: Iterable[str], most: int = 8) -> str:
     listed = list(names)
     rest = f" and {len(listed) - most} more" if len(listed) > most else ""
     return ", ".join(listed[:most]) + rest
+
+
+def printable(text: str, keep: str = "") -> str:
+    """The text with control characters, which a terminal would obey, spelt as in `%1B`."""
+    return _CONTROL.sub(
+        lambda found: found[0] if found[0] in keep else f"%{ord(found[0]):02X}", text
+    )
+
+
+def inert(text: str) -> str:
+    """The text with a `'` before it, if a spreadsheet would run it as a formula."""
+    runs = re.match(r"\s*[=+\-@]|[\t\r]", text) and not re.fullmatch(r"-[\d.]+", text)
+    return f"'{text}" if runs else text
 
 
 def counted(number: int, noun: str) -> str:

@@ -56,23 +56,10 @@ def real(monkeypatch):
     return folder
 
 
-@pytest.fixture(scope="session")
-def empty_store(tmp_path_factory):
-    """MLflow takes seconds to make its tables, so tests start from a copy."""
-    import ecgbench.tracking  # noqa: F401, I001 - sets MLflow's environment
-    from mlflow import MlflowClient
-
-    path = tmp_path_factory.mktemp("store") / "mlflow.db"
-    MlflowClient(f"sqlite:///{path}").search_experiments()
-    return path.read_bytes()
-
-
 @pytest.fixture
-def cli(capsys, empty_store, tmp_path):
+def cli(capsys):
     """Run a command in this process, check its exit code, and return what it printed."""
     from ecgbench.cli.main import main
-
-    (tmp_path / "mlflow.db").write_bytes(empty_store)
 
     def call(*arguments, code=0):
         found = main([str(word) for word in arguments])

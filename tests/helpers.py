@@ -17,7 +17,7 @@ from ecgbench.data.synthetic import synthetic
 from ecgbench.sweeps.job import Job
 
 ROOT = Path(__file__).parents[1]
-SERIAL = "hydra.launcher.n_jobs=1"
+SERIAL = "hydra/launcher=basic"  # in this process, which has the libraries loaded
 SYNTHETIC = "dataset=synthetic"
 
 

@@ -24,14 +24,19 @@ def test_the_own_method_example_works_from_a_wheel(spawn, cli, tmp_path):
     write_files(dict(re.findall(r"`(mine/\S+)`:\n\n```\w+\n(.*?)```", page, re.DOTALL)))
     commands = re.findall(r"^python -m (ecgbench .*)", page, re.MULTILINE)
     assert len(commands) == 2
-    for command in commands:
-        process = spawn(
-            *shlex.split(command), env=os.environ | {"PYTHONPATH": str(tmp_path / "site")}
-        )
-        assert process.wait() == 0, process.log.read_text()
+    # Not even root can write below a file, so this is a read-only install with no home.
+    write_files({f"{path.parent}/__pycache__": "" for path in Path("site").rglob("*.py")})
+    homeless = {k: v for k, v in os.environ.items() if not k.endswith(("_CACHE", "_CACHE_HOME"))}
+    homeless |= {"PYTHONPATH": str(tmp_path / "site"), "HOME": os.devnull}
+    process = spawn(*shlex.split(commands[0]), SERIAL, env=homeless)
+    assert process.wait() == 0, process.log.read_text()
+    assert "Differences" in cli(*shlex.split(commands[1])[1:])
     assert Path("site/ecgbench/conf/config.yaml").is_file()
     assert Path("site/ecgbench/reporting/report.html").is_file()
-    assert len(ecgbench.load_runs()) == 8
+    runs = ecgbench.load_runs()
+    assert len(runs) == 8
+    usual = runs.query("feature == 'all' and classifier == 'ld' and jitter == 0")
+    assert usual["kappa"].tolist() == [ecgbench.run(dataset="synthetic").metrics["kappa"]]
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)

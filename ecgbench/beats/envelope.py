@@ -7,13 +7,13 @@ dynamic programming picks the sequence of them that best explains both heights a
 
 from typing import NamedTuple
 
-import numba
 import numpy as np
 from scipy import ndimage
 from scipy.signal import butter, find_peaks, sosfiltfilt
 
 from ecgbench.arrays import Array
 from ecgbench.beats.beats import RATE
+from ecgbench.compiling import compiled
 
 _STEP = 2  # the envelope keeps every second sample
 _RATE = RATE // _STEP
@@ -88,7 +88,7 @@ def _envelope(signal: Array) -> _Envelope:
     return _Envelope(energy / height, noise)
 
 
-@numba.njit(cache=True)
+@compiled()
 def step_cost(interval: float, usual: float, drop: float) -> float:
     """What speaks against a beat `interval` after another, and lower by the log ratio `drop`."""
     share = interval / usual
@@ -98,7 +98,7 @@ def step_cost(interval: float, usual: float, drop: float) -> float:
     return cost if interval >= _REFRACTORY_SECONDS else np.inf
 
 
-@numba.njit(cache=True)
+@compiled()
 def best_sequence(times: Array, scores: Array, log_heights: Array, usual: Array) -> Array:
     """The candidates with the highest sum of scores less step costs, by Viterbi's algorithm."""
     total, previous = scores.copy(), np.full(len(times), -1)

@@ -19,9 +19,10 @@ from numba.core import cgutils, types
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 from ecgbench.arrays import Array
+from ecgbench.compiling import compiled
 
 WIDTH = 32
-compile_kernel = numba.njit(cache=True, nogil=True, error_model="numpy")
+compile_kernel = compiled(nogil=True, error_model="numpy")
 # Without reference counting, which would cost two atomic operations an array at every call.
 inline_kernel = numba.njit(forceinline=True, error_model="numpy", _nrt=False)  # type: ignore[call-overload]
 _FUSE = ("contract",)

@@ -9,7 +9,7 @@ import threading
 import traceback
 from collections.abc import Sequence
 
-from ecgbench.errors import EcgbenchError, unknown
+from ecgbench.errors import EcgbenchError, printable, unknown
 
 # Each is a module of `ecgbench.cli.commands` with a `main(arguments)`, imported when used.
 COMMANDS = {
@@ -53,7 +53,7 @@ def main(arguments: Sequence[str]) -> int:
         if os.environ.get("HYDRA_FULL_ERROR"):
             traceback.print_exc()
         cure = "" if isinstance(error, EcgbenchError) else ". Check the path and its permissions."
-        print(f"Error: {error}{cure}", file=sys.stderr)
+        print(printable(f"Error: {error}{cure}", keep="\n"), file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         print("\nInterrupted. Finished runs are kept: run it again to go on.", file=sys.stderr)

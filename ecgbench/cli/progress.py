@@ -8,6 +8,8 @@ from collections.abc import Callable, Iterator
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
+from ecgbench.errors import printable
+
 _LOG_SECONDS = 10  # between lines when the output is not a terminal
 
 # How many are done, and what is under way.
@@ -38,6 +40,7 @@ def _watch(total: int, noun: str, status: Status, stop: threading.Event) -> None
     with bar if console.is_terminal else contextlib.nullcontext():
         while not stop.wait(0.3):
             done, stage = status()
+            stage = printable(stage)
             bar.update(task, completed=done, description=stage, refresh=True)
             if not console.is_terminal and time.monotonic() - logged > _LOG_SECONDS:
                 logged = time.monotonic()

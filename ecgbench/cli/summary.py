@@ -4,7 +4,7 @@ import collections
 import math
 from collections.abc import Sequence
 
-from ecgbench.cli.terminal import PROGRAM, print_table
+from ecgbench.cli.terminal import PROGRAM, print_table, say
 from ecgbench.reporting import differences, overview, records
 from ecgbench.reporting.table import metric_name, show, with_interval
 from ecgbench.tracking.run import Run
@@ -28,7 +28,7 @@ def print_summary(store: Store, runs: Sequence[Run]) -> None:
         print_table(records.confusion_table(result), result.caveats)
         keys = ["accuracy", "macro_f1", "kappa", "jk", "detection/se", "detection/ppv"]
         metrics = runs[0].metrics
-        print(
+        say(
             "\n"
             + "  ".join(
                 f"{metric_name(k)} {with_interval(metrics, k)}" for k in keys if k in metrics
@@ -37,16 +37,16 @@ def print_summary(store: Store, runs: Sequence[Run]) -> None:
         standard = [f"{k}/{kind}" for k in "SV" for kind in ("se", "ppv")]
         if any(math.isfinite(metrics.get(f"ec57/{key}", math.nan)) for key in standard):
             gross = (f"{metric_name(k)} {show(100 * metrics[f'ec57/{k}'])}" for k in standard)
-            print("EC57, gross:", *gross, sep="  ")
+            say("EC57, gross:", *gross, sep="  ")
         for key in ("tuned", "selected"):
             if key in runs[0].tags:
-                print(f"{key.capitalize()}: {runs[0].tags[key]}")
-        print(f"Run {runs[0].id}")
+                say(f"{key.capitalize()}: {runs[0].tags[key]}")
+        say(f"Run {runs[0].id}")
     notes = [line for run in runs for line in run.tags.get("mlflow.note.content", "").splitlines()]
     notes += [_WARNINGS[caveat] for run in runs for caveat in run.caveats]
-    print()
+    say()
     for note in differences.provenance_notes(runs):
-        print(note)
+        say(note)
     for note, count in collections.Counter(notes).items():
-        print(note if count >= len(runs) else f"In {count} of the runs: {note}")
-    print(f"\nOpen the runs in MLflow:  {PROGRAM} ui\nWrite a report:           {PROGRAM} report")
+        say(note if count >= len(runs) else f"In {count} of the runs: {note}")
+    say(f"\nOpen the runs in MLflow:  {PROGRAM} ui\nWrite a report:           {PROGRAM} report")

@@ -4,10 +4,12 @@ import sys
 from collections.abc import Sequence
 
 from ecgbench.cli.progress import showing
+from ecgbench.cli.terminal import say
 from ecgbench.config.compose import Composer
 from ecgbench.config.effects import idle_notes
 from ecgbench.errors import WARNING, counted, some
 from ecgbench.sweeps.sweep import Sweep
+from ecgbench.sweeps.task import NOT_LOGGED
 
 
 def run_sweep(
@@ -20,25 +22,32 @@ def run_sweep(
     """Run a job for each list of overrides, and say how that goes."""
     sweep = Sweep(composer, grid, command, launcher, force)
     if sweep.closed:
-        print(f"Closed {counted(sweep.closed, 'stale RUNNING run')} as KILLED.")
-    print(f"Sweep {sweep.id}: {counted(sweep.size, 'job')}.")
+        say(f"Closed {counted(sweep.closed, 'stale RUNNING run')} as KILLED.")
+    say(f"Sweep {sweep.id}: {counted(sweep.size, 'job')}.")
     if skipped := sweep.size - len(sweep.todo):
-        print(
+        say(
             f"Skipping {skipped} that finished with the same config, data and code "
             "(--force runs them again)."
         )
-    for note in _early_warnings(sweep):
-        print(note)
+    for note in (*_early_warnings(sweep), *sweep.notes):
+        say(note)
+    told: set[int] = set()
 
     def status() -> tuple[int, str]:
         running, ended = sweep.stages.read()
+        for number, error in ended.items():
+            if error and number not in told and len(ended) < len(sweep.todo):
+                told.add(number)
+                if not error.startswith(NOT_LOGGED):  # which is said once, at the end
+                    last = error.strip().splitlines()[-1]
+                    say(f"Failed, {sweep.jobs[number].name}: {last}", file=sys.stderr)
         stages = (f"{sweep.jobs[number].name}: {running[number]}" for number in sorted(running)[:2])
         return len(ended), "; ".join(stages)
 
     with showing(len(sweep.todo), "jobs", status):
         sweep.run()
     if strays := sweep.strays:
-        print(
+        say(
             f"{WARNING}these ran with other code, config or data than this machine had when the "
             f"sweep began: {some((run.name for run in strays), 3)}. They are filed under what they "
             "ran with. If nothing was edited, restart the workers with the same versions."
@@ -53,7 +62,8 @@ def list_failures(sweep: Sweep) -> int:
         if isinstance(outcome, str):
             failures.setdefault(outcome, []).append(job.name)
     for error, names in failures.items():
-        print("", *(f"FAILED {name}" for name in names), error, sep="\n", file=sys.stderr)
+        listed = [some(names, 3)] if error.startswith(NOT_LOGGED) else names
+        say("", *(f"FAILED {name}" for name in listed), error, sep="\n", file=sys.stderr)
     return int(bool(failures))
 
 

@@ -4,7 +4,7 @@ import argparse
 import shlex
 import sys
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TextIO
 
 from rich import box
 from rich.console import Console
@@ -13,7 +13,7 @@ from rich.text import Text
 
 from ecgbench.cli.main import COMMANDS
 from ecgbench.config.files import GROUPS, built_in
-from ecgbench.errors import EcgbenchError
+from ecgbench.errors import EcgbenchError, printable
 from ecgbench.reporting.table import Table, show
 
 if TYPE_CHECKING:
@@ -78,14 +78,21 @@ def command_line(*words: str) -> str:
     return f"{PROGRAM} {shlex.join(words)}".strip()
 
 
+def say(*parts: object, sep: str = " ", file: TextIO | None = None) -> None:
+    """Print text that may hold names from users' files, and so escape codes."""
+    print(printable(sep.join(map(str, parts)), keep="\n"), file=file, flush=True)
+
+
 def print_table(table: Table, caveats: Sequence[str] = ()) -> None:
     """Print a table at its full width: a clipped figure is worse than a long line."""
     grid = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
     for i, name in enumerate(table.columns):
-        grid.add_column(Text(name), justify="left" if i < table.labels else "right", no_wrap=True)
+        grid.add_column(
+            Text(printable(name)), justify="left" if i < table.labels else "right", no_wrap=True
+        )
     for row in table.rows:
-        grid.add_row(*(Text(show(cell)) for cell in row))
-    print(f"\n{table.title}" + "".join(f" [{caveat}]" for caveat in caveats))
+        grid.add_row(*(Text(printable(show(cell))) for cell in row))
+    say(f"\n{table.title}" + "".join(f" [{caveat}]" for caveat in caveats))
     Console(file=sys.stdout, width=1000).print(grid)
     for note in table.notes:
-        print(note)
+        say(note)

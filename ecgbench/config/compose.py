@@ -2,6 +2,7 @@
 
 import contextlib
 import copy
+import math
 import re
 import warnings
 from collections.abc import Iterator, Sequence
@@ -16,7 +17,7 @@ from hydra._internal.core_plugins.basic_sweeper import BasicSweeper
 from hydra._internal.utils import create_config_search_path
 from hydra.core.config_search_path import SearchPathQuery
 from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Override
+from hydra.core.override_parser.types import Override, RangeSweep
 from hydra.core.utils import setup_globals
 from hydra.errors import HydraException, OverrideParseException
 from hydra.types import RunMode
@@ -37,6 +38,7 @@ from ecgbench.config.overrides import (
 from ecgbench.config.stored import STORED, register
 from ecgbench.errors import EcgbenchError, unknown
 
+_MOST_JOBS = 20_000
 _NEED_SLURM = ("hydra/launcher=submitit_slurm", "hydra/launcher=submitit_local")
 _NO_SOURCE = r"provider=.*, path=(.*) is not available"
 
@@ -132,6 +134,7 @@ class Composer:
         if twice := [key for key in keys if keys.count(key) > 1]:
             raise EcgbenchError(f"'{twice[0]}' is given twice. To try both: -m {twice[0]}=a,b")
         with self.explained(overrides):
+            _check_size(math.prod(map(_size_of, parsed)))
             grid = BasicSweeper.split_arguments(parsed, None)[0]
         if not grid:
             raise EcgbenchError("The sweep is empty. A range stops before its end: range(0,19).")
@@ -152,6 +155,7 @@ class Composer:
         for job, found in zip(grid, settings, strict=True):
             more = found.grid_beside(job)
             jobs += self.expand([*more, *job]) if more else [job]
+            _check_size(len(jobs))
         return jobs
 
     def compose(self, overrides: Sequence[str]) -> DictConfig:
@@ -262,6 +266,28 @@ def config_of(task: DictConfig, hydra: Any, folder: Path | None, resolve: bool =
     sources = hydra.runtime.config_sources
     search = tuple(Path(source.path).absolute() for source in sources if source.schema == "file")
     return Config(values, choices, (*from_hydra(hydra.overrides.task), *paths), folder, search)
+
+
+def _size_of(override: Override) -> int:
+    """How many values an override has. A range is not listed to count it."""
+    if isinstance(sweep := override.value(), RangeSweep):
+        if not sweep.step:
+            raise EcgbenchError(f"{override.input_line} has a step of 0. Give another.")
+        steps = ((sweep.stop or 0) - (sweep.start or 0)) / sweep.step
+        return max(math.ceil(steps), 0) if math.isfinite(steps) else _MOST_JOBS + 1
+    if override.is_discrete_sweep():
+        return len(list(override.sweep_iterator()))
+    if override.is_sweep_override():
+        raise EcgbenchError(f"{override.input_line} has no end. List values, or give a range.")
+    return 1
+
+
+def _check_size(jobs: int) -> None:
+    if jobs > _MOST_JOBS:
+        raise EcgbenchError(
+            f"This sweep has {jobs:,} jobs or more, beyond the limit of {_MOST_JOBS:,}. Give a "
+            "range a step, as in range(0,100,5), or run it in parts."
+        )
 
 
 def _folder(option: str, path: str | Path | None) -> Path | None:

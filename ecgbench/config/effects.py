@@ -18,7 +18,7 @@ from ecgbench.methods.pipeline import Learner
 _UNREAD = {
     "lead": "these records have no leads to choose from",
     "second_lead": "these records have no leads to choose from",
-    "annotator": "no record has WFDB annotation files",
+    "annotator": "no record has a file with that ending",
     "patients": "generated patients are known",
     "patient_pattern": "it matches the path of no record",
     "rate": "only text files can lack their rate",

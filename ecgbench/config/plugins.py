@@ -24,6 +24,7 @@ from ecgbench.versions import LIBRARIES, digest
 
 _COVERED = {"ecgbench", *LIBRARIES, *sys.stdlib_module_names}  # by ecgbench's own identity
 _MOST_FILES = 300  # a larger installed library is known by its version alone
+_IMPORT = re.compile(rb"^[ \t]*(?:import|from(?= [\w.]+ import\b)) +(\w+)", re.MULTILINE)
 
 _loaded: dict[Path, str] = {}  # the hash of each user's file when it was last made current
 _folders: list[str] = []  # the config folder that is on the path
@@ -109,7 +110,8 @@ def _survey(tops: Iterable[str]) -> tuple[dict[str, str], dict[Path, str]]:
         places = _places(top)
         if installed := places and _installed(top, places):
             parts[top] = installed
-        elif own := {path: _source(path) for path in _files_in(places)}:
+        elif found := _files_in(places):
+            own = {path: _source(path, len(found) > _MOST_FILES) for path in found}
             parts[top] = digest([known for known, _ in own.values()])[:16]
             files |= {path: known for path, (known, _) in own.items()}
             waiting |= {name for _, names in own.values() for name in names} - _COVERED - {*parts}
@@ -158,17 +160,22 @@ def _requirements(library: metadata.Distribution) -> list[tuple[str, str]]:
     return sorted(versions.items())
 
 
-def _source(path: Path) -> tuple[str, frozenset[str]]:
-    """A file's hash, and the top-level modules that it imports."""
-    return _parsed(path, state_of(path))
+def _source(path: Path, hastily: bool = True) -> tuple[str, frozenset[str]]:
+    """A file's hash, and the top-level modules that it imports.
+
+    Parsing a large library takes minutes, so `hastily` only sees the first name of each import.
+    """
+    return _parsed(path, state_of(path), hastily)
 
 
-@functools.lru_cache(maxsize=10_000)
-def _parsed(path: Path, state: object) -> tuple[str, frozenset[str]]:
+@functools.lru_cache(maxsize=50_000)
+def _parsed(path: Path, state: object, hastily: bool) -> tuple[str, frozenset[str]]:
     source, names = b"", []
     with contextlib.suppress(OSError, SyntaxError, ValueError):  # it may never be imported
         source = path.read_bytes()
-        for node in ast.walk(ast.parse(source)):
+        if hastily:
+            names = [name.decode() for name in _IMPORT.findall(source)]
+        for node in () if hastily else ast.walk(ast.parse(source)):
             if isinstance(node, ast.Import):
                 names += [alias.name for alias in node.names]
             elif isinstance(node, ast.ImportFrom) and node.module and not node.level:

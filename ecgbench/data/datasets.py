@@ -6,6 +6,7 @@ from pathlib import Path
 from ecgbench.data.catalogue import DATABASES, NOISE, SUBSETS
 from ecgbench.data.download import fetch, is_fetched
 from ecgbench.data.folder import open_folder
+from ecgbench.data.formats.text_layout import refuse_precut
 from ecgbench.data.formats.wfdb_header import read_header
 from ecgbench.data.formats.wfdb_signals import read_wfdb, sibling
 from ecgbench.data.record import Dataset, ReadOptions, Record
@@ -25,8 +26,6 @@ def check_name(name: str) -> None:
     if not path.is_file():
         raise unknown("dataset", name, [*NAMES, "or the path of a folder of records"])
     if path.suffix.lower() == ".csv":
-        from ecgbench.data.formats.text_signals import refuse_precut
-
         refuse_precut(path)
     raise EcgbenchError(f"The dataset {name} is a file. Give the folder that holds the records.")
 

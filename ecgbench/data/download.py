@@ -1,5 +1,6 @@
 """Fetch a database once, checked against pinned checksums."""
 
+import contextlib
 import os
 import time
 from pathlib import Path
@@ -14,7 +15,7 @@ from ecgbench.errors import EcgbenchError, some
 
 _SOURCE = "https://physionet.org/files"
 _SUMS = "SHA256SUMS.txt"
-_TIMEOUT = (4, 30)  # seconds to connect, and between bytes
+_TIMEOUT = (10, 30)  # seconds to connect, and between bytes
 _PAUSES = (0.5, 1, 2)
 
 
@@ -31,13 +32,13 @@ def fetch(database: Database, subset: str | None = None) -> Path:
         folder.mkdir(parents=True, exist_ok=True)
         with FileLock(folder / ".lock"):
             if missing := _missing(database, folder):  # unless another job fetched it meanwhile
-                _download(url, folder, _SUMS, database.checksum, first=True)
+                _download(url, folder, _SUMS, database.checksum)
                 sums = _read_sums(folder)
                 title = f"Downloading {database.name}"
                 for name in track(missing, title, console=Console(stderr=True)):
                     if name not in sums:
                         raise ValueError(f"{_SUMS} does not list {name}")
-                    _download(url, folder, name, sums[name], first=False)
+                    _download(url, folder, name, sums[name])
     except (OSError, ValueError) as error:
         reason = "no connection" if "Connect" in type(error).__name__ else str(error).split("\n")[0]
         raise EcgbenchError(
@@ -90,18 +91,19 @@ def _read_sums(folder: Path) -> dict[str, str | None]:
     return {cells[1]: cells[0] for cells in lines if len(cells) == 2}
 
 
-def _download(url: str, folder: Path, name: str, sha256: str | None, first: bool) -> None:
-    """Download one file atomically. A `first` request that gets no answer is not repeated."""
+def _download(url: str, folder: Path, name: str, sha256: str | None) -> None:
+    """Download one file atomically. Whoever may read the folder may read the file."""
     import pooch
 
     pooch.get_logger().setLevel("WARNING")
-    downloader = pooch.HTTPDownloader(timeout=(_TIMEOUT[0],) * 2 if first else _TIMEOUT)
+    downloader = pooch.HTTPDownloader(timeout=_TIMEOUT)
     for pause in (*_PAUSES, None):
         try:
             pooch.retrieve(f"{url}/{name}", sha256, name, folder, downloader=downloader)
-            return
-        except (OSError, ValueError) as error:
-            offline = first and any(kind in type(error).__name__ for kind in ("Connect", "Timeout"))
-            if pause is None or offline:
+            break
+        except (OSError, ValueError):
+            if pause is None:
                 raise
             time.sleep(pause)
+    with contextlib.suppress(PermissionError):  # another user may have fetched it
+        (folder / name).chmod(folder.stat().st_mode & 0o664)

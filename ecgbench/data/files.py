@@ -13,13 +13,15 @@ from ecgbench.data import catalogue
 from ecgbench.data.formats.edf import lacks_units, read_edf
 from ecgbench.data.formats.leads import MILLIVOLTS
 from ecgbench.data.formats.limits import MAX_SIGNAL_BYTES, check_file_size
+from ecgbench.data.formats.tables import TEXT
 from ecgbench.data.formats.wfdb_header import read_header
 from ecgbench.data.formats.wfdb_signals import channels_of, files_of, read_wfdb
 from ecgbench.data.record import Lead, ReadOptions
-from ecgbench.errors import EcgbenchError
+from ecgbench.errors import EcgbenchError, printable
 
-TEXT = (".csv", ".tsv", ".txt")
+FORMS = (".hea", ".edf", *TEXT)  # where a record has several, the first wins
 ANNOTATION_TABLE = re.compile(r"(.+?)[ ._-]?annotations?")
+_PAPERWORK = re.compile(r"patients|predictions|records|readme.*|licen[cs]e.*|\w+sums|annotators")
 _LARGE_BYTES = 2**24  # the hash of a larger file is kept for as long as the file is unchanged
 _LEADS = ("lead", "second_lead")
 
@@ -29,17 +31,19 @@ class RecordFiles:
     """A record's header, EDF file or signal table, and its annotations.
 
     `path` is relative to the folder, with no extension. `name` is that, or its last part.
+    `annotators` are the extensions of its other WFDB annotation files.
     """
 
     name: str
     path: str
     signal: Path
     annotations: Path | None = None
+    annotators: tuple[str, ...] = ()
 
     @classmethod
     def at(cls, folder: Path, signal: Path, annotations: Path | None = None) -> "RecordFiles":
         """The files of the record at `signal`."""
-        path = signal.with_suffix("").relative_to(folder).as_posix()
+        path = printable(signal.with_suffix("").relative_to(folder).as_posix())
         return cls(path, path, signal, annotations)
 
     @property
@@ -68,22 +72,23 @@ class Reader:
 def reader_for(record: RecordFiles, options: ReadOptions, mitdb_names: bool) -> Reader:
     """The reader for the record's format."""
     signal, annotations = record.signal, record.annotations
+    named = annotations and annotations.name.lower().endswith(options.annotator.lower())
+    honours = {*_LEADS, "annotator"} if named else set(_LEADS)
     if record.is_wfdb:
         header = read_header(signal)
-        honours = {*_LEADS, "annotator"}
         if any(channel.units.lower() not in MILLIVOLTS for channel in channels_of(header)):
             honours.add("units")
         read = functools.partial(read_wfdb, header, annotations, options)
         return Reader(read, files_of(header), honours, header.patient)
     check_file_size(signal, MAX_SIGNAL_BYTES)
     if signal.suffix.lower() == ".edf":
-        honours = {*_LEADS, "annotator"} | ({"units"} if lacks_units(signal) else set())
+        honours |= {"units"} if lacks_units(signal) else set()
         return Reader(functools.partial(read_edf, signal, annotations, options), [signal], honours)
     from ecgbench.data.formats.text_records import read_text_record  # pandas is slow to import
 
     rate = catalogue.MITDB_RATE if mitdb_names else None
     read = functools.partial(read_text_record, signal, annotations, options, rate)
-    return Reader(read, [signal], {*_LEADS, "rate", "units", "gain", "zero"})
+    return Reader(read, [signal], honours | {"rate", "units", "gain", "zero"})
 
 
 def list_files(folder: Path) -> list[Path]:
@@ -91,8 +96,13 @@ def list_files(folder: Path) -> list[Path]:
     files = []
     for parent, folders, names in os.walk(folder):
         folders[:] = [name for name in folders if not name.startswith((".", "__MACOSX"))]
-        files += [f"{parent}/{name}" for name in names if not name.startswith(".")]
+        files += [f"{parent}/{name}" for name in names if not name.startswith((".", "~$"))]
     return [Path(file) for file in sorted(files)]
+
+
+def is_paperwork(file: Path) -> bool:
+    """Whether a text file is about the records, and not a part of one."""
+    return file.suffix.lower() in TEXT and bool(_PAPERWORK.fullmatch(file.stem.lower()))
 
 
 def with_short_names(records: list[RecordFiles]) -> list[RecordFiles]:

@@ -103,6 +103,7 @@ class Record:
     read : `read(0)` gives its main lead, and `read(1)` another.
     digest : a hash of its content. Without one, nothing derived from it is cached.
     split : "DS1" or "DS2", where its dataset has a fixed split.
+    annotators : the other values of `records.annotator` that it has files for.
     """
 
     name: str
@@ -110,6 +111,7 @@ class Record:
     read: Callable[[int], Lead]
     digest: str | None = None
     split: str | None = None
+    annotators: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -1,26 +1,24 @@
 """Records to label: a file, or all in a folder. Any annotations beside them are passed over."""
 
 import contextlib
-import re
 from dataclasses import replace
 from pathlib import Path
 
 from ecgbench.data import catalogue
 from ecgbench.data.files import (
     ANNOTATION_TABLE,
-    TEXT,
+    FORMS,
     RecordFiles,
+    is_paperwork,
     list_files,
     reader_for,
     with_short_names,
 )
-from ecgbench.data.formats.wfdb_header import read_header
+from ecgbench.data.formats.tables import TEXT
+from ecgbench.data.pairing import segments_of
 from ecgbench.data.record import Dataset, Lead, ReadOptions, Record
 from ecgbench.data.synthetic import synthetic
 from ecgbench.errors import EcgbenchError, some
-
-_FORMS = (".hea", ".edf", *TEXT)  # where a record has several, the first wins
-_PAPERWORK = re.compile(r"patients|predictions|records|readme.*|licen[cs]e.*|\w+sums|annotators")
 
 
 def open_recordings(path: Path, options: ReadOptions, but: Path | None = None) -> Dataset:
@@ -49,43 +47,36 @@ def open_recordings(path: Path, options: ReadOptions, but: Path | None = None) -
 
 def _named(path: Path) -> RecordFiles:
     """The record that one of its files names, or its name without an extension, as in WFDB."""
-    if path.is_file() and path.suffix.lower() in _FORMS:
+    if path.is_file() and path.suffix.lower() in FORMS:
         return RecordFiles.at(path.parent, path)
     stem = path.stem if path.is_file() else path.name
     beside = {file.name.lower(): file for file in path.parent.glob("*")}
-    for form in _FORMS:
+    for form in FORMS:
         if file := beside.get(f"{stem.lower()}{form}"):
             return RecordFiles.at(path.parent, file)
     problem = "is in no format that is read" if path.exists() else "does not exist"
-    raise EcgbenchError(f"{path} {problem}. Give a folder, or a file: {', '.join(_FORMS)}.")
+    raise EcgbenchError(f"{path} {problem}. Give a folder, or a file: {', '.join(FORMS)}.")
 
 
 def _in_folder(folder: Path, but: Path | None) -> tuple[list[RecordFiles], list[str]]:
     everything = list_files(folder)
     if but and not folder.is_relative_to(but):
         everything = [file for file in everything if not file.is_relative_to(but)]
-    files = [file for file in everything if file.suffix.lower() in _FORMS and not _is_table(file)]
-    segments: set[Path] = set()
-    for header in (file for file in files if file.suffix.lower() == ".hea"):
-        with contextlib.suppress(EcgbenchError):
-            segments |= {header.parent / name for name, _ in read_header(header).segments}
+    files = [file for file in everything if file.suffix.lower() in FORMS and not is_paperwork(file)]
+    files = [
+        f
+        for f in files
+        if not (f.suffix.lower() in TEXT and ANNOTATION_TABLE.fullmatch(f.stem.lower()))
+    ]
+    segments = segments_of([file for file in files if file.suffix.lower() == ".hea"])
     chosen: dict[str, Path] = {}
-    for file in sorted(files, key=lambda file: _FORMS.index(file.suffix.lower())):
+    for file in sorted(files, key=lambda file: FORMS.index(file.suffix.lower())):
         if file.with_suffix("") not in segments:
             chosen.setdefault(str(file.with_suffix("")).lower(), file)
     if not chosen:
         seen = some((file.name for file in everything), 5) or "no files"
-        raise EcgbenchError(
-            f"{folder} has no record ({seen}). These are read: {', '.join(_FORMS)}."
-        )
+        raise EcgbenchError(f"{folder} has no record ({seen}). These are read: {', '.join(FORMS)}.")
     taken = set(chosen.values())
     passed = [f.name for f in files if f not in taken and f.with_suffix("") not in segments]
     notes = [f"Passed over, as another file has the same name: {some(passed)}."] if passed else []
     return with_short_names([RecordFiles.at(folder, file) for file in sorted(taken)]), notes
-
-
-def _is_table(file: Path) -> bool:
-    """Whether a text file is about the records, and not one of them."""
-    stem = file.stem.lower()
-    about = ANNOTATION_TABLE.fullmatch(stem) or _PAPERWORK.fullmatch(stem)
-    return file.suffix.lower() in TEXT and bool(about)

@@ -1,11 +1,12 @@
 """Run a plan: every fold of every repeat for a result, or one fit for a model."""
 
+import collections
 import contextlib
 import functools
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,46 +14,107 @@ from threadpoolctl import threadpool_limits
 
 from ecgbench.beats.trace import release_leads
 from ecgbench.cache import Memory
+from ecgbench.evaluation.checkpoints import Checkpoints
 from ecgbench.evaluation.copies import check_copies
 from ecgbench.evaluation.notes import dead_columns_note, reading_notes, unscored_note
 from ecgbench.evaluation.plan import Plan
 from ecgbench.evaluation.repeat import FoldOutcome, Records, Repeat
 from ecgbench.evaluation.result import Result
-from ecgbench.evaluation.tally import Tally
+from ecgbench.evaluation.table import Tested
+from ecgbench.evaluation.tally import Counted, Tally, count
 from ecgbench.methods.model import Model, one_blas_thread
 from ecgbench.methods.pipeline import Resources
 
 Progress = Callable[[str], None]
 
 
-def evaluate(plan: Plan, threads: int = 1, progress: Progress = lambda stage: None) -> Result:
-    """The result of the plan. Libraries' warnings come back among its notes."""
-    experiment, memory, tally = plan.experiment, Memory(), Tally(plan)
-    times, choices = [], []
+@dataclass(frozen=True)
+class _Repeated:
+    """What is kept of a repeat. Only the first keeps its beats."""
+
+    counted: Counted
+    tested: list[Tested]
+    times: dict[str, float]
+    choices: list[dict[str, object]]
+    notes: list[str]
+
+
+def evaluate(
+    plan: Plan,
+    threads: int = 1,
+    progress: Progress = lambda stage: None,
+    checkpoints: Checkpoints | None = None,
+) -> Result:
+    """The result of the plan. Libraries' warnings come back among its notes.
+
+    Folds and repeats that are among the `checkpoints` are not run again.
+    """
+    experiment, memory, kept = plan.experiment, Memory(), checkpoints or Checkpoints()
+    repeats: list[_Repeated] = []
     with _running(threads) as caught:
         records = Records(plan, progress)
         notes = check_records(records)
         for number in range(experiment.repeats):
             stage = f"repeat {number + 1}/{experiment.repeats}, " if experiment.repeats > 1 else ""
             report = functools.partial(_prefixed, progress, stage)
-            report(f"fold 1/{len(plan.folds)}")
-            repeat, outcomes = Repeat(records, number), list[FoldOutcome]()
-            for outcome in _run_folds(repeat, Resources(threads, memory, report)):
-                if outcome.choices:
-                    choices.append({"repeat": number, "fold": len(outcomes)} | outcome.choices)
-                outcomes.append(outcome)
-                report(f"fold {min(len(outcomes) + 1, len(plan.folds))}/{len(plan.folds)}")
-            tally.add([part for outcome in outcomes for part in outcome.tested])
-            times.append(_times(repeat, outcomes))
-            notes += [] if number else _feature_notes(repeat)
+            done = _linked(kept.get(f"repeat{number}"), records)
+            if done is None:
+                done = _run_repeat(
+                    records, number, Resources(threads, memory, report), kept, caught
+                )
+                if number + 1 < experiment.repeats:
+                    kept.put(f"repeat{number}", _linked(done, None))
+            repeats.append(done)
+    notes += [note for done in repeats for note in done.notes]
     notes += unscored_note(records.references[place] for place in plan.tested)
     if experiment.method.augment and experiment.protocol.shares_patients:
         notes.append("No augmentation: with shared patients it would use test beats.")
     if memory.hits > 0:
         notes.append("Some models came from the cache, so the times are short.")
+    tally = Tally(plan, repeats[0].tested, [done.counted for done in repeats])
     result = tally.result([*notes, *_texts(caught)])
-    mean_times = {key: float(np.mean([taken[key] for taken in times])) for key in times[0]}
-    return replace(result, measures=mean_times | result.measures, choices=tuple(choices))
+    times = {key: float(np.mean([done.times[key] for done in repeats])) for key in repeats[0].times}
+    choices = tuple(choice for done in repeats for choice in done.choices)
+    return replace(result, measures=times | result.measures, choices=choices)
+
+
+def _run_repeat(
+    records: Records,
+    number: int,
+    resources: Resources,
+    kept: Checkpoints,
+    caught: Sequence[warnings.WarningMessage],
+) -> _Repeated:
+    folds = len(records.plan.folds)
+    names = [f"repeat{number}-fold{fold}" for fold in range(folds)]
+    outcomes = {fold: _linked(kept.get(name), records) for fold, name in enumerate(names)}
+    todo = [fold for fold, outcome in outcomes.items() if outcome is None]
+    resources.progress(f"fold {min(todo, default=0) + 1}/{folds}")
+    repeat = Repeat(records, number)
+    for fold, outcome in zip(todo, _run_folds(repeat, todo, resources), strict=True):
+        outcomes[fold] = outcome = replace(outcome, notes=_texts(caught))
+        if fold != todo[-1]:
+            kept.put(names[fold], _linked(outcome, None))
+            resources.progress(f"fold {fold + 2}/{folds}")
+    tested = [part for outcome in outcomes.values() for part in outcome.tested]
+    choices = [
+        {"repeat": number, "fold": fold} | outcome.choices
+        for fold, outcome in outcomes.items()
+        if outcome.choices
+    ]
+    notes = [] if number else _feature_notes(repeat)
+    notes += dict.fromkeys(note for outcome in outcomes.values() for note in outcome.notes)
+    times = _times(repeat, list(outcomes.values()))
+    return _Repeated(count(tested), [] if number else tested, times, choices, notes)
+
+
+def _linked(done: Any, records: Records | None) -> Any:
+    """A fold or a repeat with its records' references, or without them, so as to be kept."""
+    if done is None:
+        return None
+    references: Any = records.references if records else collections.defaultdict(lambda: None)
+    tested = [replace(part, reference=references[part.place]) for part in done.tested]
+    return replace(done, tested=tested)
 
 
 def train(plan: Plan, threads: int = 1, progress: Progress = lambda stage: None) -> Model:
@@ -105,10 +167,11 @@ def _feature_notes(repeat: Repeat) -> list[str]:
     return dead_columns_note(repeat.plan.experiment.method.extractor.blocks, tables)
 
 
-def _run_folds(repeat: Repeat, resources: Resources) -> Iterator[FoldOutcome]:
+def _run_folds(
+    repeat: Repeat, numbers: Sequence[int], resources: Resources
+) -> Iterator[FoldOutcome]:
     """The threads go to the folds, or to the classifier when there is only one fold."""
-    numbers = range(len(repeat.plan.folds))
-    if resources.threads == 1 or len(numbers) == 1:
+    if resources.threads == 1 or len(repeat.plan.folds) == 1:
         yield from (repeat.run_fold(number, resources) for number in numbers)
         return
     pool = ThreadPoolExecutor(resources.threads, initializer=threadpool_limits, initargs=(1,))

@@ -71,7 +71,9 @@ def _annotation_remarks(reference: Reference) -> list[str]:
     seconds = np.diff(trace.annotations.samples[reference.is_beat]) / trace.rate
     remarks = []
     if not reference.is_beat.any():
-        remarks.append(f"{WARNING}the annotations have no beats (records.annotator picks others)")
+        others = " or ".join(trace.record.annotators)
+        cure = f"try records.annotator={others}" if others else "records.annotator picks others"
+        remarks.append(f"{WARNING}the annotations have no beats ({cure})")
     elif trace.length - trace.annotations.samples[-1] > _SILENT_SECONDS * trace.rate:
         remarks.append("annotations stop over a minute before the signal does")
     if (seconds < _TOO_CLOSE_SECONDS).sum() > _MOST_TOO_CLOSE * len(seconds):

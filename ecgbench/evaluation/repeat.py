@@ -39,12 +39,13 @@ class Division(NamedTuple):
 
 @dataclass(frozen=True)
 class FoldOutcome:
-    """A fold's part of the table, what was chosen in training, and the seconds taken."""
+    """A fold's part of the table, what was chosen in training, the seconds taken, and warnings."""
 
     tested: list[Tested]
     choices: dict[str, object]
     fit_seconds: float
     predict_seconds: float
+    notes: Sequence[str] = ()
 
 
 class Records:

@@ -1,6 +1,7 @@
 """From each repeat's table of beats to a result."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,27 +13,35 @@ from ecgbench.evaluation.result import RecordInfo, Result
 from ecgbench.evaluation.table import Tested, beat_table
 
 
+class Counted(NamedTuple):
+    """A repeat's confusion matrix for each record, and any detector's counts."""
+
+    counts: Array
+    detections: list[Detection]
+
+
+def count(tested: Sequence[Tested]) -> Counted:
+    """Count a repeat's beats."""
+    counts: dict[int, Array] = {}
+    detections = []
+    for part in tested:
+        if part.truth.detection and part.place not in counts:
+            detections.append(part.truth.detection)
+        counts[part.place] = counts.get(part.place, 0) + part.counts()
+    return Counted(np.array([counts[place] for place in sorted(counts)]), detections)
+
+
 class Tally:
-    """Keeps the first repeat's beats, and only the counts of later ones."""
+    """The first repeat's beats, and the counts of every repeat."""
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: Plan, first: Sequence[Tested], repeats: Sequence[Counted]) -> None:
         self._plan = plan
-        self._first: Sequence[Tested] = ()
-        self._counts: list[Array] = []
-        self._detections: list[Detection] = []
-
-    def add(self, tested: Sequence[Tested]) -> None:
-        """Enter the next repeat."""
-        self._first = self._first or sorted(tested, key=lambda part: (part.place, part.fold))
-        counts: dict[int, Array] = {}
-        for part in tested:
-            if part.truth.detection and part.place not in counts:
-                self._detections.append(part.truth.detection)
-            counts[part.place] = counts.get(part.place, 0) + part.counts()
-        self._counts.append(np.array([counts[place] for place in sorted(counts)]))
+        self._first = sorted(first, key=lambda part: (part.place, part.fold))
+        self._counts = [repeat.counts for repeat in repeats]
+        self._detections = [found for repeat in repeats for found in repeat.detections]
 
     def result(self, notes: Sequence[str]) -> Result:
-        """The result of the repeats so far."""
+        """The result."""
         experiment = self._plan.experiment
         labels, shares = experiment.method.classes.labels, experiment.protocol.shares_patients
         references = {part.place: part.reference for part in self._first}

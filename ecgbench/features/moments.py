@@ -3,14 +3,14 @@
 The loops are compiled, as a sweep with repeats takes them over hundreds of millions of windows.
 """
 
-import numba
 import numpy as np
 
 from ecgbench.arrays import Array
 from ecgbench.beats.beats import Beats
+from ecgbench.compiling import compiled
 
 _FLAT = 1e-12  # mV², far below one step of any converter
-_compile = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
+_compile = compiled(nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
 
 
 def amplitude(beats: Beats, before: int = 128, after: int = 128) -> Array:

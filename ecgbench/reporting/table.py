@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from ecgbench.errors import some
+from ecgbench.errors import inert, some
 from ecgbench.metrics import classes_behind
 from ecgbench.reporting.latex import tabulars
 
@@ -99,14 +99,13 @@ class Table:
     def csv(self) -> str:
         """Numbers at full precision. Text that a spreadsheet would run starts with `'`."""
 
-        def inert(cell: Cell) -> Cell:
+        def written(cell: Cell) -> Cell:
             if isinstance(cell, str):
-                runs = re.match(r"\s*[=+\-@]|[\t\r]", cell) and not re.fullmatch(r"-[\d.]+", cell)
-                return f"'{cell}" if runs else cell
+                return inert(cell)
             return "" if math.isnan(cell) else round(cell, 6)
 
         out = io.StringIO()
-        rows = ([inert(cell) for cell in row] for row in (self.columns, *self.rows))
+        rows = ([written(cell) for cell in row] for row in (self.columns, *self.rows))
         csv.writer(out, lineterminator="\n").writerows(rows)
         return out.getvalue()
 

@@ -42,7 +42,8 @@ class DaskLauncher(Launcher):
                 except Exception as error:  # the worker died, or could not import the job
                     outcome = f"Dask could not run the job: {error!r}. Check the workers' logs."
                 returns[numbers[future]].return_value = outcome
-                self.task.stages.finish(self.task.numbers[numbers[future]])
+                error_text = outcome if isinstance(outcome, str) else None
+                self.task.stages.finish(self.task.numbers[numbers[future]], error_text)
         return list(returns.values())
 
     def _connect(self) -> Any:

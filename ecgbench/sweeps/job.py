@@ -16,6 +16,7 @@ from ecgbench.config.settings import Objects, experiment_of, protocol_of
 from ecgbench.config.targets import targets_in
 from ecgbench.config.values import as_typed, check_values, flatten
 from ecgbench.errors import WARNING, EcgbenchError
+from ecgbench.evaluation.checkpoints import Checkpoints
 from ecgbench.evaluation.evaluate import evaluate, train
 from ecgbench.evaluation.plan import Plan, make_plan
 from ecgbench.evaluation.protocols import FixedSplit, Protocol, TrainOnAll
@@ -124,9 +125,14 @@ class Job:
             "code": json.dumps(code),
         }
 
-    def evaluate(self, threads: int, progress: Callable[[str], None] = lambda _: None) -> Result:
+    def evaluate(
+        self,
+        threads: int,
+        progress: Callable[[str], None] = lambda _: None,
+        checkpoints: Checkpoints | None = None,
+    ) -> Result:
         """Run it."""
-        result = evaluate(self.plan, threads, progress)
+        result = evaluate(self.plan, threads, progress, checkpoints)
         notes = [*idle_notes(self.idle), *result.notes]
         return replace(result, notes=(*notes, _IN_DOUBT) if self.plugins.in_doubt else tuple(notes))
 

@@ -34,7 +34,10 @@ class Stages:
         running: dict[int, str] = {}
         ended: dict[int, str | None] = {}
         for path in self.folder.glob("*.job"):
-            text = path.read_text("utf-8", errors="replace")
+            try:
+                text = path.read_text("utf-8", errors="replace")
+            except OSError:  # the sweep has just ended
+                continue
             if text == _DONE or text.startswith(_FAILED):
                 ended[int(path.stem)] = text[len(_FAILED) :] or None
             else:

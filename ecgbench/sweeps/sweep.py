@@ -2,8 +2,8 @@
 
 import contextlib
 import shutil
+import time
 from collections.abc import Sequence
-from concurrent.futures import BrokenExecutor
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,13 +12,15 @@ from joblib import cpu_count
 from ecgbench import cache
 from ecgbench.config.compose import Composer
 from ecgbench.sweeps.job import Job, refuse_idle_test_dataset
-from ecgbench.sweeps.launch import Launch
+from ecgbench.sweeps.launch import Launch, LauncherError
 from ecgbench.sweeps.stages import Stages
-from ecgbench.sweeps.task import Task
+from ecgbench.sweeps.task import NOT_LOGGED, Task
+from ecgbench.tracking.client import StoreError
+from ecgbench.tracking.liveness import is_stale
 from ecgbench.tracking.run import Run
 from ecgbench.tracking.store import Store
 
-_CRASHED = "Its worker process died. Look for a lack of memory, or a crash in compiled code."
+_POLL_SECONDS = 2
 
 
 class Sweep:
@@ -40,7 +42,7 @@ class Sweep:
         force: bool = False,
     ) -> None:
         configs = [composer.config(overrides) for overrides in grid]
-        self._launch = Launch(composer, launcher, configs)
+        self._launch, self._force = Launch(composer, launcher, configs), force
         self.jobs = list(map(Job, configs))
         refuse_idle_test_dataset(self.jobs)
         self._keys = [job.key for job in self.jobs]
@@ -79,49 +81,49 @@ class Sweep:
         pairs = zip(self._keys, self.outcomes, strict=True)
         return [run for key, run in pairs if isinstance(run, Run) and run.tags["job"] != key]
 
+    @property
+    def notes(self) -> list[str]:
+        """What users should know about how the jobs that are left will run."""
+        return self._launch.notes([self.jobs[number] for number in self.todo])
+
     def run(self) -> None:
         """Run the jobs that are left."""
         if not self.todo:
             return
         self.stages.folder.mkdir(parents=True, exist_ok=True)
-        first = self.jobs[0].config
-        task = Task(self.store, self.id, self.todo, self.stages, first.folder, first.primary)
+        first, jobs = self.jobs[0].config, [self.jobs[number] for number in self.todo]
+        about = self.stages, first.folder, first.primary, self._force
+        task = Task(self.store, self.id, self.todo, *about)
         try:
             with self._launch.sweeping(self._folder, self.size):
                 if self.size == 1 and self._launch.is_default:
                     self._outcomes[0] = replace(task, threads=cpu_count()).run(first, 0)
                 else:
-                    self._run_in_workers(task)
+                    self._launch.run(task, jobs, self._settle)
+        except LauncherError as error:
+            self._settle_the_rest(str(error))
         finally:
-            self.store.close(self.store.running(self.id), "KILLED")
+            with contextlib.suppress(StoreError):  # the next sweep closes them
+                self.store.close(self.store.running(self.id), "KILLED")
             shutil.rmtree(self.stages.folder, ignore_errors=True)
             for empty in (*self._folder.glob("*"), self._folder, self._folder.parent):
                 with contextlib.suppress(OSError):
                     empty.rmdir()
 
-    def _run_in_workers(self, task: Task) -> None:
-        """A worker that dies takes joblib's pool with it, so its suspects are tried again alone."""
-        batches = [self.todo]
-        while batches:
-            batch = batches.pop(0)
-            configs = [self.jobs[number].config for number in batch]
-            try:
-                returned = self._launch(replace(task, numbers=batch), configs)
-                self._outcomes |= zip(batch, returned, strict=True)
-            except BrokenExecutor:
-                batches += self._after_crash(batch)
+    def _settle(self, number: int, outcome: Run | str) -> None:
+        self._outcomes[number] = outcome
+        if isinstance(outcome, str) and not outcome.startswith(NOT_LOGGED):
+            self.stages.finish(number, outcome)
+            with contextlib.suppress(StoreError):  # its process may not have lived to say so
+                place = f"sweep.{self.id}", str(number)
+                own = [run for run in self.store.running(self.id) if place in run.tags.items()]
+                self.store.close(own, "FAILED")
 
-    def _after_crash(self, batch: list[int]) -> list[list[int]]:
-        """Settle the jobs of a batch that have ended, and return the batches still to run."""
-        running, ended = self.stages.read()
-        alone = len(batch) == 1
-        self.store.close(self.store.running(self.id), "FAILED" if alone else "KILLED")
-        for number in batch:
-            if alone or number in ended:
-                run = ended.get(number) or self.store.finished(self._keys[number])
-                self._outcomes[number] = run or _CRASHED
-                self.stages.finish(number)
-        left = [number for number in batch if number not in self._outcomes]
-        suspects = [number for number in left if number in running] or left[:1]
-        rest = [number for number in left if number not in suspects]
-        return [[number] for number in suspects] + ([rest] if rest else [])
+    def _settle_the_rest(self, failure: str) -> None:
+        """Wait for the jobs that are still at work, and find out how each went."""
+        while not all(is_stale(run.tags) for run in self.store.running(self.id)):
+            time.sleep(_POLL_SECONDS)
+        ended = self.stages.read()[1]
+        runs = {int(run.tags[f"sweep.{self.id}"]): run for run in self.store.members(self.id)}
+        for number in self.todo:
+            self._settle(number, runs.get(number) or ended.get(number) or failure)

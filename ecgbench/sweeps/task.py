@@ -14,21 +14,25 @@ from omegaconf import DictConfig
 from ecgbench.config.compose import Config, config_of
 from ecgbench.config.stored import stored_text
 from ecgbench.errors import EcgbenchError
+from ecgbench.evaluation.checkpoints import Checkpoints
 from ecgbench.evaluation.result import Result
 from ecgbench.reporting import plots
 from ecgbench.reporting.table import with_caveats
 from ecgbench.sweeps.job import Job
 from ecgbench.sweeps.stages import Stages
+from ecgbench.tracking.client import StoreError
 from ecgbench.tracking.recorder import Recorder, in_sweep
 from ecgbench.tracking.run import Run
 from ecgbench.tracking.store import Store
+
+NOT_LOGGED = "The MLflow store did not take the run"
 
 
 @dataclass(frozen=True)
 class Task:
     """What Hydra's launcher calls for each job. It returns the run, or why there is none.
 
-    `numbers` has the place in the sweep of each launched job.
+    `numbers` has the place in the sweep of each launched job. With `force`, nothing is resumed.
     """
 
     store: Store
@@ -37,6 +41,7 @@ class Task:
     stages: Stages
     config_dir: Path | None
     primary: str | None
+    force: bool = False
     threads: int = 1
 
     def __call__(self, config: DictConfig) -> Run | str:
@@ -62,11 +67,33 @@ class Task:
         return outcome
 
     def _record(self, job: Job, number: int) -> Run:
-        name = with_caveats(job.name, job.caveats)
-        with Recorder(self.store, name, job.params, in_sweep(self.sweep, number)) as recorder:
-            result = job.evaluate(self.threads, lambda stage: self.stages.update(number, stage))
-            config = stored_text(job.resolved, job.config.choices)
-            return store_result(recorder, result, config, job.tags)
+        """Compute the result even if the store is down, and keep it until it is logged."""
+        name, kept = with_caveats(job.name, job.caveats), Checkpoints(job.key)
+        if self.force:
+            kept.clear()
+        recorder = Recorder(self.store, name, job.params, in_sweep(self.sweep, number), eager=False)
+        with recorder, kept.reserving():
+            result = kept.get("result") or job.evaluate(
+                self.threads, lambda stage: self.stages.update(number, stage), kept
+            )
+            if job.plugins.in_doubt:
+                kept.clear()
+            try:
+                config = stored_text(job.resolved, job.config.choices)
+                run = store_result(recorder, result, config, job.tags)
+            except (StoreError, OSError) as error:
+                safe = not job.plugins.in_doubt and kept.put("result", result, last_resort=True)
+                raise EcgbenchError(_not_logged(error, safe)) from error
+        kept.clear()
+        return run
+
+
+def _not_logged(error: Exception, safe: bool) -> str:
+    """The same words for every job, so that they are said once."""
+    why = error.reason if isinstance(error, StoreError) else getattr(error, "strerror", error)
+    if safe:
+        return f"{NOT_LOGGED} ({why}). The result is kept: the same command logs it at once."
+    return f"{NOT_LOGGED} ({why}), and the cache could not keep the result. Run it again."
 
 
 @functools.cache

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ecgbench.errors import inert
 from ecgbench.evaluation.ec57 import Ec57
 from ecgbench.evaluation.result import RecordInfo, Result
 from ecgbench.evaluation.table import NO_BEAT
@@ -45,7 +46,7 @@ def write_result(result: Result, folder: Path) -> None:
         writer = csv.writer(file)
         writer.writerow(["repeat", "record", "truth", "predicted", "count"])
         writer.writerows(
-            (repeat, result.records[record].name, labels[truth], labels[called], count)
+            (repeat, inert(result.records[record].name), labels[truth], labels[called], count)
             for repeat, record, truth, called, count in cells.tolist()
         )
     if result.beats is not None:
@@ -73,11 +74,12 @@ def read_result(folder: Path, with_beats: bool = False) -> Result:
     details = json.loads((folder / "result.json").read_text("utf-8"))
     records = tuple(RecordInfo(**record) for record in details["records"])
     place = {record.name: i for i, record in enumerate(records)}
+    written = place | {inert(name): i for name, i in place.items()}  # format 1 has them as they are
     code = {label: i for i, label in enumerate([*details["labels"], NO_BEAT])}
     counts = np.zeros((details["repeats"], len(records), len(code), len(code)), np.int64)
     with (folder / "counts.csv").open(encoding="utf-8", newline="") as file:
         for repeat, record, truth, called, count in list(csv.reader(file))[1:]:
-            counts[int(repeat), place[record], code[truth], code[called]] = int(count)
+            counts[int(repeat), written[record], code[truth], code[called]] = int(count)
     predictions = {}
     if (folder / "predictions.npz").exists():
         with np.load(folder / "predictions.npz") as arrays:

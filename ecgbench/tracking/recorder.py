@@ -15,11 +15,11 @@ from types import TracebackType
 from typing import Any, Self
 
 from mlflow.entities import Dataset, DatasetInput, Metric, Param, RunTag
-from mlflow.exceptions import MlflowException
 
 from ecgbench.evaluation.result import Result
 from ecgbench.methods.model import Model
 from ecgbench.tracking.artifacts import FORMAT_VERSION, write_result
+from ecgbench.tracking.client import StoreError
 from ecgbench.tracking.liveness import HEARTBEAT_SECONDS, this_process
 from ecgbench.tracking.run import Run
 from ecgbench.tracking.store import Store
@@ -31,7 +31,8 @@ _LONGEST = 4000  # characters in a tag or param
 class Recorder:
     """A run that is FINISHED only once all of it is stored, and otherwise FAILED or KILLED.
 
-    `source` is the program that the UI names as having made it.
+    `source` is the program that the UI names as having made it. If it is not `eager`, a store that
+    is down at the start is tried again at the end.
     """
 
     def __init__(
@@ -41,6 +42,7 @@ class Recorder:
         params: Mapping[str, str],
         tags: Mapping[str, str],
         source: str = "ecgbench",
+        eager: bool = True,
     ) -> None:
         self._client, self.name, self._params = store.client, name[:250], params
         self._tags = {
@@ -51,9 +53,10 @@ class Recorder:
             "owner": this_process(),
             "heartbeat": str(time.time()),
         }
-        created = self._client.create_run(store.experiment_id, tags=self._tags, run_name=self.name)
-        self.id, self._location = created.info.run_id, created.info.artifact_uri
+        self._experiment, self.id, self._location = store.experiment_id, "", ""
         self._ended, self._finished = threading.Event(), False
+        with contextlib.nullcontext() if eager else contextlib.suppress(StoreError):
+            self._create()
 
     def __enter__(self) -> Self:
         threading.Thread(target=self._beat, daemon=True).start()
@@ -63,14 +66,15 @@ class Recorder:
         self, kind: object, error: BaseException | None, traceback: TracebackType | None
     ) -> None:
         self._ended.set()
-        if not self._finished:
-            with contextlib.suppress(Exception):  # the first error is the one to report
-                self._log({}, {"error": str(error) or repr(error)}, {})
+        if self.id and not self._finished:
             killed = isinstance(error, KeyboardInterrupt)
-            self._client.set_terminated(self.id, "KILLED" if killed else "FAILED")
+            with contextlib.suppress(StoreError):  # the first error is the one to report
+                self._client.set_terminated(self.id, "KILLED" if killed else "FAILED")
+                self._log({}, {"error": str(error) or repr(error)}, {})
 
     def finish(self, result: Result, tags: Mapping[str, str], files: Mapping[str, bytes]) -> Run:
         """Store the result with further tags and files."""
+        self._create()
         with tempfile.TemporaryDirectory() as folder:
             write_result(result, Path(folder))
             for name, content in files.items():
@@ -94,6 +98,13 @@ class Recorder:
             for label in model.labels
         }
         return self._end(metrics, tags, about["synthetic"], about["notes"], [about["choices"]])
+
+    def _create(self) -> None:
+        if not self.id:
+            info = self._client.create_run(
+                self._experiment, tags=self._tags, run_name=self.name
+            ).info
+            self.id, self._location = info.run_id, info.artifact_uri
 
     def _end(
         self,
@@ -141,13 +152,14 @@ class Recorder:
         ]
         try:
             self._client.log_inputs(self.id, inputs)
-        except MlflowException:  # two runs that are the first to name a dataset both insert it
+        except StoreError:  # two runs that are the first to name a dataset both insert it
             self._client.log_inputs(self.id, inputs)
 
     def _beat(self) -> None:
         while not self._ended.wait(HEARTBEAT_SECONDS):
-            with contextlib.suppress(Exception):  # the next beat may get through
-                self._client.set_tag(self.id, "heartbeat", str(time.time()))
+            with contextlib.suppress(StoreError):  # the next beat may get through
+                if self.id:
+                    self._client.set_tag(self.id, "heartbeat", str(time.time()))
 
 
 def _curves(choices: Sequence[Mapping[str, Any]]) -> dict[str, Sequence[float]]:

@@ -15,13 +15,13 @@ from urllib.parse import quote, unquote
 
 import yaml
 from filelock import FileLock
-from mlflow import MlflowClient
-from mlflow.exceptions import MlflowException
 from mlflow.utils.file_utils import local_file_uri_to_path
 
 from ecgbench.errors import EcgbenchError, unknown
 from ecgbench.evaluation.result import Result
+from ecgbench.tracking import database
 from ecgbench.tracking.artifacts import FORMAT_VERSION, read_result
+from ecgbench.tracking.client import Client, StoreError, explained
 from ecgbench.tracking.liveness import is_stale
 from ecgbench.tracking.run import Run, current_params, pick
 
@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _FINISHED = "attributes.status = 'FINISHED'"
+_ARTIFACTS = {"result.json", "counts.csv", "beats.parquet", "config.yaml"}
 _SQLITE = "sqlite:///"
 
 
@@ -44,8 +45,8 @@ class Store:
         name = os.environ.get("MLFLOW_EXPERIMENT_NAME", "ecgbench")
         experiment = None
         if create or not self.file or self.file.exists():
-            with self._explained(), self._lock(create):
-                experiment = self.client.get_experiment_by_name(name)
+            with explained(self.uri), self._lock(create):
+                experiment = self._open(name, create)
                 if experiment is None and create:
                     experiment = self._create(name)
         if experiment is None:
@@ -61,9 +62,9 @@ class Store:
         self.experiment_id: str = experiment.experiment_id
 
     @property
-    def client(self) -> MlflowClient:
+    def client(self) -> Client:
         """MLflow keeps the connection, so a store can be sent to a worker."""
-        return MlflowClient(self.uri)
+        return Client(self.uri)
 
     @property
     def is_server(self) -> bool:
@@ -109,8 +110,9 @@ class Store:
                 return runs
 
     def finished(self, key: str) -> Run | None:
-        """The newest finished run of a job."""
-        return next(iter(self.search(f"tags.job = '{key}' AND {_FINISHED}")), None)
+        """The newest finished run of a job that still has its artifacts."""
+        runs = self.search(f"tags.job = '{key}' AND {_FINISHED}")
+        return next((run for run in runs if self._files(run) >= _ARTIFACTS), None)
 
     def members(self, sweep: str) -> list[Run]:
         """The finished runs of a sweep, reused ones included, in the order of its jobs."""
@@ -165,7 +167,7 @@ class Store:
         try:
             yield
         except (
-            OSError, ValueError, LookupError, zipfile.BadZipFile, yaml.YAMLError, MlflowException,
+            OSError, ValueError, LookupError, zipfile.BadZipFile, yaml.YAMLError, StoreError,
         ) as error:  # fmt: skip
             raise EcgbenchError(
                 f"Cannot read the artifacts of run {run.id} at {run.location} ({error}). "
@@ -174,13 +176,34 @@ class Store:
 
     @contextlib.contextmanager
     def _artifacts(self, run: Run) -> Iterator[Path]:
-        if run.location.startswith(("file:", "/")):
-            folder = Path(local_file_uri_to_path(run.location))
-            moved = self.file and self.file.parent / "mlruns" / run.id / "artifacts"
-            yield moved if moved and moved.is_dir() else folder
+        if folder := self._folder_of(run):
+            yield folder
         else:
             with tempfile.TemporaryDirectory() as temporary:
                 yield Path(self.client.download_artifacts(run.id, "", temporary))
+
+    def _folder_of(self, run: Run) -> Path | None:
+        """Where a run's artifacts are, if they are plain files. A read-only copy has old paths."""
+        if not run.location.startswith(("file:", "/")):
+            return None
+        moved = self.file and self.file.parent / database.ARTIFACTS / run.id / "artifacts"
+        return moved if moved and moved.is_dir() else Path(local_file_uri_to_path(run.location))
+
+    def _files(self, run: Run) -> set[str]:
+        if folder := self._folder_of(run):
+            return {path.name for path in folder.glob("*") if path.stat().st_size}
+        return {file.path for file in self.client.list_artifacts(run.id)}
+
+    def _open(self, name: str, create: bool) -> Any:
+        """The experiment, or None. A file is made if it holds nothing yet."""
+        if self.file and database.is_blank(self.file):
+            if not create:
+                return None
+            if not database.is_complete(self.file):
+                database.create(self.file)
+        if self.file and self.is_writable:
+            database.relocate(self.file)
+        return self.client.get_experiment_by_name(name)
 
     def _lock(self, create: bool) -> contextlib.AbstractContextManager[Any]:
         """Processes that meet a fresh SQLite store together crash in its migrations."""
@@ -191,26 +214,15 @@ class Store:
 
     def _create(self, name: str) -> Any:
         folder = self.file.parent if self.file else Path.cwd()
-        location = None if self.is_server else (folder / "mlruns").as_uri()
+        location = None if self.is_server else (folder / database.ARTIFACTS).as_uri()
         # This tag has the UI open on the table of runs.
         tags = {"mlflow.experimentKind": "custom_model_development"}
         try:
             self.client.create_experiment(name, location, tags)
-        except MlflowException as error:
-            if error.error_code != "RESOURCE_ALREADY_EXISTS":
+        except StoreError:
+            if self.client.get_experiment_by_name(name) is None:  # else another process has made it
                 raise
         return self.client.get_experiment_by_name(name)
-
-    @contextlib.contextmanager
-    def _explained(self) -> Iterator[None]:
-        try:
-            yield
-        except Exception as error:  # MLflow, SQLAlchemy and the drivers each raise their own
-            where = re.sub(r"//[^/]*@", "//", str(self.file or self.uri))
-            raise EcgbenchError(
-                f"Cannot open the MLflow store {where} ({str(error).splitlines()[0][:200]}). Set "
-                "MLFLOW_TRACKING_URI to sqlite:///FILE in a writable folder, or to a live server."
-            ) from None
 
 
 def frame(runs: Sequence[Run]) -> "pd.DataFrame":

@@ -19,14 +19,14 @@ from ecgbench.tracking.store import Store
 
 GLOBAL = "# @package _global_\n"
 GRID = f"{GLOBAL}hydra:\n  sweeper:\n    params: {{jitter: '0,9', feature: rr}}\n"
-IN_PROCESS = "  launcher: {n_jobs: 1}\n"
+ONE_WORKER = "  launcher: {n_jobs: 1}\n"
 SPAN = {
     "mine/feature/span.yaml": "_target_: spans.span\n",
     "mine/spans.py": """
 import os, pathlib
 
 def span(beats):
-    pathlib.Path("ran").write_text(f"{os.getpid()} {os.environ.get('FLAVOUR')}")
+    pathlib.Path("ran").write_text(os.environ.get("FLAVOUR", ""))
     return beats.windows(20, 20).std(axis=1)
 """,
 }
@@ -37,14 +37,14 @@ def jobs(*overrides, multirun=True, **options):
 
 
 def test_a_presets_grid_and_launcher_are_used(cli):
-    preset = GRID.replace("rr", "span") + IN_PROCESS + "  job: {env_set: {FLAVOUR: mint}}\n"
+    preset = GRID.replace("rr", "span") + ONE_WORKER + "  job: {env_set: {FLAVOUR: mint}}\n"
     write_files(SPAN | {"mine/experiment/grid.yaml": preset})
     assert "2 jobs" in cli("-m", "-cd", "mine", "+experiment=grid", SYNTHETIC)
     runs = ecgbench.load_runs("latest")
     assert runs[["jitter", "feature", "experiment"]].values.tolist() == [
         [0, "span", "grid"], [9, "span", "grid"],
     ]  # fmt: skip
-    assert Path("ran").read_text() == f"{os.getpid()} mint"
+    assert Path("ran").read_text() == "mint"
 
 
 def test_a_preset_may_choose_another_launcher(cli):
@@ -75,9 +75,9 @@ def test_the_mode_stands_for_the_option():
 
 
 def test_what_a_single_run_leaves_unused_is_said(cli, caplog):
-    write_files({"mine/experiment/grid.yaml": GRID + IN_PROCESS})
+    write_files({"mine/experiment/grid.yaml": GRID + "  launcher: {timeout: 99}\n"})
     warning = "hydra.sweeper.params (jitter=0,9 feature=rr) has no effect"
-    assert warning in cli("-cd", "mine", "experiment=grid", SYNTHETIC)
+    assert warning in cli("train", "-cd", "mine", "experiment=grid", SYNTHETIC)
     assert warning in str(run(experiment="grid", config_dir="mine").notes)
     assert "hydra.launcher has no effect" in caplog.text
 
@@ -90,9 +90,9 @@ class Log(Callback):
     def on_multirun_start(self, config, **kwargs): open("calls", "a").close()
     def on_job_end(self, config, **kwargs): __import__("os").rename("calls", "called")
 """
-    preset = f"{GLOBAL}hydra:\n{IN_PROCESS}  callbacks: {{log: {{_target_: hooks.Log}}}}\n"
+    preset = f"{GLOBAL}hydra:\n  callbacks: {{log: {{_target_: hooks.Log}}}}\n"
     write_files({"mine/hooks.py": code, "mine/experiment/hooked.yaml": preset})
-    folder = "hydra.run.dir=out", "hydra.output_subdir=.hydra"
+    folder = "hydra.run.dir=out", "hydra.output_subdir=.hydra", SERIAL
     cli("-cd", "mine", "experiment=hooked", SYNTHETIC, *folder)
     assert Path("called").exists()
     assert Path("out/.hydra/config.yaml").exists()

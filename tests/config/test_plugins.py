@@ -10,6 +10,7 @@ from sklearn.linear_model import LinearRegression
 
 import ecgbench
 from ecgbench import EcgbenchError
+from ecgbench.config import plugins
 from ecgbench.tracking.store import Store
 
 MINE = {
@@ -111,3 +112,22 @@ def test_failed_jobs_are_marked_and_listed_and_the_others_finish(cli):
     assert statuses == [("height", "FAILED")] * 2 + [("rr", "FINISHED")] * 2
     assert "2 of the jobs" in cli("report")
     assert not Path("multirun").exists()
+
+
+def test_libraries_on_the_path_are_not_parsed(monkeypatch):
+    """One has a record of its files, as after pip install --user or --target, and one has none."""
+    files = {f"libs/own_{lib}/m{i}.py": "x = 1\n" for lib in ("pip", "bare") for i in range(400)}
+    files |= {
+        "libs/own_pip/__init__.py": "",
+        "libs/own_bare/__init__.py": "from own_pip import m1\n",
+        "libs/own_pip-1.0.dist-info/METADATA": "Name: own_pip\nVersion: 1.0\n",
+        "libs/own_pip-1.0.dist-info/RECORD": "own_pip/__init__.py,,\n",
+    }
+    write_files(files)
+    monkeypatch.syspath_prepend("libs")
+    monkeypatch.setattr(plugins, "ast", None)
+    before = plugins.load_plugins(["own_bare.f", "sklearn.svm.SVC"]).parts
+    assert list(before) == ["own_bare", "own_pip"]
+    assert before["own_pip"].startswith("1.0 ")
+    write_files({"libs/own_bare/m7.py": "x = 22\n"})
+    assert plugins.load_plugins(["own_bare.f"]).parts["own_bare"] != before["own_bare"]

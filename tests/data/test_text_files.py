@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ecgbench import EcgbenchError
-from ecgbench.data.formats.predictions import read_predictions
+from ecgbench.data.formats.predictions import Wanted, read_predictions
 
 SIGNAL, SAMPLES, LABELS = excerpt(seconds=20)
 LABELS = np.r_[["+", '"'], LABELS[2:]]
@@ -101,10 +101,10 @@ def test_empty_cells_are_invalid_samples(folder):
             re.sub(r"\n70,[^,]*", "\n70,x1", IN_MV),
             r"r\.csv, line 72: 'x1' is not a number",
         ),
-        ("r.csv", re.sub(r"\n70,.*", "\n70,1,2,3", IN_MV), r"r\.csv is damaged: line 72"),
-        ("r.csv", IN_MV[:90_000] + "\0" * 9 + IN_MV[90_009:], r"r\.csv is damaged"),
-        ("r.csv", IN_MV.split("\n", 1)[1], r"r\.csv has no header"),
-        ("r.csv", "", r"r\.csv has no header"),
+        ("r.csv", re.sub(r"\n70,.*", "\n70,1,2,3", IN_MV), r"r\.csv: line 72 has more"),
+        ("r.csv", IN_MV[:90_000] + "\0" * 9 + IN_MV[90_009:], r"r\.csv: line 5077"),
+        ("r.csv", re.sub(r"(?m)^.*?,", "", IN_MV[15:]), r"r\.csv has no column names"),
+        ("r.csv", "", r"r\.csv has no rows of numbers"),
         ("r.csv", "II\n0.1\n\n0.9\n", r"r\.csv, line 3: an empty row"),
         ("rannotations.txt", AS_CSV[:-3], r"rannotations\.txt.*line"),
         ("rannotations.txt", AS_CSV + "9,7000,Z\n", r"line \d+: 'Z' is not a WFDB"),
@@ -148,7 +148,7 @@ def test_any_edit_is_read_or_refused(tmp_path, name, place, length, text):
 def test_any_table_of_predictions_is_read_or_refused(tmp_path, text, encoding):
     (tmp_path / "p.csv").write_text(f"record,sample,label\n{text}", encoding)
     with contextlib.suppress(EcgbenchError):
-        records = read_predictions(tmp_path / "p.csv", "NSV").repeats[0]
+        records = read_predictions(tmp_path / "p.csv", Wanted("NSV")).repeats[0]
         assert all((read(360)[0] >= 0).all() for read in records.values())
 
 
@@ -160,14 +160,13 @@ def test_a_column_of_remarks_is_not_a_lead(folder):
 @pytest.mark.parametrize(
     "cell, sample",
     [("12.0", 12), ("1e+05", 100_000), ("1.181000000000000000e+03", 1181), ("１２", 12),
-     ("1.23E+05", None), ("1.181", None), ("12.5", None), ("-3", None)],
+     ("1.23E+05", None), ("1.181", None), ("12.7", 13), ("-3", None)],
 )  # fmt: skip
-def test_sample_numbers_are_exact_or_refused(tmp_path, cell, sample):
+def test_sample_numbers_are_read_or_refused(tmp_path, cell, sample):
     (tmp_path / "p.csv").write_text(f"record,sample,label\n100.0,{cell},N\n", "utf-8")
     with contextlib.nullcontext() if sample else pytest.raises(EcgbenchError, match="line 2"):
-        assert read_predictions(tmp_path / "p.csv", "NSV").repeats[0]["100"](360)[0].tolist() == [
-            sample
-        ]
+        found = read_predictions(tmp_path / "p.csv", Wanted("NSV")).repeats[0]["100"](360)
+        assert found.samples.tolist() == [sample]
 
 
 def test_a_long_table_is_read_and_checked_in_chunks(folder, monkeypatch):

@@ -99,8 +99,7 @@ def test_subfolders_and_the_records_file(tmp_path):
     (tmp_path / "RECORDS").write_text("a/r\r\nc/\r\n\r\n")
     assert list(patients_of(tmp_path)) == ["a/r", "c/r"]
     (tmp_path / "RECORDS").write_text("a/r\nd/r\n")
-    with pytest.raises(EcgbenchError, match="RECORDS lists the record d/r"):
-        patients_of(tmp_path)
+    assert "but missing): d/r." in str(open_dataset(str(tmp_path), ReadOptions()).notes)
 
 
 def test_patients_come_from_a_table_a_comment_or_equal_signals(tmp_path):
@@ -138,14 +137,14 @@ def test_an_edited_file_changes_the_fingerprint(folder):
         ("r.atr", lambda data: b"", r"r\.atr .* cut short"),
         ("r.atr", lambda data: data[:6] + b"\0\0" + data[8:], r"r\.atr .* data follows"),
         ("r.atr", lambda data: b"\x01\xd0" + data, r"r\.atr .* unknown code 52"),
-        ("r.hea", lambda data: b"", r"r\.hea is damaged"),
-        ("r.hea", lambda data: data[:40], r"r\.hea is damaged"),
-        ("r.hea", lambda data: data[:-12], r"r\.hea .* mid-line"),
-        ("r.hea", lambda data: data.replace(b"V5\n", b"ML"), r"r\.hea .* mid-line"),
-        ("r.hea", lambda data: data.replace(b" 200", b" 2O0"), r"r\.hea .* not a signal line"),
-        ("r.hea", lambda data: data.replace(b" 212", b" 213"), r"r\.hea .* format"),
+        ("r.hea", lambda data: b"", r"r\.hea: its first line"),
+        ("r.hea", lambda data: data[:40], r"r\.hea: it announces"),
+        ("r.hea", lambda data: data[:-12], r"r\.hea:.* mid-line"),
+        ("r.hea", lambda data: data.replace(b"V5\n", b"ML"), r"r\.hea:.* mid-line"),
+        ("r.hea", lambda data: data.replace(b" 200", b" 2O0"), r"r\.hea:.* not a signal line"),
+        ("r.hea", lambda data: data.replace(b" 212", b" 213"), r"r\.hea:.* format"),
         ("r.hea", lambda data: data.replace(b" 3600", b" 3000"), r"checksum in r\.hea"),
-        ("r.hea", lambda data: data.replace(b" 360 ", b" 0 "), r"r\.hea .* sampling rate"),
+        ("r.hea", lambda data: data.replace(b" 360 ", b" 0 "), r"r\.hea:.* sampling rate"),
         ("r.hea", lambda data: data.replace(b"r.dat", b"s.dat"), r"r\.hea refers to s\.dat"),
         ("r.hea", lambda data: data.replace(b" 3600", b" 999999999999"), r"r\.hea .* 14 days"),
         ("r.hea", lambda data: data.replace(b"/mV", b"/mmHg"), r"r\.hea has no lead in volts"),
@@ -154,13 +153,6 @@ def test_an_edited_file_changes_the_fingerprint(folder):
 def test_damage_is_refused_by_name(folder, name, change, message):
     edit(folder / name, change)
     with pytest.raises(EcgbenchError, match=message):
-        read_first(folder)
-
-
-def test_a_lost_header_is_noticed(tmp_path):
-    folder = write_patients(tmp_path / "data", 2, seconds=5)
-    (folder / "r1.hea").unlink()
-    with pytest.raises(EcgbenchError, match=r"r1\.dat has no header"):
         read_first(folder)
 
 
@@ -210,10 +202,3 @@ def test_any_header_edit_is_read_or_refused(tmp_path, place, length, text):
     edit(tmp_path / "r.hea", lambda data: data[:place] + text.encode() + data[place + length :])
     with contextlib.suppress(EcgbenchError):
         assert not np.isinf(read_first(tmp_path).signal).any()
-
-
-def test_format_61(tmp_path):
-    write_wfdb(tmp_path, "r", SIGNAL, SAMPLES, LABELS, fmt="16")
-    edit(tmp_path / "r.dat", lambda data: np.frombuffer(data, "<i2").byteswap().tobytes())
-    edit(tmp_path / "r.hea", lambda data: data.replace(b".dat 16", b".dat 61"))
-    np.testing.assert_allclose(read_first(tmp_path).signal, SIGNAL[:, 0])

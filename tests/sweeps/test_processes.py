@@ -1,8 +1,12 @@
 """Sweeps as real processes: workers, kills, shared stores and clusters."""
 
+import contextlib
 import os
+import select
 import signal
 import socket
+import socketserver
+import threading
 import time
 from pathlib import Path
 
@@ -25,6 +29,8 @@ import os, pathlib, time
 def gated(beats):
     if pathlib.Path("crash").exists():
         os._exit(1)
+    if pathlib.Path("pull the plug").exists():
+        pathlib.Path("pull the plug").rename("down")
     while pathlib.Path("closed").exists():
         pathlib.Path(f"waiting{os.getpid()}").touch()
         time.sleep(0.05)
@@ -50,12 +56,31 @@ def alive(process):
         return False
 
 
+@contextlib.contextmanager
+def relay(port):
+    """A port that leads to this one, but not while there is a file named `down`."""
+
+    class Handler(socketserver.BaseRequestHandler):
+        def handle(self):
+            with contextlib.suppress(OSError), socket.create_connection(("127.0.0.1", port)) as far:
+                ends = {self.request: far, far: self.request}
+                while (ready := select.select(ends, [], [], 5)[0]) and not Path("down").exists():
+                    if not (data := ready[0].recv(2**16)):
+                        return
+                    ends[ready[0]].sendall(data)
+
+    with socketserver.ThreadingTCPServer(("127.0.0.1", 0), Handler) as server:
+        server.daemon_threads = True
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        yield server.server_address[1]
+        server.shutdown()
+
+
 @pytest.fixture
-def undisturbed(cli, tmp_path, monkeypatch):
+def undisturbed(cli, monkeypatch):
     """The scores of a sweep run by one worker in a store of its own."""
 
     def sweep(*arguments):
-        (tmp_path / "other.db").write_bytes((tmp_path / "mlflow.db").read_bytes())
         with monkeypatch.context() as patch:
             patch.setenv("MLFLOW_TRACKING_URI", "sqlite:///other.db")
             cli(*arguments, SERIAL)
@@ -66,10 +91,9 @@ def undisturbed(cli, tmp_path, monkeypatch):
 
 def test_two_sweeps_share_a_fresh_store_in_any_order(spawn, undisturbed, monkeypatch):
     expected = undisturbed(*SWEEP)
-    Path("mlflow.db").unlink()
     monkeypatch.setenv("ECGBENCH_CACHE", str(Path("cache").absolute()))
     halves = [
-        ["-m", f"feature=choice({name})", "jitter=18,9,0", *SWEEP[3:], TWO]
+        ["-m", f"feature=choice({name})", "jitter=18,9,0", *SWEEP[3:], SERIAL]
         for name in ("all", "rr")
     ]
     for process in [spawn("ecgbench", *half) for half in halves]:
@@ -78,7 +102,7 @@ def test_two_sweeps_share_a_fresh_store_in_any_order(spawn, undisturbed, monkeyp
 
 
 @pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT])
-def test_an_interrupted_sweep_resumes(spawn, undisturbed, how):
+def test_an_interrupted_sweep_resumes(spawn, cli, undisturbed, how):
     write_files(GATED)
     command = ["--config-dir", "mine", "-m", "feature=rr,gated", *SWEEP[2:]]
     expected = undisturbed(*command)
@@ -94,20 +118,9 @@ def test_an_interrupted_sweep_resumes(spawn, undisturbed, how):
     wait_for(lambda: not any(map(alive, children)), 60)
     assert statuses() == {"FINISHED": 3, "RUNNING" if how == signal.SIGKILL else "KILLED": 2}
     Path("closed").unlink()
-    assert "Skipping 3" in finish(spawn("ecgbench", *command, SERIAL))
+    assert "Skipping 3" in cli(*command, SERIAL)
     assert statuses() == {"FINISHED": 6, "KILLED": 2}
     pd.testing.assert_frame_equal(scores_by_name(), expected, check_exact=True)
-
-
-def test_a_job_that_kills_its_worker_fails_alone(spawn, cli):
-    write_files(GATED | {"crash": ""})
-    process = spawn(
-        "ecgbench", "--config-dir", "mine", "-m", "feature=gated,rr,hos", "dataset=synthetic", TWO
-    )
-    output = finish(process, 1)
-    assert output.count("FAILED") == 1
-    assert "FAILED feature=gated" in output
-    assert statuses().items() >= {"FINISHED": 2, "FAILED": 1}.items()
 
 
 def test_only_abandoned_runs_are_stale():
@@ -121,6 +134,7 @@ def test_dask_and_a_server_give_the_same_numbers(spawn, undisturbed, cli, monkey
     pytest.importorskip("distributed")
     expected = undisturbed(*SWEEP)
     server, scheduler = free_port(), free_port()
+    Store()
     local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     spawn(
         "mlflow",
@@ -135,29 +149,42 @@ def test_dask_and_a_server_give_the_same_numbers(spawn, undisturbed, cli, monkey
     )
     spawn("dask", "scheduler", *local, "--port", scheduler)
     address = f"tcp://127.0.0.1:{scheduler}"
-    for name in ("first", "second"):
-        Path(name).mkdir()
-        spawn("dask", "worker", address, *local, "--nthreads", 1, "--no-nanny", cwd=name)
+    Path("worker").mkdir()
+    spawn("dask", "worker", address, *local, "--nthreads", 1, "--no-nanny", cwd="worker")
     wait_for_port(server)
     wait_for_port(scheduler)
     monkeypatch.setenv("MLFLOW_TRACKING_URI", f"http://127.0.0.1:{server}")
-    finish(spawn("ecgbench", *SWEEP, "hydra/launcher=dask", f"hydra.launcher.address={address}"))
-    pd.testing.assert_frame_equal(scores_by_name(), expected, check_exact=True)
-    assert "Report of 6 runs" in cli("report")
-
-    # The workers outlive an edit. With three jobs, one of them meets the plug-in again.
     launcher = "hydra/launcher=dask", f"hydra.launcher.address={address}"
+    cli(*SWEEP, *launcher)
+    pd.testing.assert_frame_equal(scores_by_name(), expected, check_exact=True)
+    assert "Report of 1 run" in cli("report", "--run", "feature=rr jitter=9")
+
+    # The worker outlives an edit.
     for span in (20, 90):
         write_files(GATED | {"mine/gate.py": GATED["mine/gate.py"].replace("20", str(span))})
-        command = "--config-dir", "mine", "-m", "feature=gated", "seed=0,1,2", "dataset=synthetic"
+        command = "--config-dir", "mine", "feature=gated", "dataset=synthetic"
         assert "Skipping" not in cli(*command, *launcher)
         own = run(feature=lambda beats, span=span: beats.windows(span, span).std(axis=1))
-        assert ecgbench.load_runs("latest")["kappa"].tolist() == [own.metrics["kappa"]] * 3
+        assert ecgbench.load_runs("latest")["kappa"].tolist() == [own.metrics["kappa"]]
+
+    # The server goes away during the first of two jobs.
+    monkeypatch.setenv("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "0")
+    with relay(server) as port:
+        monkeypatch.setenv("MLFLOW_TRACKING_URI", f"http://127.0.0.1:{port}")
+        Path("pull the plug").touch()
+        output = cli("-m", *command, "seed=1,2", SERIAL, code=1)
+        assert output.count("the server does not answer") == 1
+        assert len(output.splitlines()) < 10
+        Path("down").rename("pull the plug")  # so that computing them again would fail
+        cli("-m", *command, "seed=1,2", SERIAL)
+        assert ecgbench.load_runs("latest")["kappa"].tolist() == [own.metrics["kappa"]] * 2
 
 
-def test_submitit_gives_the_same_numbers(spawn, undisturbed):
+def test_submitit_gives_the_same_numbers_and_outlasts_a_crash(cli, undisturbed):
     pytest.importorskip("submitit")
-    command = ["-m", "jitter=9,18", "dataset=synthetic"]
-    expected = undisturbed(*command)
-    finish(spawn("ecgbench", *command, "hydra/launcher=submitit_local"))
+    expected = undisturbed("-m", "feature=rr", "dataset=synthetic")
+    write_files(GATED | {"crash": ""})
+    command = "-m", "-cd", "mine", "feature=gated,rr", "dataset=synthetic"
+    output = cli(*command, "hydra/launcher=submitit_local", code=1)
+    assert output.count("FAILED") == output.count("FAILED feature=gated") == 1
     pd.testing.assert_frame_equal(scores_by_name(), expected, check_exact=True)

@@ -10,6 +10,7 @@ from ecgbench.cli.terminal import (
     composer_for,
     parser_for,
     print_table,
+    say,
 )
 from ecgbench.config.compose import Composer
 from ecgbench.config.overrides import split_launcher
@@ -31,7 +32,7 @@ def main(arguments: list[str]) -> int:
     if args.help:
         from ecgbench.cli.help import blocks_text
 
-        print(parser.format_help(), _ABOUT, "", blocks_text(composer), sep="\n")
+        say(parser.format_help(), _ABOUT, "", blocks_text(composer), sep="\n")
         return 0
     return _ablate(composer, args, command_line("ablate", *arguments))
 
@@ -68,7 +69,7 @@ def _ablate(composer: Composer, args: argparse.Namespace, command: str) -> int:
         figure = plots.changes(found, title)
         for kind in ("pdf", "png", "svg"):
             (args.out / f"ablation.{kind}").write_bytes(plots.render(figure, kind))
-        print(
+        say(
             f"\nWrote the table and the plot to {args.out}. For each run's errors: {PROGRAM} report"
         )
     return list_failures(sweep)

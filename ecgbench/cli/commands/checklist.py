@@ -4,7 +4,7 @@ from pathlib import Path
 
 from ecgbench.cli.commands.report import report
 from ecgbench.cli.sweep import list_failures, run_sweep
-from ecgbench.cli.terminal import command_line, composer_for, parser_for, print_table
+from ecgbench.cli.terminal import command_line, composer_for, parser_for, print_table, say
 from ecgbench.config.overrides import combine, split_launcher
 from ecgbench.errors import EcgbenchError
 from ecgbench.methods.imbalance import supports
@@ -70,6 +70,6 @@ def main(arguments: list[str]) -> int:
     sweep = run_sweep(composer, grid, command_line("checklist", *arguments), launcher, args.force)
     if sweep.runs:
         print_table(uncertainty(sweep.runs))
-        print()
+        say()
         report(sweep.store, [sweep.id], args.out, notes)
     return list_failures(sweep)

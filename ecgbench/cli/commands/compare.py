@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
-from ecgbench.cli.terminal import add_metrics, parser_for, print_table
+from ecgbench.cli.terminal import add_metrics, parser_for, print_table, say
 from ecgbench.errors import EcgbenchError
 from ecgbench.reporting.comparison import compare
 from ecgbench.reporting.differences import provenance_notes, varied, with_provenance
@@ -33,18 +33,16 @@ def main(arguments: list[str]) -> int:
     legend = [
         f"{k}: {run.id[:8]}  {with_caveats(run.name, run.caveats)}" for k, run in named.items()
     ]
-    print(*legend, sep="\n")
+    say(*legend, sep="\n")
     for key in varied(runs):
         values = (f"{letter} {run.params.get(key, '–')}" for letter, run in named.items())
-        print(f"They differ in {key}: {', '.join(values)}")
+        say(f"They differ in {key}: {', '.join(values)}")
     results = [store.result(run, with_beats=True) for run in runs]
     table, notes = compare(letters, results, args.metrics or headline(runs[:1]))
     tables = {"differences": replace(table, notes=[*notes, *provenance_notes(runs)])}
     for letter, other in zip(letters[1:], results[1:], strict=True):
         if results[0].beats is None or other.beats is None:
-            print(
-                f"To see where A and {letter} disagree, run them again: one has no table of beats."
-            )
+            say(f"To see where A and {letter} disagree, run them again: one has no table of beats.")
             continue
         found = disagreements("A", results[0], letter, other)
         tables |= {f"disagreements_{letter}_by_{name}": table for name, table in found.items()}
@@ -67,4 +65,4 @@ def _save(tables: Mapping[str, Table], out: Path) -> None:
         out.mkdir(parents=True, exist_ok=True)
         for stem, table in tables.items():
             table.save(out / stem)
-    print(f"\nWrote {out}.")
+    say(f"\nWrote {out}.")

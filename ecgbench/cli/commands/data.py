@@ -6,7 +6,7 @@ import numpy as np
 
 from ecgbench.beats.labels import class_set
 from ecgbench.beats.trace import read_trace
-from ecgbench.cli.terminal import parser_for, print_table
+from ecgbench.cli.terminal import parser_for, print_table, say
 from ecgbench.config.compose import Composer
 from ecgbench.config.effects import idle_notes
 from ecgbench.data.catalogue import NOISE
@@ -29,7 +29,7 @@ def main(arguments: list[str]) -> int:
     )  # fmt: skip
     words = parser.parse_args(arguments).overrides
     if words == [NOISE.name]:
-        print(_verified("The noise records", verify(NOISE, folder := fetch(NOISE)), folder))
+        say(_verified("The noise records", verify(NOISE, folder := fetch(NOISE)), folder))
         return 0
     config = Composer().config([word if "=" in word else f"dataset={word}" for word in words])
     job = Job(config, protocol=ScoreAll())
@@ -62,7 +62,7 @@ def main(arguments: list[str]) -> int:
     others = {
         key: "this only lists beats" for key in config.typed if key.split(".")[0] not in _KEYS
     }
-    print("", *notes, *idle_notes(job.idle | others), sep="\n")
+    say("", *notes, *idle_notes(job.idle | others), sep="\n")
     return 0
 
 

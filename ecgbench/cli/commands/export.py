@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ecgbench.beats.labels import symbol_of
-from ecgbench.cli.terminal import command_line, parser_for
+from ecgbench.cli.terminal import command_line, parser_for, say
 from ecgbench.config.values import SCORING_KEYS, as_typed, defaults
 from ecgbench.data.formats.predictions import append_table, write_files
 from ecgbench.errors import EcgbenchError
@@ -46,6 +46,6 @@ def main(arguments: list[str]) -> int:
         and value not in (usual.get(key), "external")
     ]  # fmt: skip
     caveats = "".join(f" [{caveat}]" for caveat in result.caveats)
-    print(f"Wrote the first repeat's predictions to {table} and {folder}{caveats}.")
-    print(f"To score either again:\n  {command_line('score', str(table), *overrides)}")
+    say(f"Wrote the first repeat's predictions to {table} and {folder}{caveats}.")
+    say(f"To score either again:\n  {command_line('score', str(table), *overrides)}")
     return 0

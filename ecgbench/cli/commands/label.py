@@ -9,7 +9,7 @@ import pandas as pd
 from ecgbench.beats.labels import symbol_of
 from ecgbench.beats.trace import read_trace, release_leads
 from ecgbench.cli.progress import showing
-from ecgbench.cli.terminal import parser_for, print_table
+from ecgbench.cli.terminal import parser_for, print_table, say
 from ecgbench.config.compose import Composer, Config
 from ecgbench.config.effects import idle_notes, unread_options
 from ecgbench.config.plugins import use_folder
@@ -83,14 +83,14 @@ def main(arguments: list[str]) -> int:
             release_leads()
             current.append("")
     for name, reason in failures.items():
-        print(f"FAILED {name}: {reason}", file=sys.stderr)
+        say(f"FAILED {name}: {reason}", file=sys.stderr)
     if not summaries:
         return 2
     write_page(args.out / _PAGE, args.model.name, model, summaries, failures, notes)
     print_table(overview(model.labels, summaries))
     remarks = [f"{summary.name}: {note}." for summary in summaries for note in summary.notes]
-    print("", *notes, *remarks, NO_DIAGNOSIS, sep="\n")
-    print(
+    say("", *notes, *remarks, NO_DIAGNOSIS, sep="\n")
+    say(
         f"Labelled {counted(len(summaries), 'record')}"
         f"{f', and could not label {len(failures)}' if failures else ''}. "
         f"Wrote {args.out / _TABLE}, {args.out / _FILES} and {(args.out / _PAGE).absolute()}"

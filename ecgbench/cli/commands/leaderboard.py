@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from ecgbench.cli.sweep import list_failures, run_sweep
-from ecgbench.cli.terminal import command_line, composer_for, parser_for, print_table
+from ecgbench.cli.terminal import command_line, composer_for, parser_for, print_table, say
 from ecgbench.config.files import built_in
 from ecgbench.config.overrides import combine, split_launcher
 from ecgbench.reporting.leaderboard import Ranking, write_page
@@ -56,5 +56,5 @@ def main(arguments: list[str]) -> int:
     for ranking in rankings:
         print_table(ranking.table())
     write_page(args.out, rankings, common)
-    print(f"\nWrote {args.out}.")
+    say(f"\nWrote {args.out}.")
     return 0

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from ecgbench.cli.terminal import add_metrics, parser_for, print_table
+from ecgbench.cli.terminal import add_metrics, parser_for, print_table, say
 from ecgbench.errors import EcgbenchError, counted
 from ecgbench.reporting.differences import provenance_notes
 from ecgbench.reporting.report import write_report
@@ -72,4 +72,4 @@ def _write(
 ) -> None:
     page = write_report(folder, store, runs, about, notes, metrics)
     notes = [*notes, *provenance_notes(runs)]
-    print(*about, *notes, f"Report of {counted(len(runs), 'run')}: {page.absolute()}", sep="\n")
+    say(*about, *notes, f"Report of {counted(len(runs), 'run')}: {page.absolute()}", sep="\n")

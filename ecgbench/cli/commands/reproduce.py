@@ -4,7 +4,7 @@ import collections
 from pathlib import Path
 
 from ecgbench.cli.sweep import list_failures, run_sweep
-from ecgbench.cli.terminal import command_line, composer_for, parser_for, print_table
+from ecgbench.cli.terminal import command_line, composer_for, parser_for, print_table, say
 from ecgbench.config.overrides import combine, split_launcher
 from ecgbench.errors import counted, unknown
 from ecgbench.reporting.papers import PAPERS, load_paper
@@ -29,7 +29,7 @@ def main(arguments: list[str]) -> int:
     if args.list:
         for number, table in tables.items():
             runs = sum(len(composer.expand(row.split())) for row in table.rows)
-            print(f"--table {number:<9}{table.title} ({counted(runs, 'run')})")
+            say(f"--table {number:<9}{table.title} ({counted(runs, 'run')})")
         return 0
     if args.out:
         args.out.mkdir(parents=True, exist_ok=True)
@@ -51,12 +51,12 @@ def main(arguments: list[str]) -> int:
         if not failed & table.rows.keys():
             content, verdict, passed = table.beside(results)
             print_table(content, [f"Table {number}"])
-            print(verdict)
+            say(verdict)
             if args.out:
                 content.save(args.out / f"{args.paper}_table_{number}")
         outside += [] if passed else [number]
-    print(f"\nPublished figures: {paper.citation}")
-    print(
+    say(f"\nPublished figures: {paper.citation}")
+    say(
         f"Not reproduced: Table {', '.join(outside)}."
         if outside
         else "Every table is within tolerance."

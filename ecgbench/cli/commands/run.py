@@ -1,7 +1,7 @@
 """No subcommand: one run, or with -m a sweep."""
 
 from ecgbench.cli.hydra_options import add_hydra_options, show_instead
-from ecgbench.cli.terminal import command_line, composer_for, parser_for
+from ecgbench.cli.terminal import command_line, composer_for, parser_for, say
 from ecgbench.config.overrides import split_launcher
 
 
@@ -16,12 +16,12 @@ def main(arguments: list[str]) -> int:
     if args.version:
         from importlib import metadata
 
-        print(f"ecgbench {metadata.version('ecgbench-harness')}")
+        say(f"ecgbench {metadata.version('ecgbench-harness')}")
         return 0
     if args.help:
         from ecgbench.cli.help import help_text
 
-        print(help_text(composer, args.overrides))
+        say(help_text(composer, args.overrides))
         return 0
     if show_instead(composer, args):
         return 0

@@ -5,7 +5,7 @@ from pathlib import Path
 from ecgbench.cli.summary import print_summary
 from ecgbench.cli.terminal import command_line, parser_for
 from ecgbench.config.compose import Composer
-from ecgbench.data.formats.predictions import read_predictions
+from ecgbench.data.formats.predictions import Wanted, read_predictions
 from ecgbench.sweeps.external import Scoring
 from ecgbench.tracking.store import Store
 
@@ -14,7 +14,7 @@ def main(arguments: list[str]) -> int:
     parser = parser_for("score")
     parser.add_argument(
         "predictions", type=Path,
-        help="a CSV of record, sample and label, or a folder of WFDB annotation files",
+        help="a CSV or Parquet table of record, sample and label, or a folder of a file a record",
     )  # fmt: skip
     parser.add_argument(
         "overrides", nargs="*", default=[], metavar="key=value",
@@ -22,12 +22,22 @@ def main(arguments: list[str]) -> int:
     )  # fmt: skip
     parser.add_argument("--name", help="the method's name (default: the file's)")
     parser.add_argument("--column", help="the table's column of predictions, if it is not evident")
-    parser.add_argument("--extension", help="of the annotation files, if the folder has several")
+    parser.add_argument(
+        "--labels", type=_meanings, metavar="0=N,1=V",
+        help="what the table's labels stand for; N,V is short for that",
+    )  # fmt: skip
+    parser.add_argument("--extension", help="of the files, if the folder has several")
     args = parser.parse_intermixed_args(arguments)
     scoring = Scoring(Composer().config(args.overrides))
-    predictions = read_predictions(args.predictions, scoring.labels, args.column, args.extension)
+    wanted = Wanted(scoring.labels, args.column, args.labels)
+    predictions = read_predictions(args.predictions, wanted, args.extension)
     result, store = scoring.score(predictions), Store()
     name = args.name or args.predictions.absolute().stem
     run = scoring.log(store, result, predictions, name, command_line("score", *arguments))
     print_summary(store, [run])
     return 0
+
+
+def _meanings(text: str) -> dict[str, str]:
+    items = [item.rpartition("=") for item in text.split(",")]
+    return {own.strip() or str(k): label.strip() for k, (own, _, label) in enumerate(items)}

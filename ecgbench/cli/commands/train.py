@@ -11,6 +11,7 @@ from ecgbench.cli.terminal import (
     composer_for,
     parser_for,
     print_table,
+    say,
 )
 from ecgbench.errors import EcgbenchError
 from ecgbench.methods.storage import needs_trust
@@ -44,11 +45,11 @@ def main(arguments: list[str]) -> int:
         model.save(args.out)
         run = recorder.finish_training(model, args.out, tags)
     print_table(training_table(model), job.caveats)
-    print("", *model.about["notes"], sep="\n")
-    print(f"Saved {args.out}. In MLflow it is runs:/{run.id}/model")
+    say("", *model.about["notes"], sep="\n")
+    say(f"Saved {args.out}. In MLflow it is runs:/{run.id}/model")
     words = ["label", str(args.out), "RECORD_OR_FOLDER"]
     words += (trusted := [f"--trust={name}" for name in needs_trust(args.out)])
     if folder := args.config_dir or (trusted and args.config_path):
         words += ["--config-dir", folder]
-    print(f"To label recordings:  {command_line(*words)}")
+    say(f"To label recordings:  {command_line(*words)}")
     return 0

@@ -1,6 +1,6 @@
 """`ui`."""
 
-from ecgbench.cli.terminal import parser_for
+from ecgbench.cli.terminal import parser_for, say
 from ecgbench.reporting import differences, overview
 from ecgbench.reporting.plots import COLOURS
 from ecgbench.tracking.server import check_port, runs_page, serve
@@ -26,12 +26,12 @@ def main(arguments: list[str]) -> int:
         views = {f"Sweep {sweep}": "TABLE", "Its charts": "CHART"}
         pages = {name: runs_page(store, args.port, mode) for name, mode in views.items()} | pages
     elif sweep:
-        print("The store is read-only, so the UI cannot be given a view of the sweep.")
-    print("On your MLflow server:" if store.is_server else "In a few seconds, open:")
+        say("The store is read-only, so the UI cannot be given a view of the sweep.")
+    say("On your MLflow server:" if store.is_server else "In a few seconds, open:")
     for name, page in pages.items():
-        print(f"  {name:<{max(map(len, pages))}}  {page}")
+        say(f"  {name:<{max(map(len, pages))}}  {page}")
     if not store.is_server:
-        print("Ctrl-C stops the server.")
+        say("Ctrl-C stops the server.")
         serve(store, args.port)
     return 0
 

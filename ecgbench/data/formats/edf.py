@@ -11,32 +11,57 @@ from typing import Any
 import numpy as np
 
 from ecgbench.arrays import Array
+from ecgbench.data.formats.annotations import annotated
 from ecgbench.data.formats.leads import MILLIVOLTS, choose_voltage, millivolts_per
 from ecgbench.data.formats.limits import MAX_SIGNAL_BYTES, check_file_size, check_length, damaged
-from ecgbench.data.formats.wfdb_annotations import read_annotations
-from ecgbench.data.record import Lead, ReadOptions
+from ecgbench.data.record import Annotations, Lead, ReadOptions
 from ecgbench.data.samples import CHUNK_SAMPLES, gather, invalid
-from ecgbench.errors import EcgbenchError
+from ecgbench.errors import EcgbenchError, some
 
 _RECORD_COUNT = slice(236, 244)  # in the header; -1 where the recorder did not fill it in
 _LABEL_BYTES, _FIXED_BYTES, _BYTES_BEFORE_SIZES = 16, 256, 216
+_BEATS, _REMARK = set("NLRBAaJSnejVErF/fQ"), '"'
 _ONSET = re.compile(rb"[-+]\d{1,12}(?:\.\d*)?(?=\x14)")
 
 
 def read_edf(path: Path, annotations: Path | None, options: ReadOptions, rank: int) -> Lead:
-    """Read one lead in mV. The pauses of a discontinuous recording become invalid samples."""
+    """Read one lead in mV. The pauses of a discontinuous recording become invalid samples.
+
+    `annotations` may be the file itself.
+    """
     check_file_size(path, MAX_SIGNAL_BYTES)
     try:
         lead = _read(path, options, rank)
+        if annotations == path:
+            return _with_own_annotations(lead, path)
     except EcgbenchError:
         raise
     except Exception as error:  # edfio raises many kinds
         raise EcgbenchError(
             f"{path} is damaged, or is not an EDF file ({error}). Restore it, or export it again."
         ) from None
-    if annotations is None:
-        return lead
-    return replace(lead, annotations=read_annotations(annotations, lead.rate, lead.rate))
+    return annotated(lead, path, annotations, lead.rate)
+
+
+def has_beats(path: Path) -> bool:
+    """Whether the file is EDF+, with annotations that are WFDB's symbols of beats."""
+    with contextlib.suppress(Exception):  # without annotations, it is left out with a note
+        return any(found.text.strip() in _BEATS for found in _open(path).annotations)
+    return False
+
+
+def _with_own_annotations(lead: Lead, path: Path) -> Lead:
+    """A text is a WFDB symbol, a rhythm such as (AFIB, or else a remark."""
+    onsets, texts = zip(*((a.onset, a.text.strip()) for a in _open(path).annotations), strict=True)
+    symbols = [
+        text if len(text) == 1 else "+" if text.startswith("(") else _REMARK for text in texts
+    ]
+    remarks = {text: None for text, symbol in zip(texts, symbols, strict=True) if symbol == _REMARK}
+    notes = [f"these annotations are taken to be no beats: {some(remarks, 5)}"] if remarks else []
+    samples = np.rint(np.array(onsets) * lead.rate).astype(np.int64)
+    return replace(
+        lead, annotations=Annotations.of(samples, symbols, None, texts), notes=tuple(notes)
+    )
 
 
 def lacks_units(path: Path) -> bool:

@@ -33,6 +33,11 @@ def check_length(path: Path, samples: int, rate: float) -> None:
             f"{path} has a sampling rate of {rate:g} Hz, outside {RATES[0]}–{RATES[1]} Hz. "
             "Correct the rate."
         )
+    check_duration(path, samples, rate)
+
+
+def check_duration(path: Path, samples: int, rate: float) -> None:
+    """Refuse a record beyond the limits."""
     if samples > min(MAX_SAMPLES, MAX_DAYS * 86400 * rate):
         raise EcgbenchError(
             f"{path} claims {samples:,} samples at {rate:g} Hz, beyond the limit of {MAX_DAYS} "
@@ -43,3 +48,8 @@ def check_length(path: Path, samples: int, rate: float) -> None:
 def damaged(path: Path, reason: str) -> EcgbenchError:
     """The error for a truncated or corrupt file."""
     return EcgbenchError(f"{path} is damaged: {reason}. Restore it from its source.")
+
+
+def unreadable(path: Path, reason: str) -> EcgbenchError:
+    """The error for a file that may be intact, but is not in a form that is read."""
+    return EcgbenchError(f"Cannot read {path}: {reason}. Correct it, or restore it.")

@@ -1,44 +1,60 @@
-"""Files of predicted beats: one table, or a WFDB annotation file for each record."""
+"""Files of predicted beats: one table, or a table or WFDB annotation file for each record."""
 
 import collections
 import functools
 import re
-from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ecgbench.arrays import Array
-from ecgbench.data.formats.tables import TextTable, plain_name, read_table, sample_number
-from ecgbench.data.formats.text_records import SAMPLE_NAMES, SYMBOL_NAMES
-from ecgbench.data.formats.wfdb_annotations import SYMBOLS, read_annotations, write_annotations
+from ecgbench.data.files import is_paperwork, list_files
+from ecgbench.data.formats.limits import MAX_SAMPLES, MAX_TABLE_BYTES, check_file_size, unreadable
+from ecgbench.data.formats.prediction_columns import (
+    PROBABILITIES,
+    prediction_column,
+    probability_columns,
+)
+from ecgbench.data.formats.tables import (
+    SAMPLE_NAMES,
+    TEXT,
+    TIME_NAMES,
+    NoHeaderError,
+    TextTable,
+    plain_name,
+    read_table,
+    sample_number,
+)
+from ecgbench.data.formats.text_axes import seconds_in, to_numbers
+from ecgbench.data.formats.wfdb_annotations import (
+    looks_like_annotations,
+    read_annotations,
+    write_annotations,
+)
 from ecgbench.data.record import Annotations
-from ecgbench.errors import EcgbenchError, some, unknown
-
-if TYPE_CHECKING:
-    import pandas as pd
+from ecgbench.errors import WARNING, EcgbenchError, inert, printable, some
 
 EXTENSION = "pred"
-PLACE_COLUMNS = {"record": ("record", "recordname", "recordid"), "sample": SAMPLE_NAMES}
-_PREDICTION = re.compile(r".*pred.*|yhat|(model)?output")
-_TRUTH = re.compile(r".*(true|truth|actual|gold|target|expected).*|(y|beat)?(ref|gt).*|ytest|y")
-_ABOUT_THE_BEAT = re.compile(
-    r"record.*|dataset|patient.*|subject.*|rhythm|lead|split|fold|repeat|seed|chan(nel)?|sub|num"
-    r"|aux.*|index|unnamed\d*|correct|jitter|offset|p[a-z]{1,4}|prob.*|conf.*|"
-)
+_RECORD = {"record": ("record", "recordname", "recordid")}
+_PLACE = {"sample or time": (*SAMPLE_NAMES, *TIME_NAMES)}
+_ROUNDING = 1e-3  # of a probability
+_PARQUET = (".parquet", ".pq")
 
 # For each record, its samples and their labels.
 Labelled = Mapping[str, tuple[Array, Array]]
 
 
 class Labels(NamedTuple):
-    """One record's predictions, and the annotation file that they are from, if any."""
+    """One record's predictions, with their annotation file or each label's probability, if any."""
 
     samples: Array
     labels: Array
     annotations: Annotations | None = None
+    probabilities: Mapping[str, Array] | None = None
 
 
 @dataclass(frozen=True)
@@ -56,72 +72,198 @@ class Predictions:
     description: str
     repeats: Sequence[Mapping[str, Callable[[float], Labels]]]
     jitter: int | None = None
+    notes: Sequence[str] = ()
 
 
-def read_predictions(
-    path: Path, classes: Collection[str], column: str | None = None, extension: str | None = None
-) -> Predictions:
-    """A table of record, sample and prediction, or a folder of annotation files."""
-    if path.is_dir():
-        if column:
-            raise EcgbenchError(f"--column is for a table, and {path} is a folder. Leave it out.")
-        files = annotation_files(path, extension)
-        suffix = next(iter(files.values())).suffix
-        records = {name: functools.partial(_from_file, file) for name, file in files.items()}
-        return Predictions(str(path), f"the {suffix} files in {path}", [records])
-    if extension:
-        raise EcgbenchError(f"--extension is for a folder, and {path} is a table. Leave it out.")
-    return from_table(read_table(path, PLACE_COLUMNS), classes, column)
+@dataclass(frozen=True)
+class Wanted:
+    """How to read a table.
+
+    Attributes
+    ----------
+    classes : those of the run.
+    column : that of the predictions, where the user names it.
+    labels : what the table's own labels stand for, where the user says.
+    """
+
+    classes: Sequence[str]
+    column: str | None = None
+    labels: Mapping[str, str] | None = None
 
 
-def from_table(table: TextTable, classes: Collection[str], column: str | None) -> Predictions:
-    """The predictions in a table, whose rows may be in any order."""
-    places = [table.place(names) or 0 for names in PLACE_COLUMNS.values()]
+def read_predictions(path: Path, wanted: Wanted, extension: str | None = None) -> Predictions:
+    """A table of record, sample and prediction, or a folder with a file for each record."""
+    if not path.is_dir():
+        if extension:
+            raise EcgbenchError(
+                f"--extension is for a folder, and {path} is a table. Leave it out."
+            )
+        return from_table(_table(path, _RECORD | _PLACE), wanted)
+    files = _files_in(path, extension)
+    suffix = next(iter(files.values())).suffix
+    if suffix.lower() in (*TEXT, *_PARQUET):
+        return _from_tables(path, files, wanted)
+    if wanted.column or wanted.labels:
+        option = "--column" if wanted.column else "--labels"
+        raise EcgbenchError(f"{option} is for tables, and {path} has WFDB files. Leave it out.")
+    records = {name: functools.partial(_from_file, file) for name, file in files.items()}
+    return Predictions(str(path), f"the {suffix} files in {path}", [records])
+
+
+def from_frame(frame: pd.DataFrame, wanted: Wanted) -> Predictions:
+    """The predictions in a DataFrame."""
+    return from_table(_as_text(frame, Path("the table"), _RECORD | _PLACE), wanted)
+
+
+def from_table(table: TextTable, wanted: Wanted, record: str = "") -> Predictions:
+    """The predictions in a table, with rows in any order. Without names, it is `record`'s."""
+    named, sample = table.place(_RECORD["record"]), table.place(SAMPLE_NAMES)
+    where = table.place(TIME_NAMES) or 0 if sample is None else sample
+    lines = [line for line, _ in table.rows]
+    if sample is None:
+        places = seconds_in(table.path, pd.Series(table.column(where), lines), table.names[where])
+    else:
+        places = _samples(table.path, lines, table.column(sample))
+    labels, chances, description = _labels(table, wanted, skip=(named, where))
+    notes = [] if wanted.column else _improbable(labels, chances, description)
+    names = [record] * len(lines) if named is None else table.column(named)
+    deltas = set(table.optional(["jitter"]))
+    if len(deltas) > 1:
+        raise EcgbenchError(f"{table.path} has several values of jitter. Score each by itself.")
+
+    def of_rows(rows: list[int], rate: float) -> Labels:
+        samples = np.rint(places[rows] * (rate if sample is None else 1)).clip(-1, MAX_SAMPLES)
+        own = {label: values[rows] for label, values in chances.items()}
+        return Labels(samples.astype(np.int64), labels[rows], None, own)
+
+    groups: dict[str, dict[str, list[int]]] = collections.defaultdict(dict)
+    for row, (repeat, name) in enumerate(zip(table.optional(["repeat"]), names, strict=True)):
+        groups[repeat].setdefault(name, []).append(row)
+    repeats = [
+        {name: functools.partial(of_rows, rows) for name, rows in records.items()}
+        for records in list(groups.values()) or [{}]
+    ]
+    delta = next((int(text) for text in deltas if re.fullmatch("[0-9]{1,9}", text)), None)
+    return Predictions(str(table.path), f"{description} of {table.path}", repeats, delta, notes)
+
+
+def _labels(
+    table: TextTable, wanted: Wanted, skip: Sequence[int | None]
+) -> tuple[Array, dict[str, Array], str]:
+    """Each row's label, each label's probabilities, and what was read for the first."""
+    meanings = wanted.labels or {}
+    known = {*wanted.classes, *"NSVFQ", *meanings, *map(str, range(len(wanted.classes) + 2))}
+    places = probability_columns(table.names, known)
     others = {
         name: {row[i] for _, row in table.rows}
         for i, name in enumerate(table.names)
-        if i not in places
+        if i not in (*skip, *places.values())
     }
-    chosen = prediction_column(str(table.path), others, classes, column)
-    columns = [table.column(i) for i in (*places, table.place([plain_name(chosen)]) or 0)]
-    repeats, deltas = (_optional(table, name) for name in ("repeat", "jitter"))
-    rows: dict[str, dict[str, list]] = collections.defaultdict(
-        lambda: collections.defaultdict(list)
-    )
-    for (line, _), repeat, name, sample, label in zip(table.rows, repeats, *columns, strict=True):
-        rows[repeat][name.removeprefix("'")].append(
-            (sample_number(table.path, line, sample), label)
+    chosen = prediction_column(str(table.path), others, wanted.classes, wanted.column, bool(places))
+    lines, chances = [line for line, _ in table.rows], {}
+    for label, place in places.items():
+        cells = pd.Series(table.column(place, required=chosen == PROBABILITIES), lines, "string")
+        chances[label] = to_numbers(table.path, cells, any("," in cell for cell in cells))
+    if chosen == PROBABILITIES and chosen not in others:
+        values = np.column_stack(list(chances.values()))
+        if np.isnan(values).any():
+            line = lines[np.isnan(values).any(axis=1).argmax()]
+            raise EcgbenchError(
+                f"{table.path}, line {line}: a probability is no number. Correct it."
+            )
+        labels = np.array(list(chances))[values.argmax(axis=1)].tolist()
+        description = (
+            f"the largest of the columns {', '.join(table.names[i] for i in places.values())}"
         )
-    if len(set(deltas)) > 1:
-        raise EcgbenchError(f"{table.path} has several values of jitter. Score each by itself.")
-    return Predictions(
-        str(table.path),
-        f"the column '{chosen}' of {table.path}",
+    else:
+        labels = table.column(table.place([plain_name(chosen)]) or 0)
+        description = f"the column '{chosen}'"
+    if unnamed := [
+        label for label in labels if label.isdecimal() and meanings and label not in meanings
+    ]:
+        raise EcgbenchError(f"{table.path} has the label {unnamed[0]}. Add it to --labels.")
+    distinct = len({meanings.get(label, label) for label in chances}) == len(chances)
+    chances = {meanings.get(label, label): p for label, p in chances.items() if distinct}
+    return np.array([meanings.get(label, label) for label in labels], str), chances, description
+
+
+def _improbable(labels: Array, chances: Mapping[str, Array], description: str) -> list[str]:
+    """A warning if labels go against the probabilities beside them, as the truth would."""
+    most = np.max([*chances.values(), np.zeros(len(labels))], axis=0)
+    count = sum(int(((labels == k) & (own < most - _ROUNDING)).sum()) for k, own in chances.items())
+    warning = (
+        f"{WARNING}{description} is not the most probable class in {count} rows. If it is the "
+        f"truth, add --column {PROBABILITIES}."
+    )
+    return [warning] if count else []
+
+
+def _samples(path: Path, lines: Sequence[int], cells: Sequence[str]) -> Array:
+    """Sample numbers, which may have decimals unless all of those could be thousands."""
+    marked = [cell for cell in cells if not cell.isdecimal()]
+    decimal = not all(re.fullmatch(r"\d{1,3}[.,]\d{3}", cell) for cell in marked)
+    return np.array(
         [
-            {name: functools.partial(_from_rows, beats) for name, beats in records.items()}
-            for records in list(rows.values()) or [{}]
+            float(cell.replace(",", "."))
+            if decimal and re.fullmatch(r"[0-9]{1,15}[.,][0-9]+|[0-9]\.[0-9]{15,}e\+0[0-9]", cell)
+            else sample_number(path, line, cell)
+            for line, cell in zip(lines, cells, strict=True)
         ],
-        int(deltas[0]) if deltas and deltas[0].isdecimal() else None,
+        float,
     )
 
 
-def from_frame(frame: "pd.DataFrame", classes: Collection[str], column: str | None) -> Predictions:
-    """The predictions in a DataFrame."""
+def _table(path: Path, required: Mapping[str, Sequence[str]]) -> TextTable:
+    if path.suffix.lower() not in _PARQUET:
+        return read_table(path, required)
+    check_file_size(path, MAX_TABLE_BYTES)
+    try:
+        frame = pd.read_parquet(path)
+    except Exception as error:  # Arrow raises many kinds
+        raise unreadable(path, f"it is not valid Parquet ({str(error)[:80]})") from None
+    return _as_text(frame, path, required)
+
+
+def _as_text(frame: pd.DataFrame, path: Path, required: Mapping[str, Sequence[str]]) -> TextTable:
+    named = [name for name in frame.index.names if name is not None and name not in frame]
+    frame = frame.reset_index(named) if named else frame
     cells = frame.astype("string").fillna("").to_numpy().tolist()
-    table = TextTable(Path("the table"), list(map(str, frame.columns)), list(enumerate(cells, 1)))
-    for name, aliases in PLACE_COLUMNS.items():
+    table = TextTable(path, list(map(str, frame.columns)), list(enumerate(cells, 1)))
+    for name, aliases in required.items():
         if table.place(aliases) is None:
-            raise EcgbenchError(f"The table has no column '{name}'. It has: {some(table.names)}.")
-    return from_table(table, classes, column)
+            raise NoHeaderError(f"{path} has no column '{name}'. It has: {some(table.names)}.")
+    return table
 
 
-def _optional(table: TextTable, name: str) -> list[str]:
-    place = table.place([name])
-    return [""] * len(table.rows) if place is None else table.column(place)
-
-
-def _from_rows(beats: list[tuple[int, str]], rate: float) -> Labels:
-    return Labels(np.array([at for at, _ in beats]), np.array([label for _, label in beats]))
+def _from_tables(folder: Path, files: Mapping[str, Path], wanted: Wanted) -> Predictions:
+    """A table that names no record is that of its file's name."""
+    found, strays = [], {}
+    for name, file in files.items():
+        try:
+            found.append(from_table(_table(file, _PLACE), wanted, name))
+        except NoHeaderError as error:
+            strays[file.name] = error
+    if not found:
+        raise next(iter(strays.values()))
+    given = collections.Counter(name for part in found for name in part.repeats[0])
+    if twice := [name for name, count in given.items() if count > 1]:
+        raise EcgbenchError(f"Several files in {folder} have record {twice[0]}. Give just one.")
+    if len({(len(part.repeats), part.jitter) for part in found}) > 1:
+        raise EcgbenchError(f"The files in {folder} differ in repeats or jitter. Score each alone.")
+    parts = zip(*(part.repeats for part in found), strict=True)
+    repeats = [dict(collections.ChainMap(*map(dict, records))) for records in parts]
+    notes = [note for part in found for note in part.notes][:1]
+    if strays:
+        notes.append(f"{WARNING}passed over, with no column of samples or times: {some(strays)}.")
+    read = dict.fromkeys(part.description.removesuffix(f" of {part.source}") for part in found)
+    description = f"{' or '.join(read)} of each table in {folder}"
+    return replace(
+        found[0],
+        source=str(folder),
+        description=description,
+        repeats=repeats,
+        notes=notes,
+    )
 
 
 def _from_file(path: Path, rate: float) -> Labels:
@@ -129,71 +271,30 @@ def _from_file(path: Path, rate: float) -> Labels:
     return Labels(annotations.samples, annotations.symbols, annotations)
 
 
-def prediction_column(
-    source: str, columns: Mapping[str, set[str]], classes: Collection[str], wanted: str | None
-) -> str:
-    """The column that holds the predictions, given each column's distinct values.
-
-    It is the one that is named as a prediction. Failing that, it is the one with a name such as
-    `label`, provided that no other could be the prediction, which would make this the truth.
-    """
-    plain = {name: plain_name(name) for name in columns}
-    if wanted is not None:
-        if found := [name for name in columns if plain[name] == plain_name(wanted)]:
-            return wanted if wanted in columns else found[0]
-        raise unknown(f"column of {source}:", wanted, columns)
-    labels = {*classes, *SYMBOLS, *map(str, range(len(classes) + 2))}
-    likely = [
-        name
-        for name, values in columns.items()
-        if values - {""}
-        and (values - {""}) <= labels
-        and not _ABOUT_THE_BEAT.fullmatch(plain[name])
+def _files_in(folder: Path, extension: str | None) -> dict[str, Path]:
+    """Each record's file of predictions. WFDB annotations come before tables."""
+    files = [
+        f for f in list_files(folder) if f.stem.lower() == "predictions" or not is_paperwork(f)
     ]
-    named = [n for n in columns if _PREDICTION.fullmatch(plain[n]) and not _are_scores(columns[n])]
-    neutral = [name for name in columns if plain[name] in SYMBOL_NAMES]
-    if "truth" in plain.values():  # as in ecgbench's own tables, whose `symbol` is the reference's
-        likely, neutral = (
-            [n for n in names if plain[n] != "symbol"] for names in (likely, neutral)
-        )
-    rivals = [name for name in likely if name not in neutral and not _TRUTH.fullmatch(plain[name])]
-    candidates = named or neutral + rivals
-    if len(candidates) == 1 and (named or neutral):
-        return candidates[0]
-    problem = (
-        f"The columns {' and '.join(candidates)} of {source} could each be the prediction"
-        if len(candidates) > 1
-        else f"{source} has no column named predicted or label ({', '.join(columns) or 'none'})"
-    )
-    raise EcgbenchError(f"{problem}. Name the one to score with --column, or column= in Python.")
-
-
-def _are_scores(values: set[str]) -> bool:
-    """Whether a column has fractions, as one of probabilities does."""
-    return any(re.fullmatch(r"-?\d*[.,]\d*[1-9]\d*(e.+)?", value) for value in values)
-
-
-def annotation_files(folder: Path, extension: str | None) -> dict[str, Path]:
-    """The annotation file of each record in a folder."""
-    files = [f for f in sorted(folder.rglob("*.*")) if f.is_file() and not f.name.startswith(".")]
-    kinds = {f.suffix[1:].lower() for f in files} - {"hea", "dat", "csv", "txt", "md", "xws"}
-    wanted = {extension.lower().lstrip(".")} & kinds if extension else kinds
-    if len(wanted) != 1:
+    present = {file.suffix.lower() for file in files}
+    kinds = {file.suffix.lower() for file in files if looks_like_annotations(file)}
+    kinds = kinds or present & {f".{EXTENSION}"} or present & {*TEXT, *_PARQUET}
+    kinds = present & {f".{extension.lower().lstrip('.')}"} if extension else kinds
+    if len(kinds) != 1:
         raise EcgbenchError(
-            f"Cannot tell which files in {folder} are the predictions (extensions there: "
-            f"{', '.join(sorted(kinds)) or 'none that fit'}). Give --extension, or a CSV file."
+            f"Cannot tell which files in {folder} are the predictions. It has: "
+            f"{some(file.name for file in files) or 'none'}. Give --extension, or one table."
         )
     return {
-        file.relative_to(folder).with_suffix("").as_posix(): file
+        printable(file.relative_to(folder).with_suffix("").as_posix()): file
         for file in files
-        if file.suffix[1:].lower() in wanted
+        if file.suffix.lower() in kinds
     }
 
 
-def append_table(path: Path, record: str, beats: "pd.DataFrame") -> None:
+def append_table(path: Path, record: str, beats: pd.DataFrame) -> None:
     """Add a record's `sample`, `label` and any other columns to a table that `score` reads."""
-    inert = f"'{record}" if record.startswith(tuple("=+-@'")) else record  # or it is a formula
-    rows = beats.assign(record=inert)[["record", *beats.columns]]
+    rows = beats.assign(record=inert(record))[["record", *beats.columns]]
     options: dict[str, Any] = {"index": False, "float_format": "%.4f", "lineterminator": "\n"}
     rows.to_csv(path, mode="a", header=not path.exists(), errors="replace", **options)
 

@@ -19,9 +19,29 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+TEXT = (".csv", ".tsv", ".txt")
+SAMPLE_NAMES = ("sample", "samples", "sampleno", "samplenumber", "sampleindex", "position")
+SYMBOL_NAMES = ("symbol", "type", "label", "annotation", "class")
+TIME_NAMES = (
+    "time", "times", "seconds", "elapsedtime", "timestamp", "onset", "timesec", "timeseconds",
+    "timems",
+)  # fmt: skip
 SPACES = " "
 _DELIMITERS = (",", ";", "\t", "|", SPACES)
 _TITLE_LINES = 30
+# WFDB's programs print headings of two words, and dates in brackets.
+_WORD = re.compile(r"\[\d[\d:./ ]*\]|(?i:elapsed time|time and date|sample (?:#|interval))|\S+")
+_RDANN = re.compile(r"\s*(\[[\d:./ ]+\]|-?[\d:.]+)\s+-?\d+\s+\S(\s+-?\d+){3}(\s.*)?")
+_RDANN_NAMES = ["time", "sample", "type", "sub", "chan", "num", "aux"]
+_SIGNATURES = {
+    b"PK\3\4": "a spreadsheet or zip archive",
+    b"\x93NUMPY": "a NumPy array",
+    b"PAR1": "Parquet",
+}
+
+
+class NoHeaderError(EcgbenchError):
+    """A file lacks the columns of the table that it was taken for."""
 
 
 @dataclass(frozen=True)
@@ -55,16 +75,18 @@ def read_text(path: Path, limit: int = MAX_TABLE_BYTES, first: int = -1) -> str:
     with path.open(encoding=encoding_of(path), errors="replace") as file:
         text = file.read(first)
     if "\0" in text:
-        raise EcgbenchError(
-            f"{path} is damaged or not a text file. Restore it, or save it again as CSV."
-        )
+        with path.open("rb") as file:
+            head = file.read(8)
+        if kinds := [kind for start, kind in _SIGNATURES.items() if head.startswith(start)]:
+            raise EcgbenchError(f"{path} is {kinds[0]}, which is not read here. Save it as CSV.")
+        raise EcgbenchError(f"{path} is not text, as it has zero bytes. Save it again as CSV.")
     return text.rstrip("\x1a")
 
 
 def split_line(line: str, delimiter: str) -> list[str]:
     """A line's trimmed cells. A lone `"` is a cell, as it is a WFDB symbol."""
     if delimiter == SPACES:
-        return line.split()
+        return _WORD.findall(line)
     if '"' not in line and "'" not in line:
         return [cell.strip() for cell in line.split(delimiter)]
     try:
@@ -84,8 +106,6 @@ def find_header(lines: Iterable[str], accept: Callable[[Layout], bool]) -> Layou
     for number, line in enumerate(itertools.islice(lines, _TITLE_LINES), 1):
         for delimiter in _DELIMITERS:
             names = split_line(line, delimiter)
-            if delimiter == SPACES:
-                names = [name for name in names if name != "#"]  # "Sample #" is one column
             if any(names) and accept(layout := Layout(number, delimiter, names)):
                 return layout
     return None
@@ -116,7 +136,18 @@ class TextTable:
             raise EcgbenchError(
                 f"{self.path}, line {line}: no {name}. Complete or remove the line."
             )
-        return [re.sub(r"^([0-9]+)\.0$", r"\1", c) if c.endswith(".0") else c for c in cells]
+        return [_whole(cell) if "." in cell else cell for cell in cells]
+
+    def optional(self, aliases: Sequence[str]) -> list[str]:
+        """The cells of a column that may be missing, or have empty ones."""
+        place = self.place(aliases)
+        return [""] * len(self.rows) if place is None else self.column(place, required=False)
+
+
+def _whole(cell: str) -> str:
+    """A whole number without the decimals that pandas and `numpy.savetxt` give it."""
+    as_float = re.fullmatch(r"[0-9]{1,15}\.0|[0-9]\.[0-9]{15,}e\+0[0-9]", cell)
+    return str(int(float(cell))) if as_float and float(cell).is_integer() else cell
 
 
 def read_table(path: Path, required: Mapping[str, Sequence[str]]) -> TextTable:
@@ -128,10 +159,13 @@ def read_table(path: Path, required: Mapping[str, Sequence[str]]) -> TextTable:
 
     lines = unicodedata.normalize("NFKC", read_text(path)).split("\n")
     layout = find_header(lines, accept)
+    first = next((line for line in lines if line.strip()), "")
+    if layout is None and _RDANN.fullmatch(first) and accept(Layout(0, SPACES, _RDANN_NAMES)):
+        layout = Layout(0, SPACES, _RDANN_NAMES)
     if layout is None:
-        raise EcgbenchError(
-            f"{path} has no header line that names its columns. It needs {','.join(required)}, "
-            f"and begins with {lines[0][:80]!r}."
+        raise NoHeaderError(
+            f"{path} has no header line that names the columns it needs: {', '.join(required)}. "
+            f"It begins with {first[:120]!r}. Rename those columns, or add such a line."
         )
     rows, width, columns = [], 0, len(layout.names)
     for number, line in enumerate(lines[layout.line :], layout.line + 1):

@@ -8,17 +8,24 @@ import pandas as pd
 
 from ecgbench.arrays import Array
 from ecgbench.data.formats.limits import RATES
+from ecgbench.data.formats.tables import plain_name
 from ecgbench.errors import EcgbenchError
 
 INVALID = ["", "-", "nan", "NaN", "NAN", "NA", "N/A", "n/a", "#N/A", "null", "NULL", "None"]
-COUNTER = re.compile(r"samples?|sample(no|number|index)|index|n")
+COUNTER = re.compile(r"samples?|sample(no|number|index|interval)|index|n")
 ROW_LABEL = re.compile(r"|unnamed\d+|level\d")  # as pandas saves an index
 CLOCK = re.compile(r".*(time|elapsed).*|date|(t|milli|micro|nano)?(s|secs?|seconds)|t|t?[muμn]s")
 _UNITS = (
     (r"(ms|msec|millis|milliseconds)$", 1e-3),
     (r"([uμµ]s|microseconds)$", 1e-6),
     (r"(ns|nanoseconds)$", 1e-9),
+    (r"minutes$", 60),
+    (r"hours$", 3600),
 )
+_UNIX_TIMES = (1e9, 4e9)  # seconds, from 2001 to 2096
+_DAY = 86400
+# As in 1:02.500, in pandas' 0 days 00:01:02.5, and in WFDB's 08:01:02.500 31/12/1999.
+_CLOCK_TIME = r"^(?:(\d+) days? )?(?:(\d+):)?(\d+):(\d+\.?\d*)(?: \d\d/\d\d/\d{4})?$"
 _ROUNDING_SECONDS = 1e-3  # times are seldom saved more finely
 
 
@@ -36,7 +43,7 @@ class Axis:
 
     def check(self, column: pd.Series) -> None:
         """Take the next rows, and refuse those that do not follow the ones before."""
-        values = self._values(column)
+        values = _values(self.path, column, self.comma, self.last)
         if not self.rows:
             self.first = values[0]
         steps = np.diff(values, prepend=self.last)[not self.rows :]
@@ -61,7 +68,7 @@ class Axis:
 
     def rate(self, unit: str) -> float | None:
         """The rate that a clock shows. With no `unit` that says otherwise, it is in seconds."""
-        scale = next((scale for pattern, scale in _UNITS if re.search(pattern, unit)), 1.0)
+        scale = seconds_per(unit, self.first)
         seconds = (self.last - self.first) * scale
         if not seconds > 0:
             return None
@@ -69,21 +76,47 @@ class Axis:
         rate = snap_rate((self.rows - 1) / seconds, precision)
         return rate if RATES[0] <= rate <= RATES[1] else None
 
-    def _values(self, column: pd.Series) -> Array:
-        if not is_clock_time(column):
-            return to_numbers(self.path, column, self.comma)
-        text = column.astype("string").str.strip("'[] ").str.replace(",", ".")
-        if re.fullmatch(r"[\d:.]+", str(text.iloc[0])):
-            fields = text.str.extract(r"^(?:(\d+):)?(\d+):(\d+\.?\d*)$").astype(float)
-            return fields.fillna({0: 0}).to_numpy() @ np.array([3600, 60, 1])
+
+def seconds_per(unit: str, first: float) -> float:
+    """The seconds in a clock's unit. Its name tells that, or the size of its `first` Unix time."""
+    named = [scale for pattern, scale in _UNITS if re.search(pattern, unit)]
+    dated = [s for s in (1e-3, 1e-6, 1e-9) if _UNIX_TIMES[0] < first * s < _UNIX_TIMES[1]]
+    return [*named, *dated, 1.0][0]
+
+
+def seconds_in(path: Path, column: pd.Series, name: str) -> Array:
+    """A column of times as seconds. It is indexed by line."""
+    if column.empty:
+        return np.zeros(0)
+    values = _values(path, column, any("," in cell for cell in column))
+    if np.isnan(values).any():
+        line = column.index[np.isnan(values).argmax()]
+        raise EcgbenchError(
+            f"{path}, line {line}: '{column[line][:40]}' is not a time. Write seconds, h:mm:ss.sss "
+            "or an ISO date and time, alike in every row."
+        )
+    return values if is_clock_time(column) else values * seconds_per(plain_name(name), values[0])
+
+
+def _values(path: Path, column: pd.Series, comma: bool, before: float = np.nan) -> Array:
+    """Numbers as they are, and clock times in seconds. Those go on past midnight, from `before`."""
+    if not is_clock_time(column):
+        return to_numbers(path, column, comma)
+    text = column.astype("string").str.strip("'[] ").str.replace(",", ".")
+    if not re.match(_CLOCK_TIME, str(text.iloc[0])):
         dates = pd.to_datetime(text, format="ISO8601", errors="coerce", utc=True)
         return (dates - pd.Timestamp("2000", tz="UTC")).dt.total_seconds().to_numpy()
+    fields = text.str.extract(_CLOCK_TIME, re.ASCII).astype(float).fillna({0: 0, 1: 0})
+    seconds = fields.to_numpy() @ np.array([_DAY, 3600, 60, 1])
+    steps = np.nan_to_num(np.diff(seconds, prepend=before))
+    days = np.rint(-steps / _DAY).clip(0)
+    return seconds + _DAY * np.cumsum(days * (np.abs(steps + days * _DAY) < 60))
 
 
 def is_clock_time(column: pd.Series) -> bool:
     """Whether a column holds times such as 1:02.500, or 2020-01-01 08:00:00.004."""
-    pattern = r"\W*((\d+:){1,2}[\d.,]+\W*$|\d{4}-\d\d-\d\d[ T]\d\d:)"
-    return bool(re.match(pattern, str(column.iloc[0])))
+    first = str(column.iloc[0]).strip("'[] ").replace(",", ".")
+    return bool(re.match(rf"{_CLOCK_TIME}|\d{{4}}-\d\d-\d\d[ T]\d\d:", first))
 
 
 def snap_rate(rate: float, precision: float) -> float:

@@ -1,5 +1,6 @@
 """WFDB annotation files. Parsed here because `wfdb.rdann` accepts one that is cut short."""
 
+import os
 import re
 from pathlib import Path
 
@@ -7,11 +8,13 @@ import numpy as np
 
 from ecgbench.arrays import Array
 from ecgbench.data.formats.limits import MAX_TABLE_BYTES, check_file_size, damaged
+from ecgbench.data.formats.tables import TEXT
 from ecgbench.data.record import Annotations
 
 # A symbol's place is its code in the format; a space is a code with no symbol.
 SYMBOLS = ' NLRaVFJASEj/Q~ | sT*D"=pB^t+u?![]en@xf()r'
 _NOTE, _LAST_CODE, _SKIP, _SUBTYPE, _CHANNEL, _TEXT = 22, 49, 59, 61, 62, 63
+_OTHER_FILES = (".hea", ".dat", ".mat", ".edf", ".npy", ".npz", ".zip", ".xlsx", ".parquet", *TEXT)
 
 
 def read_annotations(path: Path, frame_rate: float, rate: float) -> Annotations:
@@ -70,6 +73,18 @@ def read_annotations(path: Path, frame_rate: float, rate: float) -> Annotations:
     samples = np.rint(np.array(times) * (rate / frame_rate)).astype(np.int64)
     named = [symbols.get(code, " ") for code in codes]
     return Annotations.of(samples, named, channels, texts, subtypes)
+
+
+def looks_like_annotations(path: Path) -> bool:
+    """Whether a file ends as one of annotations does, and is not named as something else."""
+    if path.suffix.lower() in _OTHER_FILES or not path.suffix:
+        return False
+    try:
+        with path.open("rb") as file:
+            file.seek(-2, os.SEEK_END)
+            return file.read() == b"\0\0"
+    except OSError:
+        return False
 
 
 def write_annotations(path: Path, samples: Array, symbols: Array, rate: float) -> None:

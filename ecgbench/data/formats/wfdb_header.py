@@ -5,19 +5,20 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ecgbench.data.formats.leads import FIRST_LEADS, plain_lead
-from ecgbench.data.formats.limits import check_length, damaged
+from ecgbench.data.formats.limits import check_duration, unreadable
 from ecgbench.data.formats.tables import read_text
 
 _MAX_BYTES = 2**20
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,2})?"
 _INTEGER = r"[-+]?\d{1,18}"
 _RECORD = re.compile(
-    rf"[^\s/]+(?:/(?P<segments>\d{{1,9}}))? (?P<signals>\d{{1,9}})"
-    rf"(?: (?P<rate>{_NUMBER})(?:/\S+)?(?: (?P<length>\d{{1,30}})(?: [\d:./ ]+)?)?)?",
+    rf"\S+?(?:/(?P<segments>\d{{1,9}}))? (?P<signals>\d{{1,9}})"
+    rf"(?: (?P<rate>{_NUMBER})(?:/\S+)?(?: (?P<length>\d{{1,30}})(?: .*)?)?)?",  # then a date
     re.ASCII,
 )
+_SEGMENT = re.compile(r"(\S+) ([0-9]{1,30})")
 _SIGNAL = re.compile(
-    r"(?P<file>\S+) (?P<format>\d+)(?:x(?P<frame>[1-9]\d{0,3}))?(?::(?P<skew>\d{1,9}))?"
+    r"(?P<file>\S+) (?P<format>\d+)(?:x(?P<frame>[1-9]\d{0,5}))?(?::(?P<skew>\d{1,9}))?"
     r"(?:\+(?P<offset>\d{1,15}))?"
     rf"(?: (?P<gain>{_NUMBER})(?:\((?P<baseline>{_INTEGER})\))?(?:/(?P<units>\S+))?"
     rf"(?: \d+(?: (?P<zero>{_INTEGER})(?: (?P<first>{_INTEGER})(?: (?P<checksum>{_INTEGER})"
@@ -42,10 +43,15 @@ class Channel:
     checksum: int
     name: str
 
+    @property
+    def is_null(self) -> bool:
+        """Whether it has no samples anywhere."""
+        return self.file == "~" or self.format == "0"
+
 
 @dataclass(frozen=True)
 class Header:
-    """A header. `length` is in frames, 0 when unstated. It has channels or segments."""
+    """A header. `length` is in frames, 0 when unstated. It has channels, segments or neither."""
 
     path: Path
     rate: float
@@ -62,41 +68,50 @@ def read_header(path: Path) -> Header:
     fields = [line for line in lines if not line.startswith("#")]
     record = _RECORD.fullmatch(fields[0]) if fields else None
     if record is None:
-        raise damaged(path, "its first line is not 'name signals rate samples'")
+        raise unreadable(path, "its first line is not 'name signals rate samples'")
     rate, length = float(record["rate"] or 250), int(record["length"] or 0)
-    check_length(path, length, rate)
-    expected = int(record["segments"] or record["signals"])
-    if expected == 0 or len(fields) - 1 != expected:
-        raise damaged(path, f"it announces {expected} lines and has {len(fields) - 1}")
+    if rate <= 0:
+        raise unreadable(path, f"its sampling rate is {rate:g} Hz")
+    check_duration(path, length, rate)
     comments = (re.fullmatch(r"# ?patient:? (\w*\d+)", line, re.IGNORECASE) for line in lines)
     patient = next((f"patient {match[1]}" for match in comments if match), None)
-    if record["segments"]:
-        segments = tuple(_segment(path, line) for line in fields[1:])
+    # In a name such as mitdb/100, the number is no count of segments.
+    segmented = record["segments"] and not (fields[1:] and "." in fields[1].split()[0])
+    expected = int(record["segments"] if segmented else record["signals"])
+    # Further lines are remarks, unless they too describe signals or segments.
+    kind = _SEGMENT if segmented else _SIGNAL
+    more = [line for line in fields[1 + expected :] if kind.fullmatch(line)]
+    more = [line for line in more if segmented or "." in line.split()[0]]
+    own = fields[1 : 1 + expected]
+    if len(own) + len(more) != expected:
+        raise unreadable(path, f"it announces {expected} lines and has {len(own) + len(more)}")
+    if segmented:
+        segments = tuple(_segment(path, line) for line in own)
         total = sum(frames for _, frames in segments)
-        check_length(path, total, rate)
+        check_duration(path, total, rate)
         if length not in (0, total):
-            raise damaged(path, f"its segments have {total} samples, not {length}")
+            raise unreadable(path, f"its segments have {total} samples, not {length}")
         return Header(path, rate, total, (), segments, patient)
-    channels = tuple(_channel(path, line, i) for i, line in enumerate(fields[1:]))
-    unterminated = not text.endswith("\n") and lines[-1] == fields[-1]
-    name = plain_lead(channels[-1].name)
-    name_cut = any(lead != name and lead.startswith(name) for lead in FIRST_LEADS)
-    if unterminated and (len(fields[-1].split()) < 9 or name_cut):
-        raise damaged(path, "it stops mid-line (if that line is whole, end it with a line break)")
+    channels = tuple(_channel(path, line, i) for i, line in enumerate(own))
+    if channels and not text.endswith("\n") and lines[-1] == own[-1]:
+        name = plain_lead(channels[-1].name)
+        name_cut = any(lead != name and lead.startswith(name) for lead in FIRST_LEADS)
+        if len(own[-1].split()) < 9 or name_cut:
+            raise unreadable(path, "it may stop mid-line (if that line is whole, add a line break)")
     return Header(path, rate, length, channels, (), patient)
 
 
 def _segment(path: Path, line: str) -> tuple[str, int]:
-    match = re.fullmatch(r"(\S+) ([0-9]{1,30})", line)
+    match = _SEGMENT.fullmatch(line)
     if match is None:
-        raise damaged(path, f"'{line[:60]}' is not a segment line")
+        raise unreadable(path, f"'{line[:60]}' is not a segment line")
     return match[1], int(match[2])
 
 
 def _channel(path: Path, line: str, index: int) -> Channel:
     match = _SIGNAL.fullmatch(line)
     if match is None:
-        raise damaged(path, f"'{line[:60]}' is not a signal line")
+        raise unreadable(path, f"'{line[:60]}' is not a signal line")
     zero = int(match["zero"] or 0)
     return Channel(
         file=match["file"],

@@ -4,18 +4,25 @@ import math
 import shutil
 import tempfile
 from collections.abc import Iterator
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 import numpy as np
 
 from ecgbench.arrays import Array
+from ecgbench.data.formats.annotations import annotated
 from ecgbench.data.formats.leads import choose_voltage, millivolts_per
-from ecgbench.data.formats.limits import MAX_SIGNAL_BYTES, check_file_size, check_length, damaged
-from ecgbench.data.formats.wfdb_annotations import read_annotations
+from ecgbench.data.formats.limits import (
+    MAX_SIGNAL_BYTES,
+    check_duration,
+    check_file_size,
+    check_length,
+    damaged,
+    unreadable,
+)
 from ecgbench.data.formats.wfdb_header import Channel, Header, read_header
-from ecgbench.data.record import Annotations, Lead, ReadOptions
+from ecgbench.data.record import Lead, ReadOptions
 from ecgbench.data.samples import CHUNK_SAMPLES, gather, invalid
-from ecgbench.errors import EcgbenchError
+from ecgbench.errors import NoSignalError
 
 # Format: bytes a sample (0 when compressed), and the value that marks an invalid sample.
 _FORMATS = {
@@ -24,25 +31,35 @@ _FORMATS = {
     "310": (4 / 3, -(2**9)), "311": (4 / 3, -(2**9)),
     "508": (0, -(2**7)), "516": (0, -(2**15)), "524": (0, -(2**23)),
 }  # fmt: skip
+_ROUNDING = 1e-4  # the share by which a header may round its frame rate
 
 
 def sibling(path: Path, name: str) -> Path:
-    """The file `name` beside `path`, in any letter case."""
-    exact = path.parent / name
-    if exact.is_file():
+    """The file `name` beside `path`, in any letter case. A path in the name is tried last."""
+    bare = PureWindowsPath(name).name  # which takes either kind of slash
+    if (exact := path.parent / bare).is_file():
         return exact
     for other in path.parent.iterdir():
-        if other.name.lower() == name.lower():
+        if other.name.lower() == bare.lower() and other.is_file():
             return other
-    raise EcgbenchError(f"{path} refers to {name}, which is missing. Put it in the same folder.")
+    if (given := path.parent / name.replace("\\", "/")).is_file():
+        return given
+    raise NoSignalError(f"{path} refers to {name}, which is missing. Put it in the same folder.")
 
 
 def files_of(header: Header) -> list[Path]:
     """Every file that holds the record's signals, checked for size before any is read."""
-    files = [header.path]
+    if not channels_of(header):
+        raise NoSignalError(f"{header.path} describes no signal.")
     if header.segments:
-        return files + [file for part in _segments(header) if part for file in files_of(part)]
-    for name in dict.fromkeys(c.file for c in header.channels if c.file != "~"):
+        parts = filter(None, _segments(header))
+        return [header.path, *(file for part in parts for file in _files_of_part(part))]
+    return _files_of_part(header)
+
+
+def _files_of_part(header: Header) -> list[Path]:
+    files = [header.path]
+    for name in dict.fromkeys(c.file for c in header.channels if not c.is_null):
         files.append(sibling(header.path, name))
         _frames(header, name)
     return files
@@ -50,8 +67,9 @@ def files_of(header: Header) -> list[Path]:
 
 def channels_of(header: Header) -> tuple[Channel, ...]:
     """The record's signals. With segments, those of the first, which gives the layout."""
-    parts = _segments(header) if header.segments else []
-    return next((part for part in parts if part), header).channels
+    if not header.segments:
+        return tuple(channel for channel in header.channels if not channel.is_null)
+    return next((part.channels for part in _segments(header) if part and part.channels), ())
 
 
 def read_wfdb(header: Header, annotations: Path | None, options: ReadOptions, rank: int) -> Lead:
@@ -59,14 +77,17 @@ def read_wfdb(header: Header, annotations: Path | None, options: ReadOptions, ra
     channels = channels_of(header)
     index = choose_voltage(header.path, [(c.name, c.units) for c in channels], options, rank)
     lead = channels[index]
+    rate = header.rate * lead.frame
+    if lead.frame > 1 and abs(rate - round(rate)) < _ROUNDING * rate:
+        rate = float(round(rate))  # as from 0.0333333 frames a second
+    check_length(header.path, header.length * lead.frame, rate)
     if header.segments:
         namesakes = sum(channel.name == lead.name for channel in channels[:index])
         signal = gather(_read_segments(header, lead, namesakes, options))
     else:
-        signal = gather(_read_channel(header, index, options))
-    rate = header.rate * lead.frame
-    found = read_annotations(annotations, header.rate, rate) if annotations else Annotations.of()
-    return Lead(lead.name, signal, rate, found)
+        place = [i for i, channel in enumerate(header.channels) if not channel.is_null][index]
+        signal = gather(_read_channel(header, place, options))
+    return annotated(Lead(lead.name, signal, rate), header.path, annotations, rate / lead.frame)
 
 
 def _read_segments(
@@ -76,7 +97,7 @@ def _read_segments(
     for part, (_, frames) in zip(_segments(header), header.segments, strict=True):
         channels = part.channels if part and frames else ()
         same = [i for i, channel in enumerate(channels) if channel.name == lead.name][namesakes:]
-        left = frames * lead.frame
+        same, left = [i for i in same[:1] if not channels[i].is_null], frames * lead.frame
         for chunk in _read_channel(part, same[0], options) if part and same else invalid(left):
             left -= len(chunk)
             yield chunk
@@ -90,7 +111,7 @@ def _segments(header: Header) -> list[Header | None]:
         for name, _ in header.segments
     ]
     if any(part and part.segments for part in parts):
-        raise damaged(header.path, "one of its segments has segments itself")
+        raise unreadable(header.path, "one of its segments has segments itself")
     return parts
 
 
@@ -98,12 +119,13 @@ def _frames(header: Header, name: str) -> int:
     """The frames to read from the signal file `name`, which must hold them all."""
     channels = [c for c in header.channels if c.file == name]
     if len({c.format for c in channels}) > 1 or channels[0].format not in _FORMATS:
-        raise damaged(header.path, f"the format of {name} is not one of {', '.join(_FORMATS)}")
+        raise unreadable(header.path, f"the format of {name} is not one of {', '.join(_FORMATS)}")
     path = sibling(header.path, name)
     size = check_file_size(path, MAX_SIGNAL_BYTES) - channels[0].offset
     frame_bytes = _FORMATS[channels[0].format][0] * sum(c.frame for c in channels)
     frames = header.length or (int(size / frame_bytes + 1e-6) if frame_bytes else 0)
-    check_length(header.path, frames * channels[0].frame, header.rate * channels[0].frame)
+    most = max(channel.frame for channel in channels)
+    check_duration(header.path, frames * most, header.rate * most)
     needed = math.ceil(frames * frame_bytes - 1e-6)
     if frames <= 0 or size < needed:
         raise damaged(path, f"it has {size:,} bytes, and {header.path.name} needs {needed:,}")
@@ -115,7 +137,7 @@ def _read_channel(header: Header, index: int, options: ReadOptions) -> Iterator[
     lead = header.channels[index]
     scale = millivolts_per(lead.units, options)
     if not scale:
-        raise damaged(header.path, f"{lead.name} is in {lead.units}, and elsewhere in volts")
+        raise unreadable(header.path, f"{lead.name} is in {lead.units}, and elsewhere in volts")
     path, frames = sibling(header.path, lead.file), _frames(header, lead.file)
     channels = [c for c in header.channels if c.file == lead.file]
     column = sum(c.file == lead.file for c in header.channels[:index])

@@ -1,0 +1,101 @@
+"""Which annotations in a folder belong to which signal, and what is left over."""
+
+import contextlib
+import difflib
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from ecgbench.data.files import ANNOTATION_TABLE, FORMS, RecordFiles, is_paperwork
+from ecgbench.data.formats.edf import has_beats
+from ecgbench.data.formats.tables import TEXT
+from ecgbench.data.formats.text_layout import refuse_precut
+from ecgbench.data.formats.wfdb_annotations import looks_like_annotations
+from ecgbench.data.formats.wfdb_header import read_header
+from ecgbench.errors import EcgbenchError, some
+
+
+@dataclass(frozen=True)
+class Pairing:
+    """A folder's signals, with or without annotations, and the annotations that have no signal."""
+
+    records: list[RecordFiles]
+    orphans: list[Path]
+
+
+def pair(folder: Path, files: Sequence[Path], annotator: str) -> Pairing:
+    """Match files by name. Where a record has several forms, annotated and WFDB ones win."""
+    ending = (annotator if annotator.startswith(("_", "-")) else f".{annotator}").lower()
+    annotations: dict[str, Path] = {}
+    for file in files:
+        if file.suffix.lower() in TEXT and (table := ANNOTATION_TABLE.fullmatch(file.stem.lower())):
+            annotations.setdefault(_key(file.parent / table[1]), file)
+    tables = set(annotations.values())
+    named = [file for file in files if file.name.lower().endswith(ending)]
+    annotations |= {_key(file).removesuffix(ending): file for file in named}
+    taken = {*tables, *named}
+    signals = [
+        f for f in files if f.suffix.lower() in FORMS and not (f in taken or is_paperwork(f))
+    ]
+    by_stem: dict[str, list[Path]] = {}
+    for file in files:
+        by_stem.setdefault(_key(file.with_suffix("")), []).append(file)
+    found: dict[str, RecordFiles] = {}
+    for file in sorted(signals, key=lambda file: FORMS.index(file.suffix.lower())):
+        if (key := _key(file.with_suffix(""))) not in found:
+            own = annotations.get(key)
+            own = own or (file if file.suffix.lower() == ".edf" and has_beats(file) else None)
+            others = [f for f in by_stem[key] if f != own and looks_like_annotations(f)]
+            annotators = tuple(other.suffix[1:] for other in others)
+            found[key] = replace(RecordFiles.at(folder, file, own), annotators=annotators)
+    orphans = [
+        file for key, file in annotations.items() if key not in found and not is_paperwork(file)
+    ]
+    return Pairing(sorted(found.values(), key=lambda record: str(record.signal)), orphans)
+
+
+def segments_of(headers: Sequence[Path]) -> set[Path]:
+    """The paths, without a suffix, of the segments that these headers name."""
+    found: set[Path] = set()
+    for header in headers:
+        with contextlib.suppress(EcgbenchError):  # that shows when its record is read
+            found |= {header.parent / name for name, _ in read_header(header).segments}
+    return found
+
+
+def nothing_found(
+    folder: Path, files: Sequence[Path], found: Pairing, annotator: str
+) -> EcgbenchError:
+    """The refusal of a folder without an annotated record. It lists what was seen."""
+    for file in [file for file in files if file.suffix.lower() == ".csv"][:10]:
+        refuse_precut(file)
+    signals = [record.signal for record in found.records]
+    stems = {file.with_suffix("") for file in signals}
+    rest = [
+        file for file in files if file not in found.orphans and file.with_suffix("") not in stems
+    ]
+    seen = {
+        "Without annotations": signals,
+        "Annotations without a signal": found.orphans,
+        "Not read": rest,
+    }
+    lines = [f"{folder} has no annotated records." if files else f"{folder} has no files."]
+    lines += [f"{what}: {some(f.name for f in group)}." for what, group in seen.items() if group]
+    if any(file.suffix.lower() in (".mat", ".dat") for file in rest):
+        lines.append("A .mat or .dat file is read only through its WFDB header, NAME.hea.")
+    if others := sorted({name for record in found.records for name in record.annotators}):
+        lines.append(f"It has other annotations: try records.annotator={' or '.join(others)}.")
+    for orphan in found.orphans[:1]:
+        for stem in difflib.get_close_matches(orphan.stem, [file.stem for file in signals], n=1):
+            is_table = orphan.suffix.lower() in TEXT
+            ending = f"_annotations{orphan.suffix}" if is_table else orphan.suffix
+            lines.append(f"If they belong together, rename {orphan.name} to {stem}{ending}.")
+    lines.append(
+        f"A record is NAME.hea, NAME.edf or NAME.csv, with NAME.{annotator} or "
+        "NAME_annotations.csv. records.annotator names another ending, such as qrs or _beats.csv."
+    )
+    return EcgbenchError("\n".join(lines))
+
+
+def _key(path: Path) -> str:
+    return str(path).lower()
