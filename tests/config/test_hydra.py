@@ -183,13 +183,16 @@ def test_showing_the_config(cli):
     assert yaml.safe_load(cli(*asked, "--resolve"))["seed"] == 5
     assert yaml.safe_load(cli(*asked, "--package", "tune"))["folds"] == 3
     assert list(yaml.safe_load(cli("--cfg", "hydra"))) == ["hydra"]
-    assert "hydra/launcher" in cli("--hydra-help")
 
 
-def test_info(spawn):
-    process = spawn("ecgbench", "experiment=recommended", "--info", "defaults-tree")
+@pytest.mark.parametrize(
+    "option, expected",
+    [("--info=defaults-tree", "classifier: boosting"), ("--hydra-help", "hydra/launcher: ")],
+)
+def test_info_and_help(spawn, option, expected):
+    process = spawn("ecgbench", "experiment=recommended", option)  # as they take over logging
     assert process.wait(120) == 0
-    assert "classifier: boosting" in process.log.read_text()
+    assert expected in process.log.read_text()
 
 
 @pytest.mark.parametrize(

@@ -162,7 +162,8 @@ def test_a_key_names_a_lead_that_looks_like_a_counter(tmp_path):
 )
 def test_odd_headers(tmp_path, old, new):
     write_wfdb(".", "r", SIGNAL, SAMPLES, LABELS)
-    assert old in (text := Path("r.hea").read_text())
+    text = Path("r.hea").read_text()
+    assert old in text
     Path("r.hea").write_text(text.replace(old, new))
     assert_is_the_record(read_first(tmp_path))
 

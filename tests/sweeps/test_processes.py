@@ -180,11 +180,11 @@ def test_dask_and_a_server_give_the_same_numbers(spawn, undisturbed, cli, monkey
         assert ecgbench.load_runs("latest")["kappa"].tolist() == [own.metrics["kappa"]] * 2
 
 
-def test_submitit_gives_the_same_numbers_and_outlasts_a_crash(cli, undisturbed):
+def test_submitit_gives_the_same_numbers_and_outlasts_a_crash(spawn, undisturbed):
     pytest.importorskip("submitit")
     expected = undisturbed("-m", "feature=rr", "dataset=synthetic")
     write_files(GATED | {"crash": ""})
     command = "-m", "-cd", "mine", "feature=gated,rr", "dataset=synthetic"
-    output = cli(*command, "hydra/launcher=submitit_local", code=1)
+    output = finish(spawn("ecgbench", *command, "hydra/launcher=submitit_local"), 1)
     assert output.count("FAILED") == output.count("FAILED feature=gated") == 1
     pd.testing.assert_frame_equal(scores_by_name(), expected, check_exact=True)

@@ -55,7 +55,6 @@ def test_a_run_logs_everything(cli):
 
 def test_a_store_in_an_odd_folder_can_be_moved(cli, tmp_path, monkeypatch):
     (odd := tmp_path / "50% a b").mkdir()
-    shutil.copy("mlflow.db", odd)
     monkeypatch.chdir(odd)
     cli(SYNTHETIC)
     shutil.copytree(odd, tmp_path / "moved")
