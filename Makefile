@@ -13,7 +13,7 @@ demo: .venv/installed
 	@echo "Before those commands, run: . $(BIN)/activate"
 
 test: .venv/installed-dev
-	$(BIN)/python -m pytest -n auto --maxprocesses 4
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

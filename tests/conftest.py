@@ -9,6 +9,8 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 REAL_DATA = Path(os.environ.get("ECGBENCH_DATA") or "absent").absolute()
+# Tests run side by side, and a thread that spins while it waits would take the other's core.
+os.environ.setdefault("OMP_WAIT_POLICY", "passive")
 
 settings.register_profile(
     "seeded",

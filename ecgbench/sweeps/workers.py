@@ -7,6 +7,7 @@ import collections
 import contextlib
 import multiprocessing
 import os
+import sys
 import threading
 import time
 from collections.abc import Callable, Mapping
@@ -15,7 +16,7 @@ from pathlib import Path
 from typing import Generic, TypeVar
 
 import psutil
-from joblib.externals.loky import ProcessPoolExecutor
+from joblib.externals.loky import ProcessPoolExecutor, process_executor
 
 from ecgbench.tracking.liveness import is_alive, this_process
 
@@ -163,4 +164,6 @@ def _start(driver: str) -> None:
     threading.Thread(target=watch, daemon=True).start()
     # joblib's own way to start processes does not work for a plug-in's `multiprocessing.Process`.
     multiprocessing.set_start_method(None, force=True)
+    # It would take the signals that a worker caches for a leak, and start the worker again.
+    process_executor._MAX_MEMORY_LEAK_SIZE = sys.maxsize
     import ecgbench.sweeps.task  # noqa: F401 - so that a job's time limit does not pay for it
