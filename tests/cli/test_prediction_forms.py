@@ -36,7 +36,7 @@ FORMS = {
     "seconds": lambda b: b.assign(time=b.pop("sample") / 360).to_csv("p"),
     "probabilities": lambda b: b[["record", "sample", *CHANCES]].to_csv("p"),
     "bare probabilities": lambda b: b[["record", "sample", *CHANCES]].to_csv(
-        "p", header=["record", "sample", *"NSV"]
+        "p", header=["record", "sample", *"nsv"]
     ),
     "savetxt": lambda b: np.savetxt(
         "p", numbers(b).astype(float), delimiter=",", header="record,sample,label"
@@ -44,7 +44,9 @@ FORMS = {
     "own numbers": lambda b: numbers(b, "VNS").to_csv("p"),
     "a file a record": lambda b: per_record(b, ".csv"),
     "Parquet": lambda b: b.set_index("record").to_parquet("p.parquet"),
-    "a stray row": lambda b: pd.concat([b, b[:1].assign(record="mean")]).to_csv("p"),
+    "a stray row": lambda b: pd.concat(
+        [b, b[:1].assign(record="mean"), pd.DataFrame({"record": ["End"]})]
+    ).to_csv("p", index=False),
 }
 
 

@@ -120,7 +120,7 @@ def test_any_signal_takes_any_annotations(tmp_path, signal, kind):
     Path("r_annotations.txt").write_text(ANNOTATIONS[kind])
     lead = read_first(tmp_path)
     assert_is_the_record(lead)
-    assert ("no annotation in line" in str(lead.notes)) == (kind == "a footer")
+    assert ("is no beat" in str(lead.notes)) == (kind == "a footer")
 
 
 def test_annotations_on_the_signals_own_clock(tmp_path):

@@ -20,7 +20,7 @@ from ecgbench.data.formats.tables import (
 from ecgbench.data.formats.text_axes import seconds_in, snap_rate
 from ecgbench.data.formats.wfdb_annotations import SYMBOLS
 from ecgbench.data.record import Annotations
-from ecgbench.errors import WARNING, EcgbenchError, some
+from ecgbench.errors import EcgbenchError
 
 _REQUIRED = {"sample or time": (*SAMPLE_NAMES, *TIME_NAMES), "symbol": SYMBOL_NAMES}
 _TIME = re.compile(r"(?:(?:(\d{1,4}):)?(\d{1,5}):)?(\d{1,7})(?:[.,](\d{1,20}))?", re.ASCII)
@@ -54,14 +54,10 @@ def read_annotation_table(path: Path) -> AnnotationTable:
     """Read the table."""
     table = read_table(path, _REQUIRED)
     sample, time = table.place(SAMPLE_NAMES), table.place(TIME_NAMES)
-    where, what = time or 0 if sample is None else sample, table.place(SYMBOL_NAMES) or 0
-    strays = [
-        line
-        for line, row in table.rows
-        if not re.search(r"\d", row[where]) and not _is_symbol(row[what])
-    ]
-    notes = [f"{WARNING}{path.name} has no annotation in line {some(map(str, strays))}"]
-    table = replace(table, rows=[row for row in table.rows if row[0] not in set(strays)])
+    where, what = (time or 0) if sample is None else sample, table.place(SYMBOL_NAMES) or 0
+    table, notes = table.without(
+        lambda row: not re.search(r"\d", row[where]) and not _is_symbol(row[what])
+    )
     symbols, texts = _symbols(table, what), table.optional(["aux", "auxnote"])
     channels = np.unique(table.optional(["chan", "channel"]), return_inverse=True)[1].tolist()
     lines, seconds, rate = [line for line, _ in table.rows], None, None
@@ -74,7 +70,7 @@ def read_annotation_table(path: Path) -> AnnotationTable:
         times = table.optional(TIME_NAMES)
         rate = _rate(np.sort(samples), [times[i] for i in np.argsort(samples, kind="stable")])
     found = Annotations.of(samples, symbols, channels, texts)
-    return AnnotationTable(found, seconds, rate, tuple(notes if strays else ()))
+    return AnnotationTable(found, seconds, rate, tuple(notes))
 
 
 def _signed(path: Path, line: int, cell: str) -> int:

@@ -14,13 +14,15 @@ _ABOUT_THE_BEAT = re.compile(
     r"record.*|dataset|patient.*|subject.*|rhythm|lead|split|fold|repeat|seed|chan(nel)?|sub|num"
     r"|aux.*|index|unnamed\d*|correct|jitter|offset|p[a-z]{1,4}|prob.*|conf.*|"
 )
-_PROBABILITY = re.compile(r"(?:p|pr|prob|proba|probability|score)?[_ .(]*([A-Z]+|\d+)\)?")
+_PROBABILITY = r"(?:P|PROBA?|PROBABILITY|SCORE)??[_ .(]*({})\)?"
 
 
 def probability_columns(names: Sequence[str], labels: Collection[str]) -> dict[str, int]:
     """The place of each label's probability, in columns such as S, p_S or prob_1."""
-    matches = {place: _PROBABILITY.fullmatch(name) for place, name in enumerate(names)}
-    found = {match[1]: place for place, match in matches.items() if match and match[1] in labels}
+    spelling = {label.upper(): label for label in labels}
+    pattern = re.compile(_PROBABILITY.format("|".join(map(re.escape, spelling))))
+    matches = {place: pattern.fullmatch(name.upper()) for place, name in enumerate(names)}
+    found = {spelling[match[1]]: place for place, match in matches.items() if match}
     return found if len(found) > 1 else {}
 
 

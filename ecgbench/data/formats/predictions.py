@@ -41,7 +41,9 @@ from ecgbench.errors import WARNING, EcgbenchError, inert, printable, some
 EXTENSION = "pred"
 _RECORD = {"record": ("record", "recordname", "recordid")}
 _PLACE = {"sample or time": (*SAMPLE_NAMES, *TIME_NAMES)}
+_MOST_NOTES = 3
 _ROUNDING = 1e-3  # of a probability
+_DIGIT = re.compile(r"\d")
 _PARQUET = (".parquet", ".pq")
 
 # For each record, its samples and their labels.
@@ -118,14 +120,16 @@ def from_frame(frame: pd.DataFrame, wanted: Wanted) -> Predictions:
 def from_table(table: TextTable, wanted: Wanted, record: str = "") -> Predictions:
     """The predictions in a table, with rows in any order. Without names, it is `record`'s."""
     named, sample = table.place(_RECORD["record"]), table.place(SAMPLE_NAMES)
-    where = table.place(TIME_NAMES) or 0 if sample is None else sample
+    where = (table.place(TIME_NAMES) or 0) if sample is None else sample
+    table, strays = table.without(lambda row: not any(map(_DIGIT.search, row)))
     lines = [line for line, _ in table.rows]
     if sample is None:
         places = seconds_in(table.path, pd.Series(table.column(where), lines), table.names[where])
     else:
         places = _samples(table.path, lines, table.column(sample))
     labels, chances, description = _labels(table, wanted, skip=(named, where))
-    notes = [] if wanted.column else _improbable(labels, chances, description)
+    notes = [f"{note}." for note in strays]
+    notes += [] if wanted.column else _improbable(labels, chances, description)
     names = [record] * len(lines) if named is None else table.column(named)
     deltas = set(table.optional(["jitter"]))
     if len(deltas) > 1:
@@ -205,12 +209,18 @@ def _samples(path: Path, lines: Sequence[int], cells: Sequence[str]) -> Array:
     return np.array(
         [
             float(cell.replace(",", "."))
-            if decimal and re.fullmatch(r"[0-9]{1,15}[.,][0-9]+|[0-9]\.[0-9]{15,}e\+0[0-9]", cell)
+            if decimal and _has_decimals(cell)
             else sample_number(path, line, cell)
             for line, cell in zip(lines, cells, strict=True)
         ],
         float,
     )
+
+
+def _has_decimals(cell: str) -> bool:
+    """True of 180.44 and 1.8044E+02, but not of 1.23E+05, which has lost digits."""
+    match = re.fullmatch(r"[0-9]{1,15}[.,]([0-9]+)(?:[eE]\+0([0-9]))?", cell)
+    return bool(match and len(match[1]) > int(match[2] or 0))
 
 
 def _table(path: Path, required: Mapping[str, Sequence[str]]) -> TextTable:
@@ -252,7 +262,7 @@ def _from_tables(folder: Path, files: Mapping[str, Path], wanted: Wanted) -> Pre
         raise EcgbenchError(f"The files in {folder} differ in repeats or jitter. Score each alone.")
     parts = zip(*(part.repeats for part in found), strict=True)
     repeats = [dict(collections.ChainMap(*map(dict, records))) for records in parts]
-    notes = [note for part in found for note in part.notes][:1]
+    notes = [note for part in found for note in part.notes][:_MOST_NOTES]
     if strays:
         notes.append(f"{WARNING}passed over, with no column of samples or times: {some(strays)}.")
     read = dict.fromkeys(part.description.removesuffix(f" of {part.source}") for part in found)

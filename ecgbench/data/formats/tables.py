@@ -6,11 +6,11 @@ import itertools
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ecgbench.data.formats.limits import MAX_TABLE_BYTES, check_file_size, damaged
-from ecgbench.errors import EcgbenchError
+from ecgbench.errors import WARNING, EcgbenchError, some
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -137,6 +137,13 @@ class TextTable:
                 f"{self.path}, line {line}: no {name}. Complete or remove the line."
             )
         return [_whole(cell) if "." in cell else cell for cell in cells]
+
+    def without(self, is_stray: Callable[[list[str]], bool]) -> tuple["TextTable", list[str]]:
+        """The table without rows such as a footer, and a warning if it had any."""
+        strays = {line: None for line, row in self.rows if is_stray(row)}
+        warning = f"{WARNING}line {some(map(str, strays))} of {self.path.name} is no beat"
+        rows = [row for row in self.rows if row[0] not in strays]
+        return replace(self, rows=rows), [warning] if strays else []
 
     def optional(self, aliases: Sequence[str]) -> list[str]:
         """The cells of a column that may be missing, or have empty ones."""
