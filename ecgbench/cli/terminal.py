@@ -80,7 +80,7 @@ def command_line(*words: str) -> str:
 
 def say(*parts: object, sep: str = " ", file: TextIO | None = None) -> None:
     """Print text that may hold names from users' files, and so escape codes."""
-    print(printable(sep.join(map(str, parts)), keep="\n"), file=file, flush=True)
+    print(printable(sep.join(map(str, parts)), keep="\n\t"), file=file, flush=True)
 
 
 def print_table(table: Table, caveats: Sequence[str] = ()) -> None:

@@ -3,6 +3,7 @@
 import functools
 import gc
 import os
+import sys
 import traceback
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -52,7 +53,9 @@ class Task:
     def run_in_worker(self, config: Config, number: int) -> Run | str:
         """Run one of the many jobs of this process."""
         _spare_the_libraries()
-        return self.run(config, number)
+        outcome = self.run(config, number)
+        sys.stdout.flush()  # what a plug-in printed, as the process may be ended at any time
+        return outcome
 
     def run(self, config: Config, number: int) -> Run | str:
         """Run a job in this process."""

@@ -22,8 +22,8 @@ from ecgbench.tracking.liveness import is_alive, this_process
 
 T = TypeVar("T")
 
-CRASHED = "Its worker process died. Look for a lack of memory, or a crash in compiled code."
-_THREAD_LIMITS = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "NUMEXPR")
+_CRASHED = "Its worker process died. Look for a lack of memory, or a crash in compiled code."
+_THREAD_LIMITS = [f"{name}_NUM_THREADS" for name in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA")]
 _POLL_SECONDS = 0.2
 _CGROUP = Path("/sys/fs/cgroup")
 
@@ -41,9 +41,7 @@ class _Worker:
     """A process, and the job that it has. Its first future is only its start."""
 
     def __init__(self) -> None:
-        limits = {
-            name: os.environ.get(name, "1") for name in (f"{n}_NUM_THREADS" for n in _THREAD_LIMITS)
-        }
+        limits = {name: os.environ.get(name, "1") for name in _THREAD_LIMITS}
         self._pool = ProcessPoolExecutor(
             1, initializer=_start, initargs=(this_process(),), env=limits
         )
@@ -53,16 +51,19 @@ class _Worker:
         self._pid: int | None = None
 
     def take(self, job: int, call: Callable[[], object]) -> None:
+        """Begin a job."""
         self._pid = self._pid or self.future.result()
         self.job, self.since, self.had_company = job, time.monotonic(), False
         self.future = self._pool.submit(call)
 
     def memory(self) -> int:
+        """The bytes that it holds, or 0 before its first job."""
         with contextlib.suppress(psutil.Error):
             return psutil.Process(self._pid).memory_info().rss if self._pid else 0
         return 0
 
     def end(self) -> None:
+        """Kill it, with any processes that it has started."""
         self._pool.shutdown(kill_workers=True)
 
 
@@ -101,21 +102,10 @@ class Workers(Generic[T]):
             wait([worker.future for worker in self._workers], _POLL_SECONDS, FIRST_COMPLETED)
             self._watch()
             for worker in list(self._workers):
-                if worker.future.done():
-                    usable = self._collect(worker, waiting, suspects)
-                elif (
-                    worker.job is not None
-                    and self._timeout
-                    and time.monotonic() - worker.since > self._timeout
-                ):
-                    self._retire(worker)
-                    self._settle(
-                        worker.job,
-                        f"It ran for over hydra.launcher.timeout={self._timeout:g} seconds.",
-                    )
+                if not worker.future.done():
+                    self._enforce_time_limit(worker)
                     continue
-                else:
-                    continue
+                usable = self._collect(worker, waiting, suspects)
                 if usable and waiting and len(self._workers) <= self._count:
                     worker.take(job := waiting.popleft(), calls[job])
                 else:
@@ -139,8 +129,14 @@ class Workers(Generic[T]):
         elif worker.had_company and "SIGKILL" in str(error):
             suspects.append(worker.job)
         else:
-            self._settle(worker.job, CRASHED)
+            self._settle(worker.job, _CRASHED)
         return error is None
+
+    def _enforce_time_limit(self, worker: _Worker) -> None:
+        limit = self._timeout
+        if limit and worker.job is not None and time.monotonic() - worker.since > limit:
+            self._retire(worker)
+            self._settle(worker.job, f"It ran for over hydra.launcher.timeout={limit:g} seconds.")
 
     def _watch(self) -> None:
         for worker in self._workers:

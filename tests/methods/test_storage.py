@@ -149,7 +149,7 @@ def test_a_newer_format_is_refused(saved):
     "path", sorted(ROOT.glob("tests/model_format_1/*.model")), ids=lambda p: p.stem
 )
 def test_format_1_still_opens(path):
-    if path.stem == "cnn":
+    if path.stem in ("cnn", "holter"):
         pytest.importorskip("torch")
     labels = ecgbench.load_model(path).label(SIGNAL, 360, SAMPLES)["label"]
     assert "".join(labels) == path.with_suffix(".txt").read_text().strip()
