@@ -1,8 +1,10 @@
 """Small records and methods that several test files build on."""
 
+import os
 import socket
 import time
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import wfdb
@@ -34,7 +36,10 @@ class Spy(ClassifierMixin, BaseEstimator):
 
 
 def run(*overrides, **settings):
-    return ecgbench.run(*overrides, **{"dataset": "synthetic"} | settings)
+    # A spy keeps its last fit, so its folds must run in order.
+    serial = {"LOKY_MAX_CPU_COUNT": "1"} if isinstance(settings.get("classifier"), Spy) else {}
+    with mock.patch.dict(os.environ, serial):
+        return ecgbench.run(*overrides, **{"dataset": "synthetic"} | settings)
 
 
 def experiment_of(config):

@@ -35,6 +35,10 @@ def explained(uri: str) -> Iterator[None]:
     except EcgbenchError:
         raise
     except Exception as error:
+        cause: BaseException | None = error
+        while cause := cause and cause.__context__:
+            if isinstance(cause, KeyboardInterrupt):  # which SQLAlchemy's clean-up has buried
+                raise cause from None
         text = re.sub(r"//[^/]*@", "//", str(error) or repr(error))
         known = [reason for pattern, reason in _REASONS.items() if re.search(pattern, text)]
         reason = known[0] if known else text.splitlines()[0][:200]

@@ -9,6 +9,7 @@ from helpers import SERIAL, SYNTHETIC, artifacts, run, write_files
 
 import ecgbench
 from ecgbench.sweeps import launch
+from ecgbench.tracking.client import Client
 from ecgbench.tracking.store import Store
 
 ONE = "hydra.launcher.n_jobs=1"
@@ -105,15 +106,14 @@ def test_a_store_whose_making_fails_is_made_again(cli):
 
 def test_a_store_that_mlflow_left_half_made_is_replaced(cli):
     import sqlalchemy
-    from mlflow import MlflowClient
 
     def interrupt(connection, cursor, statement, *rest):
         if statement.strip() == "DROP TABLE metrics":
             raise KeyboardInterrupt
 
     sqlalchemy.event.listen(sqlalchemy.Engine, "before_cursor_execute", interrupt)
-    with pytest.raises((KeyboardInterrupt, sqlalchemy.exc.SQLAlchemyError)):
-        MlflowClient("sqlite:///half.db").search_experiments()
+    with pytest.raises(KeyboardInterrupt):
+        Client("sqlite:///half.db").search_experiments()
     sqlalchemy.event.remove(sqlalchemy.Engine, "before_cursor_execute", interrupt)
     shutil.copy("half.db", "mlflow.db")
     cli(SYNTHETIC)
