@@ -20,8 +20,8 @@ def tidied(overrides: Sequence[str]) -> list[str]:
     if joined != spaced and any(
         "=" not in text.strip("=") and text[:1] != "~" for text in overrides
     ):
-        sweep = ", with -m" if "," in joined else ""
-        raise EcgbenchError(f"A space ends a setting. Write it without{sweep}: {joined}")
+        sweep = ", and sweep with -m" if "," in joined else ""
+        raise EcgbenchError(f"A space ends a setting. Leave it out{sweep}: {joined}")
     found = []
     for text in overrides:
         key, _, value = text.partition("=")
