@@ -33,15 +33,13 @@ class Stages:
         """The stage of each running job, and the error or None of each that has ended."""
         running: dict[int, str] = {}
         ended: dict[int, str | None] = {}
-        for path in self.folder.glob("*.job"):
-            try:
+        with contextlib.suppress(OSError):  # the folder goes when the sweep ends
+            for path in self.folder.glob("*.job"):
                 text = path.read_text("utf-8", errors="replace")
-            except OSError:  # the sweep has just ended
-                continue
-            if text == _DONE or text.startswith(_FAILED):
-                ended[int(path.stem)] = text[len(_FAILED) :] or None
-            else:
-                running[int(path.stem)] = text
+                if text == _DONE or text.startswith(_FAILED):
+                    ended[int(path.stem)] = text[len(_FAILED) :] or None
+                else:
+                    running[int(path.stem)] = text
         return running, ended
 
     def _write(self, number: int, text: str) -> None:
