@@ -20,7 +20,7 @@ from ecgbench.data.record import Lead, ReadOptions
 from ecgbench.errors import EcgbenchError, printable
 
 FORMS = (".hea", ".edf", *TEXT)  # where a record has several, the first wins
-ANNOTATION_TABLE = re.compile(r"(.+?)[ ._-]?annotations?")
+_ANNOTATION_TABLE = re.compile(r"(.+?)[ ._-]?annotations?")
 _PAPERWORK = re.compile(r"patients|predictions|records|readme.*|licen[cs]e.*|\w+sums|annotators")
 _LARGE_BYTES = 2**24  # the hash of a larger file is kept for as long as the file is unchanged
 _LEADS = ("lead", "second_lead")
@@ -98,6 +98,12 @@ def list_files(folder: Path) -> list[Path]:
         folders[:] = [name for name in folders if not name.startswith((".", "__MACOSX"))]
         files += [f"{parent}/{name}" for name in names if not name.startswith((".", "~$"))]
     return [Path(file) for file in sorted(files)]
+
+
+def record_of_table(file: Path) -> str | None:
+    """The name of the record whose table of annotations a file is, in lower case, or None."""
+    match = _ANNOTATION_TABLE.fullmatch(file.stem.lower())
+    return match[1] if match and file.suffix.lower() in TEXT else None
 
 
 def is_paperwork(file: Path) -> bool:

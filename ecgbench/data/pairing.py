@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from ecgbench.data.files import ANNOTATION_TABLE, FORMS, RecordFiles, is_paperwork
+from ecgbench.data.files import FORMS, RecordFiles, is_paperwork, record_of_table
 from ecgbench.data.formats.edf import has_beats
 from ecgbench.data.formats.tables import TEXT
 from ecgbench.data.formats.text_layout import refuse_precut
@@ -24,12 +24,12 @@ class Pairing:
 
 
 def pair(folder: Path, files: Sequence[Path], annotator: str) -> Pairing:
-    """Match files by name. Where a record has several forms, annotated and WFDB ones win."""
+    """Match files by name. Where a record has several forms, the first of `FORMS` wins."""
     ending = (annotator if annotator.startswith(("_", "-")) else f".{annotator}").lower()
     annotations: dict[str, Path] = {}
     for file in files:
-        if file.suffix.lower() in TEXT and (table := ANNOTATION_TABLE.fullmatch(file.stem.lower())):
-            annotations.setdefault(_key(file.parent / table[1]), file)
+        if name := record_of_table(file):
+            annotations.setdefault(_key(file.parent / name), file)
     tables = set(annotations.values())
     named = [file for file in files if file.name.lower().endswith(ending)]
     annotations |= {_key(file).removesuffix(ending): file for file in named}

@@ -6,15 +6,14 @@ from pathlib import Path
 
 from ecgbench.data import catalogue
 from ecgbench.data.files import (
-    ANNOTATION_TABLE,
     FORMS,
     RecordFiles,
     is_paperwork,
     list_files,
     reader_for,
+    record_of_table,
     with_short_names,
 )
-from ecgbench.data.formats.tables import TEXT
 from ecgbench.data.pairing import segments_of
 from ecgbench.data.record import Dataset, Lead, ReadOptions, Record
 from ecgbench.data.synthetic import synthetic
@@ -62,11 +61,10 @@ def _in_folder(folder: Path, but: Path | None) -> tuple[list[RecordFiles], list[
     everything = list_files(folder)
     if but and not folder.is_relative_to(but):
         everything = [file for file in everything if not file.is_relative_to(but)]
-    files = [file for file in everything if file.suffix.lower() in FORMS and not is_paperwork(file)]
     files = [
-        f
-        for f in files
-        if not (f.suffix.lower() in TEXT and ANNOTATION_TABLE.fullmatch(f.stem.lower()))
+        file
+        for file in everything
+        if file.suffix.lower() in FORMS and not (is_paperwork(file) or record_of_table(file))
     ]
     segments = segments_of([file for file in files if file.suffix.lower() == ".hea"])
     chosen: dict[str, Path] = {}

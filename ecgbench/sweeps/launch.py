@@ -6,10 +6,9 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 import joblib
-from hydra import version
 from hydra._internal.callbacks import Callbacks
 from hydra.core.plugins import Plugins
-from hydra.core.utils import run_job, setup_globals
+from hydra.core.utils import run_job
 from hydra.types import HydraContext, RunMode
 from hydra.utils import instantiate
 from omegaconf import DictConfig
@@ -143,8 +142,6 @@ def _as_hydra_job(
     task: Task, config: DictConfig, sweep: DictConfig, folder: Path | None
 ) -> Run | str:
     """Run a job with the callbacks, environment and folder that Hydra gives one."""
-    version.setbase("1.3")
-    setup_globals()
     use_folder(folder)
     context = HydraContext(Composer().loader, Callbacks(sweep))
     return run_job(task, config, "hydra.sweep.dir", "hydra.sweep.subdir", context).return_value
