@@ -17,6 +17,7 @@ from ecgbench.classifiers._lanes import (
     where_positive,
     zeros,
 )
+from ecgbench.classifiers._outline import Outline, is_far
 
 DISTANCES = (
     "euclidean", "manhattan", "canberra", "squared_chi_squared", "bray_curtis", "chi_square",
@@ -62,12 +63,18 @@ def _distances(kind: int, tiles: Array, tile: int, X: Array, row: int, bounds: A
             return total
 
 
+@inline_kernel
+def _move(tiles: Array, source: int, target: int) -> None:
+    for f in range(tiles.shape[1]):
+        tiles[target // WIDTH, f, target % WIDTH] = tiles[source // WIDTH, f, source % WIDTH]
+
+
 @compile_kernel
-def spanning_tree(kind: int, tiles: Array, X: Array) -> tuple:
+def spanning_tree(kind: int, tiles: Array, X: Array, outline: Outline) -> tuple:
     """Prim's algorithm from row 0: the order of joining, each row's parent, and that edge.
 
-    `tiles` holds the rows still outside the tree, and is consumed. Among equal edges the lowest
-    row joins first, to the parent that joined first.
+    `tiles` and its outline hold the rows still outside the tree, and are consumed. Among equal
+    edges the lowest row joins first, to the parent that joined first.
     """
     count = len(X)
     order, parents = np.zeros(count, np.int64), np.zeros(count, np.int64)
@@ -81,14 +88,16 @@ def spanning_tree(kind: int, tiles: Array, X: Array) -> tuple:
         row, last = rows[slot], count - 1 - step
         order[step], parents[row], edges[row] = row, nearest[slot], keys[slot]
         rows[slot], nearest[slot], keys[slot] = rows[last], nearest[last], keys[last]
-        for f in range(tiles.shape[1]):
-            tiles[slot // WIDTH, f, slot % WIDTH] = tiles[last // WIDTH, f, last % WIDTH]
+        _move(tiles, last, slot)
+        _move(outline.tiles, last, slot)
         keys[last] = np.nan
         slot, best = 0, keys[0]
         used = (last + WIDTH - 1) // WIDTH
         for turn in range(used):
             tile = turn if step % 2 else used - 1 - turn  # start on what is still in the cache
-            distances, start = _distances(kind, tiles, tile, X, row, load(keys, tile)), tile * WIDTH
+            distances, start = load(keys, tile), tile * WIDTH
+            if not is_far(outline, tile, row, distances, tiles):
+                distances = _distances(kind, tiles, tile, X, row, distances)
             if any_below(distances, load(keys, tile)):
                 store(found, 0, distances)
                 for lane in range(WIDTH):
@@ -113,7 +122,7 @@ def path_costs(order: Array, parents: Array, edges: Array, costs: Array) -> None
 
 
 @compile_kernel
-def conquerors(kind: int, tiles: Array, costs: Array, X: Array) -> Array:
+def conquerors(kind: int, tiles: Array, costs: Array, X: Array, outline: Outline) -> Array:
     """For each row, the first point that minimises max(cost, distance). `costs` must rise."""
     winners = np.zeros(len(X), np.int64)
     best = np.full(len(X), np.inf, X.dtype)
@@ -129,7 +138,10 @@ def conquerors(kind: int, tiles: Array, costs: Array, X: Array) -> Array:
                     continue
                 waiting[still] = row
                 still += 1
-                distances = _distances(kind, tiles, tile, X, row, zeros(tiles) + best[row])
+                bounds = zeros(tiles) + best[row]
+                if is_far(outline, tile, row, bounds, tiles):
+                    continue
+                distances = _distances(kind, tiles, tile, X, row, bounds)
                 offers = maximum(distances, load(costs, tile))
                 if any_below(offers, best[row]):
                     store(found, 0, offers)

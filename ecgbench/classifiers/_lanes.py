@@ -30,13 +30,14 @@ _FUSE = ("contract",)
 
 def to_tiles(X: Array) -> Array:
     """Rows regrouped as (tile, feature, lane), the last tile padded with zeros."""
-    padded = np.zeros((-(-len(X) // WIDTH) * WIDTH, X.shape[1]), X.dtype)
+    count = -(-len(X) // WIDTH)
+    padded = np.zeros((count * WIDTH, X.shape[1]), X.dtype)
     padded[: len(X)] = X
     # A load that straddles two cache lines costs double, so the tiles start on one.
-    room = np.empty(padded.size + 16, X.dtype)
+    room = np.empty(padded.size + 64, X.dtype)
     start = -room.ctypes.data % 64 // X.itemsize
-    tiles = room[start : start + padded.size].reshape(-1, X.shape[1], WIDTH)
-    tiles[:] = padded.reshape(-1, WIDTH, X.shape[1]).transpose(0, 2, 1)
+    tiles = room[start : start + padded.size].reshape(count, X.shape[1], WIDTH)
+    tiles[:] = padded.reshape(count, WIDTH, X.shape[1]).transpose(0, 2, 1)
     return tiles
 
 
@@ -162,6 +163,14 @@ type_callable(load)(lambda context: lambda array, place: Lanes(array.dtype))
 type_callable(store)(lambda context: lambda array, place, lanes: types.none)
 type_callable(zeros)(lambda context: lambda array: Lanes(array.dtype))
 
+# For lanes of bytes.
+no_gaps = _compiled_only()  # (): 16-bit lanes of 0
+add_gap = _compiled_only()  # (16-bit lanes, lanes of bytes, byte): adds the absolute differences
+as_floats = _compiled_only()  # (16-bit lanes, array): the same in the array's type
+type_callable(no_gaps)(lambda context: lambda: Lanes(types.uint16))
+type_callable(add_gap)(lambda context: lambda total, lanes, byte: total)
+type_callable(as_floats)(lambda context: lambda total, array: Lanes(array.dtype))
+
 
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     array = signature.args[0]
@@ -183,6 +192,21 @@ def _store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return context.get_dummy_value()
 
 
+@lower_builtin(no_gaps)
 @lower_builtin(zeros, types.Array)
 def _zeros(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return context.get_value_type(signature.return_type)(None)
+
+
+@lower_builtin(add_gap, Lanes, Lanes, types.Integer)
+def _add_gap(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    total, a, byte = values
+    b = _spread(context, builder, byte, signature.args[2], signature.args[1])
+    above = builder.icmp_unsigned(">", a, b)
+    gap = builder.sub(builder.select(above, a, b), builder.select(above, b, a))
+    return builder.add(total, builder.zext(gap, total.type))
+
+
+@lower_builtin(as_floats, Lanes, types.Array)
+def _as_floats(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return builder.uitofp(values[0], context.get_value_type(signature.return_type))

@@ -9,6 +9,7 @@ from ecgbench.arrays import Array
 from ecgbench.classifiers._common import by_rows, check_choice, query_data, training_data
 from ecgbench.classifiers._forest import DISTANCES, conquerors, path_costs, spanning_tree
 from ecgbench.classifiers._lanes import WIDTH, to_tiles
+from ecgbench.classifiers._outline import Outliner
 
 
 class OptimumPathForest(ClassifierMixin, BaseEstimator):
@@ -41,7 +42,9 @@ class OptimumPathForest(ClassifierMixin, BaseEstimator):
         self._kind = DISTANCES.index(self.distance)
         self._floor = X.min(axis=0).clip(max=0)
         X = self._prepare(X)
-        order, parents, edges = spanning_tree(self._kind, to_tiles(X), X)
+        tiles = to_tiles(X)
+        outline = Outliner(tiles, self.distance == "manhattan").of(X)
+        order, parents, edges = spanning_tree(self._kind, tiles, X, outline)
         crossing = np.flatnonzero(y != y[parents])
         self.prototypes_ = np.union1d(crossing, parents[crossing])
         self.costs_ = np.full(len(X), np.inf if len(crossing) else 0, X.dtype)
@@ -56,12 +59,13 @@ class OptimumPathForest(ClassifierMixin, BaseEstimator):
     def predict(self, X: Any) -> Array:
         """The class of the training row that offers each row the cheapest path."""
         X = query_data(self, X, [np.float64, np.float32]).astype(self.costs_.dtype, copy=False)
-        winners = by_rows(
-            lambda rows: conquerors(self._kind, self._tiles, self._costs, self._prepare(rows)),
-            X,
-            self.n_jobs,
-        )
-        return self.classes_[self._labels[winners]]
+        outliner = Outliner(self._tiles, DISTANCES[self._kind] == "manhattan")
+
+        def winners(rows: Array) -> Array:
+            rows = self._prepare(rows)
+            return conquerors(self._kind, self._tiles, self._costs, rows, outliner.of(rows))
+
+        return self.classes_[self._labels[by_rows(winners, X, self.n_jobs)]]
 
     def _validate_params(self) -> None:
         check_choice("distance", self.distance, DISTANCES)
