@@ -34,10 +34,11 @@ class Capture(ClassifierMixin, BaseEstimator):
 
     def fit(self, X, y):
         self.classes_, Capture.train = np.unique(y), (X.astype(float), y)
+        Capture.test = np.empty((0, X.shape[1]))
         return self
 
     def predict(self, X):
-        Capture.test = X.astype(float)
+        Capture.test = np.vstack([Capture.test, X])
         return np.zeros(len(X), int)
 
 
@@ -112,8 +113,8 @@ def timed(contender, *data):
     return seconds, memory, predicted
 
 
-def arrays(experiment):
-    ecgbench.run(experiment=experiment, classifier=Capture())
+def arrays(experiment, *overrides):
+    ecgbench.run(*overrides, experiment=experiment, classifier=Capture())
     return *Capture.train, Capture.test
 
 

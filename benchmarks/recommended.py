@@ -1,31 +1,59 @@
-"""The recommended method beside the SVM ensemble: one DS1 → DS2 run on all cores.
+"""The recommended method on one core, on two, and on two that are busy: one DS1 → DS2 run each.
 
     python benchmarks/recommended.py
 
 Filtered signals come from the cache, and models do not. Times are the best of two turns.
 """
 
+import contextlib
+import os
+import subprocess
+import sys
 import time
 
 from targets import check, finish
 
 import ecgbench
 
-METHODS = {
-    "recommended": ["experiment=recommended"],
-    "ensemble": ["experiment=mondejar2019", "classes=3", "classifier.memory=null"],
-}
+RECOMMENDED = ["experiment=recommended"]
+ENSEMBLE = ["experiment=mondejar2019", "classes=3", "classifier.memory=null"]
 
 
-def seconds(overrides):
-    start = time.perf_counter()
-    ecgbench.run(*overrides)
-    return time.perf_counter() - start
+def seconds(overrides, cores):
+    """Wall-clock and processor seconds."""
+    os.environ["LOKY_MAX_CPU_COUNT"] = str(cores)
+    turns = []
+    for _ in range(2):
+        wall, processor = time.perf_counter(), time.process_time()
+        ecgbench.run(*overrides)
+        turns.append((time.perf_counter() - wall, time.process_time() - processor))
+    return min(turns)
+
+
+@contextlib.contextmanager
+def busy_machine():
+    loops = [
+        subprocess.Popen([sys.executable, "-c", "while True: pass"]) for _ in range(os.cpu_count())
+    ]
+    try:
+        yield
+    finally:
+        for loop in loops:
+            loop.kill()
+            loop.wait()
 
 
 if __name__ == "__main__":
-    best = {name: min(seconds(method) for _ in range(2)) for name, method in METHODS.items()}
-    for name, value in best.items():
-        print(f"{name:12} {value:5.1f} s")
-    check("recommended over ensemble", best["recommended"] / best["ensemble"], most=1)
+    times = {
+        "one core": seconds(RECOMMENDED, 1),
+        "two cores": seconds(RECOMMENDED, 2),
+        "ensemble": seconds(ENSEMBLE, 2),
+    }
+    with busy_machine():
+        times["busy"] = seconds(RECOMMENDED, 2)
+    for name, (wall, processor) in times.items():
+        print(f"{name:10} {wall:5.1f} s, and {processor:5.1f} s of processor time")
+    check("one core over two", times["one core"][0] / times["two cores"][0], least=1.5)
+    check("processor time, busy over one core", times["busy"][1] / times["one core"][1], most=1.2)
+    check("recommended over ensemble", times["two cores"][0] / times["ensemble"][0], most=1)
     finish()

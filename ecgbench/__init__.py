@@ -3,6 +3,8 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from ecgbench._version import __version__ as __version__
+
 if TYPE_CHECKING:
     from ecgbench.api import folds, load_model, load_runs, run, score, train
     from ecgbench.beats.beats import Beats
@@ -31,7 +33,7 @@ _HOMES = {
     "Result": "evaluation.result",
     "folds": "api",
     "load_model": "api",
-    "load_runs": "api",
+    "load_runs": "reporting.runs",
     "run": "api",
     "score": "api",
     "train": "api",
@@ -45,4 +47,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return __all__
+    return [*__all__, "__version__"]

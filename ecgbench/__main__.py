@@ -2,7 +2,7 @@
 
 import sys
 
-from ecgbench.cli.main import main
+from ecgbench.cli.main import script
 
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1:]))
+    sys.exit(script())

@@ -1,10 +1,9 @@
 """The calls that a notebook needs."""
 
-import logging
 import os
 import sys
 import time
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -17,17 +16,20 @@ from ecgbench.config.files import built_in
 from ecgbench.config.overrides import quote
 from ecgbench.config.plugins import use_folder
 from ecgbench.config.settings import Objects
-from ecgbench.errors import WARNING, EcgbenchError, printable
+from ecgbench.errors import EcgbenchError, log_warnings
 from ecgbench.evaluation.evaluate import check_records
 from ecgbench.evaluation.folds import Part, parts_of
 from ecgbench.evaluation.repeat import Records
 from ecgbench.evaluation.result import Result
 from ecgbench.features.table import Block
 from ecgbench.methods.model import Model
+from ecgbench.reporting.runs import load_runs
 from ecgbench.sweeps.job import Job, refuse_idle_test_dataset
 
 if TYPE_CHECKING:
     import pandas as pd
+
+__all__ = ["folds", "load_model", "load_runs", "run", "score", "train"]
 
 _FITTED = ("classifier", "selection", "imbalance", "tune", "augment")
 _QUIET_SECONDS = 10
@@ -61,9 +63,9 @@ def run(*overrides: str, config_dir: str | Path | None = None, **settings: Any) 
     """
     job = Job(*_request(overrides, config_dir, settings))
     refuse_idle_test_dataset([job])
-    _warn(idle_notes(job.config.hydra.without_launcher()))
+    log_warnings(idle_notes(job.config.hydra.without_launcher()))
     result = job.evaluate(cpu_count(), _Epochs())
-    _warn(result.notes)
+    log_warnings(result.notes)
     return result
 
 
@@ -87,7 +89,7 @@ def train(*overrides: str, config_dir: str | Path | None = None, **settings: Any
     model = Job.for_training(*_request(overrides, config_dir, settings)).train(
         cpu_count(), _Epochs()
     )
-    _warn(model.about["notes"])
+    log_warnings(model.about["notes"])
     return model
 
 
@@ -145,7 +147,7 @@ def folds(
     refuse_idle_test_dataset([job])
     records = Records(job.plan, lambda stage: None, every_beat=sequences)
     idle = {key: "folds fits nothing" for key in config.typed if key.split(".")[0] in _FITTED}
-    _warn([*idle_notes(job.idle | idle), *check_records(records)])
+    log_warnings([*idle_notes(job.idle | idle), *check_records(records)])
     return parts_of(records, sequences)
 
 
@@ -194,28 +196,8 @@ def score(
     result = scoring.score(predictions)
     if log:
         scoring.log(Store(), result, predictions, name, "ecgbench.score")
-    _warn(result.notes)
+    log_warnings(result.notes)
     return result
-
-
-def load_runs(sweep: str | None = None) -> "pd.DataFrame":
-    """The finished runs in the MLflow store.
-
-    Parameters
-    ----------
-    sweep : a sweep's id, or "latest". By default, every run.
-
-    Returns
-    -------
-    A row for each run, with its params, its metrics, and its `code_fingerprint` and
-    `data_fingerprint`. A warning is logged if the runs had different versions of either.
-    """
-    from ecgbench.reporting.differences import provenance_notes
-    from ecgbench.tracking.store import Store, frame
-
-    runs = Store(create=False).evaluations(sweep)
-    _warn(provenance_notes(runs))
-    return frame(runs)
 
 
 def _request(
@@ -231,12 +213,6 @@ def _request(
     blocks = _blocks(objects["feature"], composer) if "feature" in objects else ()
     texts = [*overrides, *(f"{key}={_text(value)}" for key, value in settings.items())]
     return composer.config(texts), Objects(blocks, objects.get("classifier"))
-
-
-def _warn(notes: Iterable[str]) -> None:
-    for note in notes:
-        if note.startswith(WARNING):
-            logging.getLogger("ecgbench").warning(printable(note))
 
 
 class _Epochs:

@@ -1,10 +1,12 @@
 """The one error that users see without a traceback, and words for messages."""
 
 import difflib
+import logging
 import re
 from collections.abc import Iterable
 
 WARNING = "Warning: "  # begins a note that casts doubt on a result
+INSTALL_TORCH = "Networks need PyTorch. In the clone, run: pip install '.[torch]'"
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\udc80-\udcff]")
 
 
@@ -41,6 +43,13 @@ def printable(text: str, keep: str = "") -> str:
     return _CONTROL.sub(
         lambda found: found[0] if found[0] in keep else f"%{ord(found[0]):02X}", text
     )
+
+
+def log_warnings(notes: Iterable[str]) -> None:
+    """Log the notes that cast doubt on a result."""
+    for note in notes:
+        if note.startswith(WARNING):
+            logging.getLogger("ecgbench").warning(printable(note))
 
 
 def inert(text: str) -> str:

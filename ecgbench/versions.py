@@ -7,6 +7,8 @@ import re
 from importlib import metadata
 from pathlib import Path
 
+from ecgbench._version import __version__
+
 # By import name, the libraries that can change any result.
 LIBRARIES = {
     "numpy": "numpy", "scipy": "scipy", "sklearn": "scikit-learn", "numba": "numba",
@@ -41,9 +43,9 @@ def library_versions() -> dict[str, str]:
 @functools.cache
 def installed_versions() -> dict[str, str]:
     """Those, and the versions of Python, of ecgbench and of what stores its output."""
-    ours = ("ecgbench-harness", "hydra-core", "mlflow", "skops")
-    versions = {"python": platform.python_version()} | {n: metadata.version(n) for n in ours}
-    return versions | library_versions()
+    ours = {"python": platform.python_version(), "ecgbench-harness": __version__}
+    storing = {name: metadata.version(name) for name in ("hydra-core", "mlflow", "skops")}
+    return ours | storing | library_versions()
 
 
 @functools.cache

@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 import socket
@@ -8,9 +9,12 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from ecgbench.collecting import collect_less_often
+
 REAL_DATA = Path(os.environ.get("ECGBENCH_DATA") or "absent").absolute()
 # Tests run side by side, and a thread that spins while it waits would take the other's core.
 os.environ.setdefault("OMP_WAIT_POLICY", "passive")
+collect_less_often()
 
 settings.register_profile(
     "seeded",
@@ -21,6 +25,10 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.function_scoped_fixture, HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # the libraries, which every full collection would walk
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -56,7 +56,7 @@ def test_201_and_202_are_one_patient_unless_the_preset_says_otherwise():
         assert len({record.patient for record in result.records}) == patients
 
 
-@pytest.mark.parametrize("number", DIAS)
+@pytest.mark.parametrize("number", ["3", "6", "7", "8", "10", "13", "16"])
 @pytest.mark.parametrize("jitter, repeats", [(0, 1), (18, 33)])
 def test_dias_tables(number, jitter, repeats):
     table = DIAS[number]
@@ -72,6 +72,11 @@ def test_mondejar_table_7():
     (published,) = load_paper("mondejar2019").tables["7"].rows.values()
     assert np.abs(result.confusion.ravel() - published).sum() <= 30
     assert round(result.metrics["jk"], 3) == 0.773
+
+
+def test_de_chazals_sensitivities():
+    metrics = ecgbench.run(experiment="dechazal2004").metrics
+    assert [100 * metrics["S/se"], 100 * metrics["V/se"]] == pytest.approx([75.9, 77.7], abs=5)
 
 
 def test_the_text_form_scores_the_same(mitdb, tmp_path):

@@ -1,5 +1,5 @@
 # Gradient-boosted trees, set for the recommended method.
-_target_: sklearn.ensemble.HistGradientBoostingClassifier
+_target_: ecgbench.classifiers.boosting.BoostedTrees
 max_iter: 80
 learning_rate: 0.12
 max_leaf_nodes: 16

@@ -3,6 +3,7 @@
 import functools
 import itertools
 import math
+import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -21,6 +22,7 @@ SEGMENT_SECONDS = 3 * 3600
 _SEGMENT_SAMPLES = 6_000_000  # at the record's own rate, which shortens segments above 555 Hz
 _MARGIN_SECONDS = 600  # of context on either side; the built-in features look five minutes back
 _PLAUSIBLE_MILLIVOLTS = (0.02, 50)
+_reading = threading.Lock()  # readers change the warning filters, which all threads share
 
 
 @dataclass(frozen=True)
@@ -93,7 +95,8 @@ def release_leads() -> None:
 
 @functools.lru_cache(maxsize=2)  # a record's segments follow each other
 def _lead(record: Record, rank: int) -> Lead:
-    return record.read(rank)
+    with _reading:
+        return record.read(rank)
 
 
 def _signal(record: Record, first: int, last: int | None, rank: int) -> Array:

@@ -1,12 +1,17 @@
 """scikit-learn classifiers that work on any numeric data."""
 
-from ecgbench.classifiers.discriminant import LinearDiscriminant, QuadraticDiscriminant
+from ecgbench.classifiers.discriminant import (
+    DiscriminantEnsemble,
+    LinearDiscriminant,
+    QuadraticDiscriminant,
+)
 from ecgbench.classifiers.ensemble import SVMEnsemble
 from ecgbench.classifiers.network import Network, SequenceNetwork
 from ecgbench.classifiers.opf import OptimumPathForest
 from ecgbench.classifiers.svm import KernelSVM
 
 __all__ = [
+    "DiscriminantEnsemble",
     "KernelSVM",
     "LinearDiscriminant",
     "Network",

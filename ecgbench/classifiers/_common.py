@@ -1,7 +1,6 @@
 """Input checks and threading that the estimators share."""
 
 from collections.abc import Callable, Collection, Iterable
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
 import numpy as np
@@ -10,6 +9,7 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ecgbench.arrays import Array
+from ecgbench.threads import in_order
 
 T = TypeVar("T")
 
@@ -28,6 +28,18 @@ def query_data(estimator: Any, X: Any, dtype: Any = np.float64) -> Array:
     """Check that the estimator is fitted, and on data like `X`."""
     check_is_fitted(estimator)
     return validate_data(estimator, X, dtype=dtype, reset=False)
+
+
+def block_columns(blocks: Any, width: int) -> list[Array]:
+    """The column indices of each member of an ensemble. None is one member on all columns."""
+    columns = np.arange(width)
+    try:
+        found = [columns] if blocks is None else [columns[block] for block in blocks]
+    except (IndexError, TypeError):
+        found = []
+    if not found or not all(block.ndim and block.size for block in found):
+        raise ValueError(f"blocks must be lists of column indices below {width}")
+    return found
 
 
 def check_choice(name: str, value: object, valid: Collection[object]) -> None:
@@ -50,14 +62,7 @@ def check_count(name: str, value: object) -> None:
 
 def in_threads(function: Callable[[Any], T], items: Iterable[Any], n_jobs: int | None) -> list[T]:
     """`function` of each item. The compiled kernels release the interpreter's lock."""
-    threads = effective_n_jobs(n_jobs or 1)
-    if threads == 1:
-        return [function(item) for item in items]
-    pool = ThreadPoolExecutor(threads)
-    try:
-        return list(pool.map(function, items))
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)  # so that Ctrl-C need not wait
+    return list(in_order(function, items, effective_n_jobs(n_jobs or 1)))
 
 
 def by_rows(function: Callable[[Array], Array], X: Array, n_jobs: int | None) -> Array:

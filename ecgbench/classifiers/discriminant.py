@@ -7,7 +7,13 @@ from scipy.special import softmax
 from sklearn.base import BaseEstimator, ClassifierMixin
 
 from ecgbench.arrays import Array
-from ecgbench.classifiers._common import check_choice, check_positive, query_data, training_data
+from ecgbench.classifiers._common import (
+    block_columns,
+    check_choice,
+    check_positive,
+    query_data,
+    training_data,
+)
 
 _CAP = 400
 _RANK_TOLERANCE = 1e-10
@@ -63,7 +69,10 @@ class _Gaussian(ClassifierMixin, BaseEstimator):
             return np.log(counts / counts.sum())
         if isinstance(self.priors, str):
             return np.zeros(len(counts))
-        priors = np.asarray(self.priors, float)
+        given = self.priors
+        if isinstance(given, dict):
+            given = [given.get(name, 1) for name in self.classes_.tolist()]
+        priors = np.asarray(given, float)
         if priors.shape != counts.shape or not (priors > 0).all():
             raise ValueError(f"priors must be 'equal', None, or {len(counts)} numbers above 0")
         return np.log(priors)
@@ -83,7 +92,8 @@ class LinearDiscriminant(_Gaussian):
 
     Parameters
     ----------
-    priors : "equal", None for the classes' shares of the training data, or one number a class.
+    priors : "equal", None for the classes' shares of the training data, or a number for each
+        class, in a list or a dict. A class that a dict lacks has 1.
     covariance_weights : a class's weight in the mean. "counts" is its size, "equal" is 1, and
         "capped" is its size up to 400, as in de Chazal et al. 2004.
     """
@@ -134,6 +144,40 @@ class LinearDiscriminant(_Gaussian):
         scores = X @ self.coef_.T
         scores += self.intercept_
         return scores
+
+
+class DiscriminantEnsemble(_Gaussian):
+    """A `LinearDiscriminant` on each block of columns, with their posteriors multiplied.
+
+    Parameters
+    ----------
+    blocks : a list of column indices for each member. None is one member on all columns.
+    priors, covariance_weights : each member's, as in `LinearDiscriminant`.
+    """
+
+    def __init__(
+        self, blocks: Any = None, priors: Any = "equal", covariance_weights: str = "counts"
+    ) -> None:
+        self.blocks = blocks
+        self.priors = priors
+        self.covariance_weights = covariance_weights
+
+    def fit(self, X: Any, y: Any) -> Self:
+        """Fit the members."""
+        X, y = training_data(self, X, y)
+        self.blocks_ = block_columns(self.blocks, X.shape[1])
+        self.estimators_ = [self._member().fit(X[:, b], self.classes_[y]) for b in self.blocks_]
+        return self
+
+    def _member(self) -> LinearDiscriminant:
+        return LinearDiscriminant(self.priors, self.covariance_weights)
+
+    def _validate_params(self) -> None:
+        self._member()._validate_params()
+
+    def _scores(self, X: Array) -> Array:
+        pairs = zip(self.estimators_, self.blocks_, strict=True)
+        return np.sum([member._scores(X[:, block]) for member, block in pairs], axis=0)
 
 
 class QuadraticDiscriminant(_Gaussian):

@@ -9,7 +9,13 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.validation import check_memory
 
 from ecgbench.arrays import Array
-from ecgbench.classifiers._common import check_choice, in_threads, query_data, training_data
+from ecgbench.classifiers._common import (
+    block_columns,
+    check_choice,
+    in_threads,
+    query_data,
+    training_data,
+)
 from ecgbench.classifiers.svm import KernelSVM
 
 # Each takes the votes as (member, row, class).
@@ -57,13 +63,7 @@ class SVMEnsemble(ClassifierMixin, BaseEstimator):
     def fit(self, X: Any, y: Any) -> Self:
         """Train the members."""
         X, y = training_data(self, X, y)
-        columns = np.arange(X.shape[1])
-        try:
-            self.blocks_ = [columns] if self.blocks is None else [columns[b] for b in self.blocks]
-        except (IndexError, TypeError):
-            self.blocks_ = []
-        if not self.blocks_ or not all(block.ndim and block.size for block in self.blocks_):
-            raise ValueError(f"blocks must be lists of column indices below {len(columns)}")
+        self.blocks_ = block_columns(self.blocks, X.shape[1])
         fit = check_memory(self.memory).cache(_fit)
         self.estimators_ = in_threads(
             lambda block: fit(self._settings(), X.take(block, axis=1), self.classes_[y]),

@@ -16,8 +16,8 @@ from sklearn.utils.validation import check_is_fitted
 from ecgbench.arrays import Array
 from ecgbench.classifiers._batches import Items, crops, single_rows
 from ecgbench.classifiers._common import check_choice, check_count, check_positive
+from ecgbench.errors import INSTALL_TORCH
 
-INSTALL_TORCH = "Networks need PyTorch. In the clone, run: pip install '.[torch]'"
 UNLABELLED = -1
 
 

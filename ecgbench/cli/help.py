@@ -12,7 +12,7 @@ _INTRO = f"""\
 Compare ECG heartbeat classifiers on patients they have never seen.
 A research tool, not a medical device.
 
-  {PROGRAM}                      one run: Dias's features, LD, DS1 → DS2
+  {PROGRAM}                      one run of the default method on MIT-BIH
   {PROGRAM} dataset=synthetic    the same offline, on generated patients
   {PROGRAM} -m feature=rr,morph,hos,all 'jitter=range(0,19)'
   {PROGRAM} experiment=mondejar2019 classifier.rule=sum
@@ -49,7 +49,9 @@ Values (the default first)
 Environment
   ECGBENCH_DATA        where databases are kept and downloaded to
   ECGBENCH_CACHE       where derived data goes
-  MLFLOW_TRACKING_URI  where runs go (default: mlflow.db in this folder)"""
+  MLFLOW_TRACKING_URI  where runs go (default: mlflow.db in this folder)
+
+New here? Read docs/tutorial.md. docs/glossary.md explains N, S, V, DS1, δ and the rest."""
 
 
 def help_text(composer: Composer, overrides: Sequence[str] = ()) -> str:

@@ -1,5 +1,6 @@
 """Choose the command, and turn bad input into a message and an exit code."""
 
+import gc
 import importlib
 import io
 import os
@@ -9,6 +10,7 @@ import threading
 import traceback
 from collections.abc import Sequence
 
+from ecgbench.collecting import collect_less_often
 from ecgbench.errors import EcgbenchError, printable, unknown
 
 # Each is a module of `ecgbench.cli.commands` with a `main(arguments)`, imported when used.
@@ -18,7 +20,7 @@ COMMANDS = {
     "ablate": "run a method without each of its parts, and show what each is worth",
     "reproduce": "run a paper's tables, and set them beside the published ones",
     "checklist": "take a method through the Luz survey's evaluation workflow",
-    "leaderboard": "rank the built-in methods, other than networks, on the same beats",
+    "leaderboard": "rank the built-in methods, or your own, on the same beats",
     "train": "fit a method on whole datasets, and save it as a model",
     "label": "label the beats of your own recordings with a model",
     "score": "score another tool's predictions, and log them as a run",
@@ -29,8 +31,11 @@ COMMANDS = {
 
 
 def script() -> int:
-    """The command `ecgbench`."""
-    return main(sys.argv[1:])
+    """The command `ecgbench`, which `python -m ecgbench` is too."""
+    collect_less_often()
+    code = main(sys.argv[1:])
+    gc.freeze()  # or exiting would walk every library once more
+    return code
 
 
 def main(arguments: Sequence[str]) -> int:

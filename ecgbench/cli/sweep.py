@@ -2,14 +2,18 @@
 
 import sys
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from ecgbench.cli.progress import showing
 from ecgbench.cli.terminal import say
 from ecgbench.config.compose import Composer
-from ecgbench.config.effects import idle_notes
+from ecgbench.config.spelling import check_spelling
 from ecgbench.errors import WARNING, counted, some
-from ecgbench.sweeps.sweep import Sweep
-from ecgbench.sweeps.task import NOT_LOGGED
+from ecgbench.sweeps.stages import NOT_LOGGED
+
+if TYPE_CHECKING:
+    from ecgbench.sweeps.sweep import Sweep
+    from ecgbench.sweeps.workers import Worker
 
 
 def run_sweep(
@@ -18,9 +22,23 @@ def run_sweep(
     command: str,
     launcher: Sequence[str] = (),
     force: bool = False,
-) -> Sweep:
+) -> "Sweep":
     """Run a job for each list of overrides, and say how that goes."""
-    sweep = Sweep(composer, grid, command, launcher, force)
+    if len(grid) > 1:
+        say(f"Checking {len(grid)} jobs.")
+    check_spelling(composer, grid)
+
+    from ecgbench.sweeps.workers import head_start
+
+    with head_start(len(grid) > 1 and not launcher) as started:
+        from ecgbench.sweeps.sweep import Sweep  # with the libraries that take seconds to import
+
+        sweep = Sweep(composer, grid, command, launcher, force)
+        _run(sweep, started)
+    return sweep
+
+
+def _run(sweep: "Sweep", started: "list[Worker]") -> None:
     if sweep.closed:
         say(f"Closed {counted(sweep.closed, 'stale RUNNING run')} as KILLED.")
     say(f"Sweep {sweep.id}: {counted(sweep.size, 'job')}.")
@@ -29,7 +47,7 @@ def run_sweep(
             f"Skipping {skipped} that finished with the same config, data and code "
             "(--force runs them again)."
         )
-    for note in (*_early_warnings(sweep), *sweep.notes):
+    for note in sweep.notes:
         say(note)
     told: set[int] = set()
 
@@ -45,17 +63,16 @@ def run_sweep(
         return len(ended), "; ".join(stages)
 
     with showing(len(sweep.todo), "jobs", status):
-        sweep.run()
+        sweep.run(started)
     if strays := sweep.strays:
         say(
             f"{WARNING}these ran with other code, config or data than this machine had when the "
             f"sweep began: {some((run.name for run in strays), 3)}. They are filed under what they "
             "ran with. If nothing was edited, restart the workers with the same versions."
         )
-    return sweep
 
 
-def list_failures(sweep: Sweep) -> int:
+def list_failures(sweep: "Sweep") -> int:
     """Print every failure, and return the exit code."""
     failures: dict[str, list[str]] = {}
     for job, outcome in zip(sweep.jobs, sweep.outcomes, strict=True):
@@ -65,11 +82,3 @@ def list_failures(sweep: Sweep) -> int:
         listed = [some(names, 3)] if error.startswith(NOT_LOGGED) else names
         say("", *(f"FAILED {name}" for name in listed), error, sep="\n", file=sys.stderr)
     return int(bool(failures))
-
-
-def _early_warnings(sweep: Sweep) -> list[str]:
-    """The doubts about patients, and the settings that have no effect in any job."""
-    first, *rest = sweep.jobs
-    idle = {key: why for key, why in first.idle.items() if all(key in job.idle for job in rest)}
-    doubts = [note for job in sweep.jobs for note in job.plan.notes if note.startswith(WARNING)]
-    return [*idle_notes(idle), *dict.fromkeys(doubts)]

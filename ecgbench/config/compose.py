@@ -1,8 +1,8 @@
 """Compose configs with Hydra, and turn its errors into ones that list the valid choices."""
 
 import contextlib
-import copy
 import math
+import pickle
 import re
 import warnings
 from collections.abc import Iterator, Sequence
@@ -103,6 +103,8 @@ class Composer:
                 (config_name or "config") if "defaults" in read_yaml(file) else register(file)
             )
         self.loader = ConfigLoaderImpl(search_path)
+        self._parser = OverridesParser.create(self.loader)
+        self._parsed: dict[str, Override] = {}
         self._bases: dict[tuple[str, ...], Config] = {}
         self._settings: dict[tuple[str, ...], HydraSettings] = {}
 
@@ -115,17 +117,16 @@ class Composer:
 
     def parse(self, overrides: Sequence[str]) -> list[Override]:
         """Overrides as Hydra reads them."""
-        parser = OverridesParser.create(self.loader)
-        parsed = []
-        for text in tidied(overrides):
+        texts = tidied(overrides)
+        for text in (text for text in texts if text not in self._parsed):
             try:
-                parsed += parser.parse_overrides([text])
+                self._parsed[text] = self._parser.parse_overrides([text])[0]
             except (OverrideParseException, HydraException) as error:
                 raise EcgbenchError(
                     f"Cannot read '{text}' ({str(error).splitlines()[0]}). Write key=value, or "
                     "key=a,b with -m. See: python -m ecgbench --help"
                 ) from None
-        return parsed
+        return [self._parsed[text] for text in texts]
 
     def expand(self, overrides: Sequence[str]) -> list[list[str]]:
         """The overrides of each job of a grid, the swept ones first."""
@@ -191,20 +192,27 @@ class Composer:
     def config(self, overrides: Sequence[str]) -> Config:
         """Compose one job's config.
 
-        Composing takes longer than a quick job's arithmetic, so a whole-number override of a
-        top-level number is applied to the config that the other overrides give.
+        Composing takes longer than a quick job's arithmetic, so a number that replaces a number
+        is put into the config that the other overrides give.
         """
-        pattern = re.compile(r"(jitter|seed|repeats|classes|snr)=(0|[1-9][0-9]*)")
-        overrides = [item.input_line or "" for item in self.parse(overrides)]
-        numbers = [match for text in overrides if (match := pattern.fullmatch(text))]
-        rest = tuple(text for text in overrides if not pattern.fullmatch(text))
+        parsed = self.parse(overrides)
+        overrides = [item.input_line or "" for item in parsed]
+        numbers = {item.key_or_group: item.value() for item in parsed if _is_number(item)}
+        rest = tuple(item.input_line or "" for item in parsed if not _is_number(item))
         if rest not in self._bases:
-            self._bases[rest] = self._plain(rest, resolve=False)
-        base = self._bases[rest]
-        if "${" in repr(base.values):  # an interpolation may depend on those numbers
-            return self._plain(overrides, resolve=True)
-        values = copy.deepcopy(base.values) | {match[1]: int(match[2]) for match in numbers}
-        return replace(base, values=values, overrides=tuple(overrides))
+            try:
+                self._bases[rest] = self._plain(rest, resolve=False)
+            except EcgbenchError:
+                if not numbers:  # else they may be what it lacks
+                    raise
+        base = self._bases.get(rest)
+        others = tuple(f"{key_of(text)}." for text in rest if key_of(text) not in GROUPS)
+        # An interpolation may depend on the numbers, and another override may replace them.
+        if base and "${" not in repr(base.values):
+            independent = not any(f"{key}.".startswith(others) for key in numbers)
+            if independent and (values := _with_numbers(base.values, numbers)):
+                return replace(base, values=values, overrides=tuple(overrides))
+        return self._plain(overrides, resolve=True)
 
     def _plain(self, overrides: Sequence[str], resolve: bool) -> Config:
         if typed := split_launcher(overrides)[1]:
@@ -266,6 +274,28 @@ def config_of(task: DictConfig, hydra: Any, folder: Path | None, resolve: bool =
     sources = hydra.runtime.config_sources
     search = tuple(Path(source.path).absolute() for source in sources if source.schema == "file")
     return Config(values, choices, (*from_hydra(hydra.overrides.task), *paths), folder, search)
+
+
+def _is_number(override: Override) -> bool:
+    """Whether it sets a key of the job's own to one number."""
+    key = override.key_or_group
+    is_plain = override.get_key_element() == key and key.split(".")[0] != "hydra"
+    is_choice = key in GROUPS or "/" in key
+    return is_plain and not is_choice and type(override.value()) in (int, float)
+
+
+def _with_numbers(values: dict[str, Any], numbers: dict[str, Any]) -> dict[str, Any] | None:
+    """A copy with numbers under their dotted keys, or None if one of those holds no number."""
+    values = pickle.loads(pickle.dumps(values))  # several times quicker than copy.deepcopy
+    for key, number in numbers.items():
+        *path, name = key.split(".")
+        node: Any = values
+        for part in path:
+            node = node.get(part) if isinstance(node, dict) else None
+        if not isinstance(node, dict) or type(node.get(name)) not in (int, float):
+            return None
+        node[name] = number
+    return values
 
 
 def _size_of(override: Override) -> int:

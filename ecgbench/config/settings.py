@@ -26,6 +26,8 @@ from ecgbench.methods.pipeline import Learner, Tuning
 from ecgbench.metrics import scores
 from ecgbench.versions import digest
 
+_BY_CLASS = ("class_weight", "priors")  # the parameters that may name classes
+
 
 @dataclass(frozen=True)
 class Objects:
@@ -112,7 +114,7 @@ def _learner(
         standardize = values["classifier"]["standardize"]
     estimator = _classifier(build(spec, where) if own is None else own, where)
     for key, value in estimator.get_params().items():
-        if key.endswith("class_weight") and isinstance(value, Mapping):
+        if key.endswith(_BY_CLASS) and isinstance(value, Mapping):
             estimator.set_params(**{key: _by_index(value, labels, where)})
     if not supports(estimator, values["imbalance"]):
         cure = "Use imbalance=undersample or imbalance=smote."
@@ -144,7 +146,7 @@ def _by_index(weights: Any, labels: tuple[str, ...], where: str) -> Any:
     found: dict[object, Any] = {}
     for key in sorted(weights, key=lambda key: not str(key).isdigit()):
         if not (str(key).isdigit() or key in ALL_CLASSES):
-            raise unknown(f"class in the class_weight of {where}:", key, labels)
+            raise unknown(f"class in the class_weight or priors of {where}:", key, labels)
         index = int(key) if str(key).isdigit() else labels.index(key) if key in labels else key
         found[index] = weights[key]
     return found
@@ -179,9 +181,7 @@ def _tuning(
     if tune["metric"] not in rising:
         raise unknown("tune.metric", tune["metric"], rising)
     grid = {
-        key: [_by_index(v, labels, where) for v in values]
-        if key.endswith("class_weight")
-        else values
+        key: [_by_index(v, labels, where) for v in values] if key.endswith(_BY_CLASS) else values
         for key, values in grid.items()
     }
     return Tuning(grid, tune["folds"], tune["metric"])

@@ -6,9 +6,8 @@ import inspect
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from ecgbench.classifiers.network import INSTALL_TORCH
 from ecgbench.config.plugins import without_bytecode
-from ecgbench.errors import EcgbenchError, unknown
+from ecgbench.errors import INSTALL_TORCH, EcgbenchError, unknown
 
 _AS_A_NETWORK = "A PyTorch module goes under `module:` with `_partial_: true`, as in cnn.yaml."
 

@@ -12,17 +12,16 @@ from ecgbench.config.files import GROUPS, built_in
 from ecgbench.data.catalogue import NOISE
 from ecgbench.data.formats.limits import RATES
 from ecgbench.errors import EcgbenchError, unknown
-from ecgbench.evaluation.perturbations import JITTER_SHAPES
-from ecgbench.methods.imbalance import IMBALANCE
 
 CHOICES: dict[str, Collection[object]] = {
     "classes": CLASS_SETS,
     "label_map": LABEL_MAPS,
     "intervals": ("beats", "annotations"),
-    "jitter_shape": JITTER_SHAPES,
+    "jitter_shape": ("uniform", "gaussian"),
     "align_to": ALIGNMENTS,
     "noise": ("none", *NOISE.records),
-    "imbalance": IMBALANCE,
+    "imbalance": ("default", "none", "weights", "undersample", "smote", "per_patient"),
+    "classifier.standardize": (True, False, "scale_only"),
     "records.units": (None, "mV", "uV", "V", "adc"),
 }
 _WHOLE = {
@@ -35,7 +34,7 @@ _REAL = {
     "snr": (-60, 120), "records.rate": RATES, "records.gain": (1e-6, 1e12),
     "records.zero": (-1e12, 1e12), "augment.false_beats": (0, 1),
 }  # fmt: skip
-_SWITCHES = ("split_201_202", "records.paced", "classifier.standardize")
+_SWITCHES = ("split_201_202", "records.paced")
 # The settings that decide which beats count, and as what.
 SCORING_KEYS = (
     "dataset", "test_dataset", "protocol", "classes", "label_map", "records", "test_records",
@@ -90,8 +89,9 @@ def check_value(key: str, value: Any, shown: str | None = None) -> None:
     """Refuse a value outside the key's range. The message names the key as `shown`."""
     shown = shown or key
     if key in CHOICES and str(value) not in map(str, CHOICES[key]):
-        raise unknown(shown, value, [choice for choice in CHOICES[key] if choice])
-    if key in _SWITCHES and not isinstance(value, bool):
+        raise unknown(shown, value, [as_typed(item) for item in CHOICES[key] if item is not None])
+    is_switch = key in _SWITCHES or (key == "classifier.standardize" and value != "scale_only")
+    if is_switch and not isinstance(value, bool):
         raise unknown(shown, value, ["true", "false"])
     limits = _WHOLE.get(key) or _REAL.get(key)
     if limits and not (value is None and defaults().get(key, 0) is None):

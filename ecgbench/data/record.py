@@ -1,5 +1,6 @@
 """What the readers hand on."""
 
+import functools
 import hashlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields
@@ -150,7 +151,7 @@ class Dataset:
     synthetic: bool = False
     is_mitdb: bool = False
 
-    @property
+    @functools.cached_property
     def fingerprint(self) -> str:
         """A hash of every record's content, patient and split."""
         return digest([(r.name, r.patient, r.split, r.digest) for r in self.records])

@@ -5,7 +5,6 @@ import contextlib
 import functools
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -24,6 +23,7 @@ from ecgbench.evaluation.table import Tested
 from ecgbench.evaluation.tally import Counted, Tally, count
 from ecgbench.methods.model import Model, one_blas_thread
 from ecgbench.methods.pipeline import Resources
+from ecgbench.threads import in_order
 
 Progress = Callable[[str], None]
 
@@ -90,7 +90,7 @@ def _run_repeat(
     outcomes = {fold: _linked(kept.get(name), records) for fold, name in enumerate(names)}
     todo = [fold for fold, outcome in outcomes.items() if outcome is None]
     resources.progress(f"fold {min(todo, default=0) + 1}/{folds}")
-    repeat = Repeat(records, number)
+    repeat = Repeat(records, number, resources.threads)
     for fold, outcome in zip(todo, _run_folds(repeat, todo, resources), strict=True):
         outcomes[fold] = outcome = replace(outcome, notes=_texts(caught))
         if fold != todo[-1]:
@@ -123,7 +123,7 @@ def train(plan: Plan, threads: int = 1, progress: Progress = lambda stage: None)
         records = Records(plan, progress)
         notes = check_records(records)
         progress("fitting")
-        repeat = Repeat(records, 0)
+        repeat = Repeat(records, 0, threads)
         model = repeat.fit(repeat.divide(0), Resources(threads, None, progress))
     notes += _feature_notes(repeat)
     about = {
@@ -171,16 +171,10 @@ def _run_folds(
     repeat: Repeat, numbers: Sequence[int], resources: Resources
 ) -> Iterator[FoldOutcome]:
     """The threads go to the folds, or to the classifier when there is only one fold."""
-    if resources.threads == 1 or len(repeat.plan.folds) == 1:
-        yield from (repeat.run_fold(number, resources) for number in numbers)
-        return
-    pool = ThreadPoolExecutor(resources.threads, initializer=threadpool_limits, initargs=(1,))
-    try:
-        yield from pool.map(
-            repeat.run_fold, numbers, [replace(resources, threads=1)] * len(numbers)
-        )
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)
+    if len(repeat.plan.folds) == 1:
+        return (repeat.run_fold(number, resources) for number in numbers)
+    run_fold = functools.partial(repeat.run_fold, resources=replace(resources, threads=1))
+    return in_order(run_fold, numbers, resources.threads, lambda: threadpool_limits(1))
 
 
 def _times(repeat: Repeat, outcomes: Sequence[FoldOutcome]) -> dict[str, float]:
@@ -191,7 +185,7 @@ def _times(repeat: Repeat, outcomes: Sequence[FoldOutcome]) -> dict[str, float]:
         "time/features": features,
         "time/fit": sum(outcome.fit_seconds for outcome in outcomes),
         "time/predict": predict,
-        "time/per_beat": features / max(repeat.described, 1) + predict / max(classified, 1),
+        "time/per_beat": features / max(sum(repeat.described), 1) + predict / max(classified, 1),
     }
 
 

@@ -14,7 +14,6 @@ from ecgbench.beats.trace import Segment, Trace
 from ecgbench.cache import cached
 from ecgbench.data.record import Record
 
-JITTER_SHAPES = ("uniform", "gaussian")
 _JITTER, _NOISE, _AUGMENT = 1, 2, 3
 _MOST_KEPT = 5000  # marks in a record whose draws are kept for the next job, up to 80 MB in all
 

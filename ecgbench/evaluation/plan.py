@@ -92,11 +92,20 @@ class Plan:
         return self.experiment.sources[self.origins[place]]
 
 
-def make_plan(experiment: Experiment) -> Plan:
-    """Fetch the data if need be, divide it, and refuse a fold that shares a patient."""
+def make_plan(experiment: Experiment, like: Plan | None = None) -> Plan:
+    """Fetch the data if need be, divide it, and refuse a fold that shares a patient.
+
+    `like` is a plan with the same sources, protocol and kind of noise, whose data is taken over.
+    """
+    if like and like.experiment.seed == experiment.seed:
+        return replace(like, experiment=experiment)
     sources = experiment.sources
     cohorts = {"dataset": 0, "test_dataset": 1, "also_train": 2}  # of generated patients
-    datasets = [open_dataset(s.name, s.reading, cohorts[s.role]) for s in sources]
+    datasets = (
+        like.datasets
+        if like
+        else [open_dataset(s.name, s.reading, cohorts[s.role]) for s in sources]
+    )
     records = [record for dataset in datasets for record in dataset.records]
     origins = np.repeat(range(len(datasets)), [len(dataset.records) for dataset in datasets])
     roles = np.array([source.role for source in sources])[origins]
@@ -113,7 +122,9 @@ def make_plan(experiment: Experiment) -> Plan:
     )
     folds = experiment.protocol.divide(cohort, experiment.seed)
     folds = [replace(fold, train=np.r_[fold.train, extra].astype(int)) for fold in folds]
-    noise = open_noise(experiment.perturbation.noise) if experiment.perturbation.noise else None
+    noise = like.noise if like else None
+    if experiment.perturbation.noise and not noise:
+        noise = open_noise(experiment.perturbation.noise)
     notes = [note for dataset in datasets for note in dataset.notes]
     plan = Plan(experiment, datasets, records, origins, patients, folds, noise, notes)
     _check_patients(plan)

@@ -2,7 +2,7 @@
 
 import itertools
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -20,6 +20,10 @@ from ecgbench.features.table import FeatureTable
 from ecgbench.methods.method import Examples
 from ecgbench.methods.model import Model
 from ecgbench.methods.pipeline import Resources
+from ecgbench.threads import in_order
+
+_SLOW_SECONDS = 0.04  # to describe a record
+_MOST_THREADS = 4  # that describe records; more would only wait for the interpreter's lock
 
 
 class Located(NamedTuple):
@@ -91,29 +95,28 @@ class Repeat:
     it is labelled, so its length does not matter.
     """
 
-    def __init__(self, records: Records, number: int) -> None:
+    def __init__(self, records: Records, number: int, threads: int = 1) -> None:
         self.plan, self.references, self.number = records.plan, records.references, number
         plan, experiment = self.plan, self.plan.experiment
-        self.traces: list[Trace] = []
-        self.located: list[Located] = []
-        self.examples: dict[int, list[Examples]] = {}
+        draws = [Draws(experiment.seed, record.name, number) for record in plan.records]
+        perturbed = [records.perturbed(place, own) for place, own in enumerate(draws)]
+        self.traces = [trace for trace, _ in perturbed]
+        self.located = [located for _, located in perturbed]
         self.feature_seconds: list[float] = []
-        self.described = 0
-        trained = set(plan.trained.tolist())
-        for place, record in enumerate(plan.records):
-            draws = Draws(experiment.seed, record.name, number)
-            trace, (positions, truth) = records.perturbed(place, draws)
-            self.traces.append(trace)
-            self.located.append(Located(positions, truth))
-            if place in trained:
-                # Beats that are made from a record would give away the labels of its tested ones.
-                augmented = experiment.method.augment and not experiment.protocol.shares_patients
-                rng, start = draws.for_augmentation() if augmented else None, time.perf_counter()
-                found = experiment.method.examples(
-                    plan.patients[place], trace, positions, truth.classes, rng
-                )
-                self.examples[place] = found
-                self._count(start, sum(len(part.classes) for part in found))
+        self.described: list[int] = []
+        trained = plan.trained.tolist()
+        self.examples = {place: self._examples(place, draws[place]) for place in trained[:1]}
+        # Threads repay only slow features, and a long record is read in parts, one at a time.
+        is_slow = sum(self.feature_seconds) > _SLOW_SECONDS
+        is_short = all(len(trace.segments) == 1 for trace in self.traces)
+        in_threads = is_slow and is_short and experiment.method.is_thread_safe
+        self._most_threads = _MOST_THREADS if in_threads else 1
+        found = in_order(
+            lambda place: self._examples(place, draws[place]),
+            trained[1:],
+            min(threads, self._most_threads),
+        )
+        self.examples |= dict(zip(trained[1:], found, strict=True))
 
     def divide(self, number: int) -> Division:
         """A fold's beats. The examples have no label of a tested beat."""
@@ -144,7 +147,7 @@ class Repeat:
         # split of beats, a sequence is classified whole.
         places, whole = fold.test.tolist(), plan.experiment.method.takes_sequences
         shown = [rows | whole for rows in division.tested]
-        tables = itertools.chain.from_iterable(map(self.features, places, shown))
+        tables = self._tested_features(places, shown, resources.threads)
         found = model.predict(tables, probabilities=self.number == 0)
         tested, first = [], 0
         for place, rows, classified in zip(places, division.tested, shown, strict=True):
@@ -168,6 +171,25 @@ class Repeat:
                 values = table.values if own.all() else table.values[own]
                 yield replace(table, patient=self.plan.patients[place], values=values)
 
+    def _examples(self, place: int, draws: Draws) -> list[Examples]:
+        experiment, (positions, truth) = self.plan.experiment, self.located[place]
+        # Beats that are made from a record would give away the labels of its tested ones.
+        augmented = experiment.method.augment and not experiment.protocol.shares_patients
+        rng, start = draws.for_augmentation() if augmented else None, time.perf_counter()
+        found = experiment.method.examples(
+            self.plan.patients[place], self.traces[place], positions, truth.classes, rng
+        )
+        self._count(start, sum(len(part.classes) for part in found))
+        return found
+
+    def _tested_features(
+        self, places: Sequence[int], shown: Sequence[Array], threads: int
+    ) -> Iterator[FeatureTable]:
+        parts: Iterator[Iterable[FeatureTable]] = map(self.features, places, shown)
+        if min(threads, self._most_threads) > 1:
+            parts = in_order(list, parts, min(threads, self._most_threads))
+        return itertools.chain.from_iterable(parts)
+
     def _tables(self, place: int) -> Iterator[FeatureTable]:
         if place in self.examples:
             yield from (part.table for part in self.examples[place] if not part.generated)
@@ -180,7 +202,7 @@ class Repeat:
 
     def _count(self, start: float, beats: int) -> None:
         self.feature_seconds.append(time.perf_counter() - start)
-        self.described += beats
+        self.described.append(beats)
 
 
 def _without(parts: Sequence[Examples], hidden: Array) -> list[Examples]:

@@ -8,7 +8,8 @@ import numpy as np
 from scipy import ndimage
 
 from ecgbench.arrays import Array
-from ecgbench.beats.beats import Beats
+from ecgbench.beats.beats import RATE, Beats
+from ecgbench.features import intervals
 from ecgbench.features.table import ratio
 
 _BEFORE, _AFTER = 126, 234  # 350 ms and 650 ms
@@ -52,8 +53,7 @@ def delineate(beats: Beats) -> tuple[Array, Array, Array, Array]:
 
 def durations(beats: Beats) -> Array:
     """QRS duration and T duration in seconds, and 1 if a P wave is present."""
-    onset, end, t_end, has_p = delineate(beats)
-    return np.column_stack([(end - onset) / beats.rate, (t_end - end) / beats.rate, has_p])
+    return _durations(*delineate(beats))
 
 
 def wave_samples(beats: Beats) -> Array:
@@ -63,13 +63,32 @@ def wave_samples(beats: Beats) -> Array:
     """
     onset, end, t_end, _ = delineate(beats)
     fixed = np.r_[np.linspace(-0.05, 0.1, 10), np.linspace(0.15, 0.5, 8)] * beats.rate
-    times = beats.positions[:, None] + np.hstack([
-        np.linspace(onset, end, 10, axis=1),
-        np.linspace(end, t_end, 10, axis=1)[:, 1:],  # the QRS has its own end already
-        np.tile(fixed, (len(beats), 1)),
-    ])  # fmt: skip
+    times = np.hstack([_over_waves(onset, end, t_end), np.tile(fixed, (len(beats), 1))])
     columns = []
-    for signal in (beats.signal, beats.second_lead().signal):
-        values = ndimage.map_coordinates(signal, times[None], order=1, mode="nearest")
-        columns += [values, ratio(values, signal.std())]
+    for lead in (beats, beats.second_lead()):
+        values = _sampled(lead, times)
+        columns += [values, ratio(values, lead.signal.std())]
     return np.hstack(columns)
+
+
+def timing_and_waves(beats: Beats, second_lead: bool = False) -> Array:
+    """Four RR intervals, and from one lead's own boundaries, `durations` and 19 samples in mV."""
+    lead = beats.second_lead() if second_lead else beats
+    onset, end, t_end, has_p = delineate(lead)
+    waves = _sampled(lead, _over_waves(onset, end, t_end))
+    return np.hstack([intervals.plain(beats), _durations(onset, end, t_end, has_p), waves])
+
+
+def _durations(onset: Array, end: Array, t_end: Array, has_p: Array) -> Array:
+    return np.column_stack([(end - onset) / RATE, (t_end - end) / RATE, has_p])
+
+
+def _over_waves(onset: Array, end: Array, t_end: Array) -> Array:
+    """Ten times that span the QRS, and nine that follow it up to the T end."""
+    after = np.linspace(end, t_end, 10, axis=1)[:, 1:]
+    return np.hstack([np.linspace(onset, end, 10, axis=1), after])
+
+
+def _sampled(beats: Beats, times: Array) -> Array:
+    places = beats.positions[:, None] + times
+    return ndimage.map_coordinates(beats.signal, places[None], order=1, mode="nearest")

@@ -9,6 +9,7 @@ from scipy import ndimage
 
 from ecgbench.arrays import Array
 from ecgbench.beats.beats import Beats
+from ecgbench.threads import cached_in_thread
 
 _MOST_BEATS = 4000  # a Holter's normal changes over the day
 _FEWEST = 5
@@ -154,7 +155,7 @@ def block(columns: Callable[[Patient], list[Array]]) -> Callable[[Beats], Array]
     return compute
 
 
-@functools.lru_cache(maxsize=2)  # the blocks of one record follow each other, on either lead
+@cached_in_thread(2)  # the blocks of one record follow each other, on either lead
 def _stretches(beats: Beats) -> list[Patient]:
     parts = np.array_split(beats.index, -(-len(beats) // _MOST_BEATS))
     return [Patient(replace(beats, index=index)) for index in parts]

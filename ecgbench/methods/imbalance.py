@@ -12,7 +12,6 @@ from ecgbench.arrays import Array
 from ecgbench.classifiers.reweighted import EqualPriors
 from ecgbench.methods.training import Training
 
-IMBALANCE = ("default", "none", "weights", "undersample", "smote", "per_patient")
 _RESAMPLING = ("undersample", "smote", "per_patient")
 _OWN_COMPENSATION = ("class_weight", "priors")
 _FEWEST_KEPT = 200

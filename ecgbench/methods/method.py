@@ -1,5 +1,6 @@
 """A method: annotated records in, a model out."""
 
+import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -61,6 +62,13 @@ class Method:
     def takes_sequences(self) -> bool:
         """Whether it is given every beat of a record, with or without a label."""
         return takes_sequences(self.learner.estimator)
+
+    @property
+    def is_thread_safe(self) -> bool:
+        """Whether records can be described side by side. A user's function may keep state."""
+        blocks = [block.function for block in self.extractor.blocks]
+        functions = [*blocks, self.extractor.filter.function, self.augment]
+        return all(_is_built_in(function) for function in functions if function)
 
     def examples(
         self,
@@ -129,3 +137,10 @@ class Method:
         names, patients = np.unique([part.table.patient for part in examples], return_inverse=True)
         generated = np.array([part.generated for part in examples])[owners]
         return Training(X, y, patients[owners], generated, self.classes.labels, seed, owners, names)
+
+
+def _is_built_in(function: Any) -> bool:
+    if isinstance(function, functools.partial):
+        inner = [item for item in (*function.args, *function.keywords.values()) if callable(item)]
+        return all(map(_is_built_in, [function.func, *inner]))
+    return str(getattr(function, "__module__", "")).startswith("ecgbench.")

@@ -114,7 +114,7 @@ class Learner:
     name: str
     blocks: tuple[Block, ...]
     estimator: Any
-    standardize: bool = True
+    standardize: bool | str = True
     imbalance: str = "default"
     selector: Callable[[Training], Selection] | None = None
     tuning: Tuning = field(default_factory=Tuning)
@@ -162,7 +162,7 @@ class Learner:
         X = known.X if all(step is None for step in transforms) else np.hstack(parts)
         owners = np.repeat(range(len(parts)), [part.shape[1] for part in parts])
         if self.standardize:
-            pipeline.scaler = StandardScaler().fit(X)
+            pipeline.scaler = StandardScaler(with_mean=self.standardize != "scale_only").fit(X)
             X = pipeline.scaler.transform(X)
         if self.selector and len(np.unique(known.y)) > 1:
             chosen = self.selector(replace(known, X=X))

@@ -28,10 +28,9 @@ from ecgbench.beats.alignment import ALIGNMENTS
 from ecgbench.beats.positions import Positions, across
 from ecgbench.beats.trace import read_trace
 from ecgbench.cache import Memory
-from ecgbench.classifiers.network import INSTALL_TORCH
 from ecgbench.data.arrays import array_record
 from ecgbench.data.synthetic import synthetic
-from ecgbench.errors import EcgbenchError, some
+from ecgbench.errors import INSTALL_TORCH, EcgbenchError, some
 from ecgbench.features.table import Block, split_blocks
 from ecgbench.methods.extractor import Extractor, Step
 from ecgbench.methods.model import Model, one_blas_thread

@@ -21,7 +21,7 @@ _NAMES = {
     "se": "Se", "ppv": "+P", "ppv_ec57": "+P (EC57)", "f1": "F1", "fpr": "FPR", "support": "beats",
     "accuracy": "Accuracy", "macro_f1": "Macro F1", "kappa": "κ", "jk": "jκ",
     "detection": "Detection", "effective_patients": "effective patients", "ec57": "EC57",
-    "short_runs": "short runs", "long_runs": "long runs",
+    "short_runs": "short runs", "long_runs": "long runs", "hmean": "H", "specificity": "Sp",
 }  # fmt: skip
 
 

@@ -1,5 +1,6 @@
 """The one owner of a config's checks and identity, for commands, Python calls and workers alike."""
 
+import copy
 import functools
 import json
 import re
@@ -14,7 +15,7 @@ from ecgbench.config.files import CONF, GROUPS
 from ecgbench.config.plugins import load_plugins, use_folder
 from ecgbench.config.settings import Objects, experiment_of, protocol_of
 from ecgbench.config.targets import targets_in
-from ecgbench.config.values import as_typed, check_values, flatten
+from ecgbench.config.values import as_typed, check_value, check_values, flatten
 from ecgbench.errors import WARNING, EcgbenchError
 from ecgbench.evaluation.checkpoints import Checkpoints
 from ecgbench.evaluation.evaluate import evaluate, train
@@ -24,6 +25,7 @@ from ecgbench.evaluation.result import Result, caveats_of
 from ecgbench.methods.model import Model
 from ecgbench.versions import code_digest, digest, installed_versions, library_versions
 
+_PLAIN_NUMBERS = ("jitter", "snr", "repeats", "seed")  # no part of a method depends on them
 _IN_DOUBT = (
     f"{WARNING}a file of the plug-in was edited while the job ran, before it was imported. "
     "Which version ran is not known, so this run will not be reused."
@@ -66,6 +68,25 @@ class Job:
                 "train on all of the data, or use de_chazal or swapped for one side."
             )
         return cls(config, objects)
+
+    def renumbered(self, config: Config) -> "Job":
+        """The job of a config that differs in plain numbers alone, without building it anew."""
+        numbers = {key: config.values[key] for key in _PLAIN_NUMBERS}
+        for key, value in numbers.items():
+            check_value(key, value)
+        job = copy.copy(self)
+        job.config, job.resolved = config, self.resolved | numbers
+        job.experiment = replace(
+            self.experiment,
+            perturbation=replace(
+                self.experiment.perturbation, jitter=numbers["jitter"], snr=numbers["snr"]
+            ),
+            repeats=numbers["repeats"],
+            seed=numbers["seed"],
+        )
+        vars(job).pop("idle", None)
+        job.plan = make_plan(job.experiment, self.plan)
+        return job
 
     @functools.cached_property
     def plan(self) -> Plan:
@@ -157,6 +178,20 @@ class Job:
         if self.objects.classifier is not None:
             described["classifier"] = repr(self.objects.classifier)
         return described
+
+
+def jobs_of(configs: Sequence[Config]) -> list[Job]:
+    """A job for each config of a sweep. No data is fetched until every method has been built."""
+    methods = [
+        repr((config.choices, config.values | dict.fromkeys(_PLAIN_NUMBERS, 0)))
+        for config in configs
+    ]
+    built: dict[str, Job] = {}
+    for method, config in zip(methods, configs, strict=True):
+        if method not in built:
+            built[method] = Job(config)
+    refuse_idle_test_dataset(list(built.values()))
+    return [built[method].renumbered(c) for method, c in zip(methods, configs, strict=True)]
 
 
 def refuse_idle_test_dataset(jobs: Sequence[Job]) -> None:

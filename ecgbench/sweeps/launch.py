@@ -3,6 +3,7 @@
 import contextlib
 import functools
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import joblib
@@ -20,7 +21,7 @@ from ecgbench.config.plugins import use_folder
 from ecgbench.errors import EcgbenchError, counted
 from ecgbench.sweeps.job import Job
 from ecgbench.sweeps.task import Task
-from ecgbench.sweeps.workers import Workers, free_memory
+from ecgbench.sweeps.workers import Worker, Workers, free_memory
 from ecgbench.tracking.run import Run
 
 _USED = {"launcher.n_jobs", "launcher.timeout"}  # of the settings of Hydra's joblib launcher
@@ -76,7 +77,7 @@ class Launch:
         yield
         self._context.callbacks.on_multirun_end(**about)
 
-    def run(self, task: Task, jobs: Sequence[Job], settle: Settle) -> None:
+    def run(self, task: Task, jobs: Sequence[Job], settle: Settle, started: list[Worker]) -> None:
         """Run the jobs, whose places in the sweep are `task.numbers`, and settle each."""
         if not self._is_local:
             self._hand_over(task, [job.config for job in jobs], settle)
@@ -87,7 +88,7 @@ class Launch:
         }
         launcher = self.config.hydra.launcher
         budget = None if launcher.n_jobs > 0 else free_memory()
-        Workers(self.workers(jobs), budget, launcher.timeout, settle).run(calls)
+        Workers(self.workers(jobs), budget, launcher.timeout, settle).run(calls, started)
 
     def workers(self, jobs: Sequence[Job]) -> int:
         """How many run at once here: as many as asked for, or as there are cores and memory for."""
@@ -112,7 +113,8 @@ class Launch:
 
     def _call(self, task: Task, config: Config, place: int) -> Callable[[], Run | str]:
         if self._changed.keys() <= _USED:  # composing it again would outlast a quick job
-            return functools.partial(task.run_in_worker, config, task.numbers[place])
+            alone = replace(task, numbers=())  # they would be sent with every job
+            return functools.partial(alone.run_in_worker, config, task.numbers[place])
         loader = self._context.config_loader
         whole = loader.load_sweep_config(self.config, for_hydra(config.overrides))
         whole.hydra.job.num, whole.hydra.job.id = place, str(place)

@@ -1,10 +1,13 @@
 """How far each job is. Workers write small files, which whoever started them can read."""
 
 import contextlib
+import fnmatch
+import os
 import time
 from dataclasses import dataclass, field
 from pathlib import Path
 
+NOT_LOGGED = "The MLflow store did not take the run"  # begins the reason for such a failure
 _DONE, _FAILED = "done", "failed: "
 
 
@@ -14,6 +17,10 @@ class Stages:
 
     folder: Path
     _written: dict[int, float] = field(default_factory=dict)
+    _done: set[str] = field(default_factory=set)  # files that need not be read again
+
+    def __reduce__(self) -> tuple[type, tuple[Path]]:
+        return Stages, (self.folder,)  # a worker needs no more, and it is sent with every job
 
     def update(self, number: int, stage: str) -> None:
         """Note a job's stage, unless it has only just noted another of the same kind."""
@@ -34,12 +41,16 @@ class Stages:
         running: dict[int, str] = {}
         ended: dict[int, str | None] = {}
         with contextlib.suppress(OSError):  # the folder goes when the sweep ends
-            for path in self.folder.glob("*.job"):
-                text = path.read_text("utf-8", errors="replace")
+            for name in fnmatch.filter(os.listdir(self.folder), "*.job"):  # noqa: PTH208 - quicker
+                number, text = int(name.removesuffix(".job")), _DONE
+                if name not in self._done:
+                    text = (self.folder / name).read_text("utf-8", errors="replace")
+                if text == _DONE:
+                    self._done.add(name)
                 if text == _DONE or text.startswith(_FAILED):
-                    ended[int(path.stem)] = text[len(_FAILED) :] or None
+                    ended[number] = text[len(_FAILED) :] or None
                 else:
-                    running[int(path.stem)] = text
+                    running[number] = text
         return running, ended
 
     def _write(self, number: int, text: str) -> None:

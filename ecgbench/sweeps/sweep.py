@@ -11,10 +11,13 @@ from joblib import cpu_count
 
 from ecgbench import cache
 from ecgbench.config.compose import Composer
-from ecgbench.sweeps.job import Job, refuse_idle_test_dataset
+from ecgbench.config.effects import idle_notes
+from ecgbench.errors import WARNING
+from ecgbench.sweeps.job import jobs_of
 from ecgbench.sweeps.launch import Launch, LauncherError
-from ecgbench.sweeps.stages import Stages
-from ecgbench.sweeps.task import NOT_LOGGED, Task
+from ecgbench.sweeps.stages import NOT_LOGGED, Stages
+from ecgbench.sweeps.task import Task
+from ecgbench.sweeps.workers import Worker
 from ecgbench.tracking.client import StoreError
 from ecgbench.tracking.liveness import is_stale
 from ecgbench.tracking.run import Run
@@ -43,8 +46,7 @@ class Sweep:
     ) -> None:
         configs = [composer.config(overrides) for overrides in grid]
         self._launch, self._force = Launch(composer, launcher, configs), force
-        self.jobs = list(map(Job, configs))
-        refuse_idle_test_dataset(self.jobs)
+        self.jobs = jobs_of(configs)
         self._keys = [job.key for job in self.jobs]
         self._numbers: dict[str, int] = {}
         for number, key in enumerate(self._keys):
@@ -54,13 +56,11 @@ class Sweep:
         cache.prune()
         self.store = Store()
         self.closed = self.store.close_stale()
-        reuse = not force and bool(self.store.sweeps())
         self.id = self.store.new_sweep(command, self.size)
         self._outcomes: dict[int, Run | str] = {}
-        for key, number in self._numbers.items() if reuse else ():
-            if run := self.store.finished(key):
-                self.store.enlist(run, self.id, number)
-                self._outcomes[number] = run
+        for key, run in self.store.finished(() if force else self._numbers).items():
+            self.store.enlist(run, self.id, self._numbers[key])
+            self._outcomes[self._numbers[key]] = run
         self.todo = [number for number in self._numbers.values() if number not in self._outcomes]
         self._folder = Path("multirun", self.id)
         self.stages = Stages(self._folder.absolute() / "progress")
@@ -83,11 +83,15 @@ class Sweep:
 
     @property
     def notes(self) -> list[str]:
-        """What users should know about how the jobs that are left will run."""
-        return self._launch.notes([self.jobs[number] for number in self.todo])
+        """Settings without effect in any job, doubts about patients, and how the jobs will run."""
+        first, *rest = self.jobs
+        idle = {key: why for key, why in first.idle.items() if all(key in job.idle for job in rest)}
+        doubts = [note for job in self.jobs for note in job.plan.notes if note.startswith(WARNING)]
+        launching = self._launch.notes([self.jobs[number] for number in self.todo])
+        return [*idle_notes(idle), *dict.fromkeys(doubts), *launching]
 
-    def run(self) -> None:
-        """Run the jobs that are left."""
+    def run(self, started: list[Worker] | None = None) -> None:
+        """Run the jobs that are left, on any workers that have been `started` among others."""
         if not self.todo:
             return
         self.stages.folder.mkdir(parents=True, exist_ok=True)
@@ -99,7 +103,7 @@ class Sweep:
                 if self.size == 1 and self._launch.is_default:
                     self._outcomes[0] = replace(task, threads=cpu_count()).run(first, 0)
                 else:
-                    self._launch.run(task, jobs, self._settle)
+                    self._launch.run(task, jobs, self._settle, started or [])
         except LauncherError as error:
             self._settle_the_rest(str(error))
         finally:

@@ -17,16 +17,13 @@ from ecgbench.config.stored import stored_text
 from ecgbench.errors import EcgbenchError
 from ecgbench.evaluation.checkpoints import Checkpoints
 from ecgbench.evaluation.result import Result
-from ecgbench.reporting import plots
 from ecgbench.reporting.table import with_caveats
 from ecgbench.sweeps.job import Job
-from ecgbench.sweeps.stages import Stages
+from ecgbench.sweeps.stages import NOT_LOGGED, Stages
 from ecgbench.tracking.client import StoreError
 from ecgbench.tracking.recorder import Recorder, in_sweep
 from ecgbench.tracking.run import Run
 from ecgbench.tracking.store import Store
-
-NOT_LOGGED = "The MLflow store did not take the run"
 
 
 @dataclass(frozen=True)
@@ -107,6 +104,8 @@ def _spare_the_libraries() -> None:
 
 def store_result(recorder: Recorder, result: Result, config: str, tags: Mapping[str, str]) -> Run:
     """Finish a run with its picture, its config and its provenance."""
+    from ecgbench.reporting import plots  # a sweep's driver does without Matplotlib
+
     files = {
         "confusion.png": plots.render(plots.confusion(result, recorder.name), "png"),
         "config.yaml": config.encode(),

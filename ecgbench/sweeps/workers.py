@@ -10,14 +10,16 @@ import os
 import sys
 import threading
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from pathlib import Path
 from typing import Generic, TypeVar
 
+import joblib
 import psutil
 from joblib.externals.loky import ProcessPoolExecutor, process_executor
 
+from ecgbench.collecting import collect_less_often
 from ecgbench.tracking.liveness import is_alive, this_process
 
 T = TypeVar("T")
@@ -37,7 +39,7 @@ def free_memory() -> int:
     return free
 
 
-class _Worker:
+class Worker:
     """A process, and the job that it has. Its first future is only its start."""
 
     def __init__(self) -> None:
@@ -67,6 +69,20 @@ class _Worker:
         self._pool.shutdown(kill_workers=True)
 
 
+@contextlib.contextmanager
+def head_start(wanted: bool) -> Iterator[list[Worker]]:
+    """A worker that imports its libraries while the driver checks the jobs, if a core is free.
+
+    `Workers.run` takes it from the list. If it is still there at the end, it is ended.
+    """
+    started = [Worker()] if wanted and joblib.cpu_count() > 1 else []
+    try:
+        yield started
+    finally:
+        while started:
+            started.pop().end()
+
+
 class Workers(Generic[T]):
     """Up to `count` workers. With a `budget` of bytes, fewer once jobs are seen to need more.
 
@@ -81,11 +97,13 @@ class Workers(Generic[T]):
         settle: Callable[[int, T | str], None],
     ) -> None:
         self._count, self._budget, self._timeout, self._settle = count, budget, timeout, settle
-        self._workers: list[_Worker] = []
+        self._workers: list[Worker] = []
 
-    def run(self, calls: Mapping[int, Callable[[], T]]) -> None:
+    def run(self, calls: Mapping[int, Callable[[], T]], started: list[Worker]) -> None:
         """Make the calls. One that is killed beside others, as for memory, is made again alone."""
         try:
+            while started:
+                self._workers.append(started.pop())
             suspects = self._work_through(calls)
             self._count = 1
             self._work_through({job: calls[job] for job in suspects})
@@ -98,7 +116,7 @@ class Workers(Generic[T]):
         while waiting or self._workers:
             idle = sum(worker.job is None for worker in self._workers)
             for _ in range(min(self._count - len(self._workers), len(waiting) - idle)):
-                self._workers.append(_Worker())
+                self._workers.append(Worker())
             wait([worker.future for worker in self._workers], _POLL_SECONDS, FIRST_COMPLETED)
             self._watch()
             for worker in list(self._workers):
@@ -113,7 +131,7 @@ class Workers(Generic[T]):
         return suspects
 
     def _collect(
-        self, worker: _Worker, waiting: collections.deque[int], suspects: list[int]
+        self, worker: Worker, waiting: collections.deque[int], suspects: list[int]
     ) -> bool:
         """Settle a worker's job, and say whether it can take another."""
         error = worker.future.exception()
@@ -132,7 +150,7 @@ class Workers(Generic[T]):
             self._settle(worker.job, _CRASHED)
         return error is None
 
-    def _enforce_time_limit(self, worker: _Worker) -> None:
+    def _enforce_time_limit(self, worker: Worker) -> None:
         limit = self._timeout
         if limit and worker.job is not None and time.monotonic() - worker.since > limit:
             self._retire(worker)
@@ -144,7 +162,7 @@ class Workers(Generic[T]):
             if self._budget and (used := worker.memory()):
                 self._count = min(self._count, max(self._budget // used, 1))
 
-    def _retire(self, worker: _Worker) -> None:
+    def _retire(self, worker: Worker) -> None:
         self._workers.remove(worker)
         worker.end()
 
@@ -162,4 +180,7 @@ def _start(driver: str) -> None:
     multiprocessing.set_start_method(None, force=True)
     # It would take the signals that a worker caches for a leak, and start the worker again.
     process_executor._MAX_MEMORY_LEAK_SIZE = sys.maxsize
-    import ecgbench.sweeps.task  # noqa: F401 - so that a job's time limit does not pay for it
+    collect_less_often()
+    # So that a job's time limit does not pay for them.
+    import ecgbench.reporting.plots
+    import ecgbench.sweeps.task  # noqa: F401

@@ -6,8 +6,6 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from mlflow import MlflowClient
-
 from ecgbench.errors import EcgbenchError
 
 _REASONS = {
@@ -58,6 +56,8 @@ class Client:
 
     def __getattr__(self, name: str) -> Any:
         def call(*arguments: Any, **options: Any) -> Any:
+            from mlflow import MlflowClient  # slow to import, and reading often does without it
+
             with explained(self._uri):
                 return getattr(MlflowClient(self._uri), name)(*arguments, **options)
 

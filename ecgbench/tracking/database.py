@@ -4,15 +4,14 @@ import contextlib
 import re
 import sqlite3
 import tempfile
+from importlib import metadata
 from pathlib import Path
 
-import mlflow
-from mlflow import MlflowClient
-
 from ecgbench.cache import cached
+from ecgbench.tracking.client import Client
 
 ARTIFACTS = "mlruns"  # the folder beside the file
-_WAIT_SECONDS = 60  # for another process's write
+WAIT_SECONDS = 60  # for another process's write
 
 
 def create(file: Path) -> None:
@@ -64,7 +63,7 @@ def relocate(file: Path) -> None:
     """Point at the artifacts beside the file. MLflow keeps the absolute path of each run's."""
     folder = file.parent / ARTIFACTS
     here = folder.as_uri()
-    with contextlib.closing(sqlite3.connect(file, timeout=_WAIT_SECONDS)) as database, database:
+    with contextlib.closing(sqlite3.connect(file, timeout=WAIT_SECONDS)) as database, database:
         for (location,) in database.execute("SELECT artifact_location FROM experiments").fetchall():
             if location != here and re.fullmatch(f"file:.*/{ARTIFACTS}", location or ""):
                 change = "UPDATE experiments SET artifact_location = ? WHERE artifact_location = ?"
@@ -85,11 +84,11 @@ def _schema(database: sqlite3.Connection) -> list[object]:
 
 
 def _empty_store() -> bytes:
-    return cached(("empty store", mlflow.__version__), _made_by_mlflow, packages=())
+    return cached(("empty store", metadata.version("mlflow")), _made_by_mlflow, packages=())
 
 
 def _made_by_mlflow() -> bytes:
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         file = Path(folder, "mlflow.db")
-        MlflowClient(f"sqlite:///{file.as_posix()}").search_experiments()
+        Client(f"sqlite:///{file.as_posix()}").search_experiments()
         return file.read_bytes()

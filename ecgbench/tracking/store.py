@@ -8,14 +8,14 @@ import secrets
 import tempfile
 import time
 import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
-from urllib.parse import quote, unquote
+from typing import Any
+from urllib.parse import quote, unquote, urlparse
+from urllib.request import url2pathname
 
 import yaml
 from filelock import FileLock
-from mlflow.utils.file_utils import local_file_uri_to_path
 
 from ecgbench.errors import EcgbenchError, unknown
 from ecgbench.evaluation.result import Result
@@ -23,12 +23,11 @@ from ecgbench.tracking import database
 from ecgbench.tracking.artifacts import FORMAT_VERSION, read_result
 from ecgbench.tracking.client import Client, StoreError, explained
 from ecgbench.tracking.liveness import is_stale
-from ecgbench.tracking.run import Run, current_params, pick
+from ecgbench.tracking.queries import Experiment, Finder, Query
+from ecgbench.tracking.run import Run, pick
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-_FINISHED = "attributes.status = 'FINISHED'"
+_FINISHED, _RUNNING = "FINISHED", "RUNNING"
+_MOST_SEARCHES = 200  # beyond which it is quicker to list every run
 _ARTIFACTS = {"result.json", "counts.csv", "beats.parquet", "config.yaml"}
 _SQLITE = "sqlite:///"
 
@@ -42,7 +41,8 @@ class Store:
         if self.uri.startswith(_SQLITE):
             self.file = Path(unquote(self.uri.removeprefix(_SQLITE).split("?")[0])).absolute()
             self.uri = _SQLITE + re.sub("[%?]", lambda m: quote(m[0]), self.file.as_posix())
-        name = os.environ.get("MLFLOW_EXPERIMENT_NAME", "ecgbench")
+        self._finder = Finder(self.uri, self.file)
+        self._name = name = os.environ.get("MLFLOW_EXPERIMENT_NAME", "ecgbench")
         experiment = None
         if create or not self.file or self.file.exists():
             with explained(self.uri), self._lock(create):
@@ -54,12 +54,12 @@ class Store:
                 f"There are no runs in {self.file or self.uri}. Run a sweep first, go to the "
                 "folder that has mlflow.db, or set MLFLOW_TRACKING_URI."
             )
-        if experiment.lifecycle_stage != "active":
+        if not experiment.is_active:
             raise EcgbenchError(
                 f"The MLflow experiment '{name}' was deleted. Restore it, or set "
                 "MLFLOW_EXPERIMENT_NAME to another."
             )
-        self.experiment_id: str = experiment.experiment_id
+        self.experiment_id = experiment.id
 
     @property
     def client(self) -> Client:
@@ -85,7 +85,8 @@ class Store:
 
     def sweeps(self) -> dict[str, dict[str, Any]]:
         """Each sweep's start, number of jobs and command, the oldest first."""
-        tags = self.client.get_experiment(self.experiment_id).tags
+        experiment = self._finder.experiment(self._name)
+        tags = experiment.tags if experiment else {}
         found = {k[6:]: json.loads(v) for k, v in tags.items() if k.startswith("sweep.")}
         return dict(sorted(found.items(), key=lambda item: item[1]["started"]))
 
@@ -100,30 +101,33 @@ class Store:
             raise unknown("sweep", text, (matches or ids)[-10:])
         return matches[0]
 
-    def search(self, query: str = "") -> list[Run]:
-        """The runs that match an MLflow filter, the newest first."""
-        runs, token = [], None
-        while True:
-            page = self.client.search_runs([self.experiment_id], query, page_token=token)
-            runs += [_run_of(found) for found in page if "format_version" in found.data.tags]
-            if not (token := page.token):
-                return runs
+    def search(self, query: Query | None = None, with_metrics: bool = True) -> list[Run]:
+        """The runs that match, the newest first."""
+        return self._finder.runs(self.experiment_id, query or Query(), with_metrics)
 
-    def finished(self, key: str) -> Run | None:
-        """The newest finished run of a job that still has its artifacts."""
-        runs = self.search(f"tags.job = '{key}' AND {_FINISHED}")
-        return next((run for run in runs if self._files(run) >= _ARTIFACTS), None)
+    def finished(self, keys: Collection[str]) -> dict[str, Run]:
+        """For each job that has one, the newest finished run that still has its artifacts."""
+        if len(keys) > _MOST_SEARCHES:
+            runs = self.search(Query(_FINISHED))
+        else:
+            runs = [run for key in keys for run in self.search(Query(_FINISHED, "job", key))]
+        found: dict[str, Run] = {}
+        for run in runs:
+            key = run.tags.get("job", "")
+            if key in keys and key not in found and self._files(run) >= _ARTIFACTS:
+                found[key] = run
+        return found
 
     def members(self, sweep: str) -> list[Run]:
         """The finished runs of a sweep, reused ones included, in the order of its jobs."""
-        runs = self.search(f"tags.`sweep.{sweep}` != '' AND {_FINISHED}")
+        runs = self.search(Query(_FINISHED, f"sweep.{sweep}"))
         return sorted(runs, key=lambda run: int(run.tags[f"sweep.{sweep}"]))
 
     def evaluations(self, sweep: str | None = None) -> list[Run]:
         """The finished runs that have scores: a sweep's, or all with the oldest first."""
         if sweep:
             return self.members(self.sweep_id(sweep))
-        return [run for run in self.search(_FINISHED)[::-1] if not run.is_training]
+        return [run for run in self.search(Query(_FINISHED))[::-1] if not run.is_training]
 
     def enlist(self, run: Run, sweep: str, number: int) -> None:
         """Count an earlier run as a job of this sweep."""
@@ -131,7 +135,7 @@ class Store:
 
     def close_stale(self) -> int:
         """Mark as KILLED the RUNNING runs whose process is gone, and count them."""
-        stale = [run for run in self.search("attributes.status = 'RUNNING'") if is_stale(run.tags)]
+        stale = [run for run in self.search(Query(_RUNNING)) if is_stale(run.tags)]
         self.close(stale, "KILLED")
         return len(stale)
 
@@ -142,13 +146,14 @@ class Store:
 
     def running(self, sweep: str) -> list[Run]:
         """The runs of a sweep that have not ended."""
-        return self.search(f"tags.sweep = '{sweep}' AND attributes.status = 'RUNNING'")
+        return self.search(Query(_RUNNING, "sweep", sweep))
 
     def find(self, texts: Sequence[str]) -> list[Run]:
         """The finished run that each text means: an id or its start, a name, or some params."""
-        runs = self.evaluations()[::-1]
+        listed = self.search(Query(_FINISHED), with_metrics=False)
+        runs = [run for run in listed if not run.is_training]
         latest = next(reversed(self.sweeps()), "")
-        return [pick(text, runs, latest) for text in texts]
+        return [self.search(Query(id=pick(text, runs, latest).id))[0] for text in texts]
 
     def result(self, run: Run, with_beats: bool = False) -> Result:
         """A run's stored result."""
@@ -187,14 +192,17 @@ class Store:
         if not run.location.startswith(("file:", "/")):
             return None
         moved = self.file and self.file.parent / database.ARTIFACTS / run.id / "artifacts"
-        return moved if moved and moved.is_dir() else Path(local_file_uri_to_path(run.location))
+        if moved and moved.is_dir():
+            return moved
+        is_uri = run.location.startswith("file:")
+        return Path(url2pathname(urlparse(run.location).path) if is_uri else run.location)
 
     def _files(self, run: Run) -> set[str]:
         if folder := self._folder_of(run):
             return {path.name for path in folder.glob("*") if path.stat().st_size}
         return {file.path for file in self.client.list_artifacts(run.id)}
 
-    def _open(self, name: str, create: bool) -> Any:
+    def _open(self, name: str, create: bool) -> Experiment | None:
         """The experiment, or None. A file is made if it holds nothing yet."""
         if self.file and database.is_blank(self.file):
             if not create:
@@ -203,7 +211,7 @@ class Store:
                 database.create(self.file)
         if self.file and self.is_writable:
             database.relocate(self.file)
-        return self.client.get_experiment_by_name(name)
+        return self._finder.experiment(name)
 
     def _lock(self, create: bool) -> contextlib.AbstractContextManager[Any]:
         """Processes that meet a fresh SQLite store together crash in its migrations."""
@@ -212,7 +220,7 @@ class Store:
         self.file.parent.mkdir(parents=True, exist_ok=True)
         return FileLock(f"{self.file}.lock")
 
-    def _create(self, name: str) -> Any:
+    def _create(self, name: str) -> Experiment | None:
         folder = self.file.parent if self.file else Path.cwd()
         location = None if self.is_server else (folder / database.ARTIFACTS).as_uri()
         # This tag has the UI open on the table of runs.
@@ -220,28 +228,6 @@ class Store:
         try:
             self.client.create_experiment(name, location, tags)
         except StoreError:
-            if self.client.get_experiment_by_name(name) is None:  # else another process has made it
+            if self._finder.experiment(name) is None:  # else another process has made it
                 raise
-        return self.client.get_experiment_by_name(name)
-
-
-def frame(runs: Sequence[Run]) -> "pd.DataFrame":
-    """Runs as rows. A metric such as `jitter` replaces the param of its name."""
-    import pandas as pd
-
-    return pd.DataFrame(
-        {"run_id": run.id, "name": run.name, "sweep": run.tags["sweep"]}
-        | {key: run.tags[key] == "true" for key in ("synthetic", "shares_patients")}
-        | {key: run.tags[key] for key in ("format_version", "code_fingerprint", "data_fingerprint")}
-        | run.params
-        | run.metrics
-        for run in runs
-    )
-
-
-def _run_of(found: Any) -> Run:
-    info, data = found.info, found.data
-    params = current_params(data.params, info.run_name, data.tags["format_version"])
-    return Run(
-        info.run_id, info.run_name, info.status, params, data.metrics, data.tags, info.artifact_uri
-    )
+        return self._finder.experiment(name)

@@ -6,14 +6,17 @@ from sklearn.svm import SVC
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from ecgbench.classifiers import (
+    DiscriminantEnsemble,
     KernelSVM,
     LinearDiscriminant,
     OptimumPathForest,
     QuadraticDiscriminant,
     SVMEnsemble,
+    _outline,
     ensemble,
 )
 from ecgbench.classifiers._forest import DISTANCES
+from ecgbench.classifiers.boosting import BoostedTrees
 
 ESTIMATORS = [
     LinearDiscriminant(),
@@ -21,6 +24,7 @@ ESTIMATORS = [
     KernelSVM(),
     SVMEnsemble(),
     OptimumPathForest(),
+    DiscriminantEnsemble(),
 ]
 
 
@@ -229,3 +233,58 @@ def test_kernels_need_no_particular_processor(spawn, tmp_path):
         "pytest", __file__, "-k", chosen, "-p", "no:cacheprovider", env=os.environ | generic
     )
     assert process.wait() == 0, process.log.read_text()
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+@pytest.mark.parametrize("kind", ["normal", "heavy tails", "ties", "offset", "very wide"])
+def test_the_outline_of_wide_rows_changes_nothing(kind, dtype, monkeypatch):
+    rng = np.random.default_rng(0)
+    X = {
+        "normal": rng.normal(size=(900, 4)) @ rng.normal(size=(4, 40)),
+        "heavy tails": rng.standard_t(1.5, (900, 3)).repeat(10, axis=1),
+        "ties": rng.integers(0, 3, (900, 5)).repeat(6, axis=1),
+        "offset": 1e4 + rng.normal(size=(900, 3)).repeat(10, axis=1),
+        "very wide": rng.normal(size=(900, 3)).repeat(100, axis=1),
+    }[kind].astype(dtype)
+    y = rng.integers(0, 3, 600)
+    quick = OptimumPathForest().fit(X[:600], y)
+    predicted = quick.predict(X[600:])
+    monkeypatch.setattr(_outline, "_FEWEST_FEATURES", 10**6)
+    plain = OptimumPathForest().fit(X[:600], y)
+    assert quick.prototypes_.tolist() == plain.prototypes_.tolist()
+    assert quick.costs_.tolist() == plain.costs_.tolist()
+    assert predicted.tolist() == plain.predict(X[600:]).tolist()
+
+
+def test_the_discriminant_ensemble_multiplies_scikit_learns_posteriors():
+    from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+
+    X, y, Z = problem(400, 6)
+    blocks, priors = [[0, 1, 2], [2, 3, 4, 5]], dict(zip(np.unique(y), (10, 10, 1), strict=False))
+    ours = DiscriminantEnsemble(blocks, priors).fit(X, y).predict_proba(Z)
+    product = 1
+    for block in blocks:
+        peer = LinearDiscriminantAnalysis("lsqr").fit(X[:, block], y)
+        product = product * peer.predict_proba(Z[:, block]) / peer.priors_ * [*priors.values()]
+    np.testing.assert_allclose(ours, product / product.sum(axis=1, keepdims=True), atol=1e-9)
+
+
+def test_boosted_trees_are_scikit_learns():
+    from sklearn.ensemble import HistGradientBoostingClassifier
+
+    X, y, Z = problem(600, 5)
+    X, Z = X.round(1), Z.round(1)  # few enough values that every version bins them alike
+    X[::7, 0] = Z[::5, 0] = np.nan
+    settings = {"max_iter": 8, "class_weight": {1: 0.4}, "random_state": 0}
+    ours = BoostedTrees(**settings).fit(X, y)
+    peer = HistGradientBoostingClassifier(**settings).fit(X, y)
+    Z += 0.01  # off the midpoints
+    np.testing.assert_allclose(ours.predict_proba(Z), peer.predict_proba(Z))
+    assert ours.predict(Z).tolist() == peer.predict(Z).tolist()
+    assert next(ours.staged_predict(Z)).tolist() == next(peer.staged_predict(Z)).tolist()
+
+
+def test_boosted_trees_bin_by_weight():
+    y = np.arange(1000) >= 500
+    trees = BoostedTrees(max_iter=1, max_bins=4, class_weight={0: 3, 1: 1})
+    assert trees.fit(np.arange(1000.0)[:, None], y).edges_[0].tolist() == [166, 333, 499]

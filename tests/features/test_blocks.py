@@ -138,7 +138,9 @@ def test_degenerate_records_give_finite_features(name, marks, signal):
         assert np.isfinite(table.values).all()
 
 
-@pytest.mark.parametrize("name", sorted(set(Composer().options("feature")) - {"each_lead"}))
+@pytest.mark.parametrize(
+    "name", sorted(set(Composer().options("feature")) - {"each_lead", "chazal_leads"})
+)
 @pytest.mark.filterwarnings("default::sklearn.exceptions.ConvergenceWarning")
 def test_no_column_is_constant_or_repeats_another(name):
     run(feature=name, classifier=Spy(), classes=5, protocol="cross_database")
@@ -152,6 +154,15 @@ def test_only_the_two_leads_repeat_each_other():
     columns = np.hstack([block[::3, 0] for block in train.blocks.values()]).round(5).T
     assert columns.std(axis=1).min() > 0
     assert len(np.unique(columns, axis=0)) == len(columns) == 148
+
+
+def test_de_chazals_two_leads_are_parts_of_set_a():
+    ((ours, _),) = ecgbench.folds(dataset="synthetic", feature="chazal_leads")
+    ((set_a, _),) = ecgbench.folds(dataset="synthetic", feature="chazal")
+    first, second = ours.blocks.values()
+    assert first.tolist() == set_a.X[:, :26].tolist()
+    assert (first == second).all(axis=0).tolist()[:6] == [True] * 4 + [False] * 2
+    assert not (first[:, 7:] == second[:, 7:]).all(axis=0).any()
 
 
 def test_dead_columns_of_a_users_block_are_named():

@@ -75,3 +75,10 @@ def test_a_class_missing_from_training(tmp_path, classifier):
 def test_recombined_blocks_are_the_set_they_add_up_to():
     mixed = run("feature=song", "feature.blocks=[all.rr,all.morph,all.hos]")
     assert (mixed.counts == run().counts).all()
+
+
+def test_scale_only_keeps_zero_where_it_is():
+    run("classifier.standardize=false", classifier=Spy())
+    raw = Spy.X
+    run("classifier.standardize=scale_only", classifier=Spy())
+    np.testing.assert_allclose(Spy.X, raw / raw.std(axis=0, dtype=float), rtol=1e-5)

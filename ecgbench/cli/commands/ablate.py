@@ -14,6 +14,7 @@ from ecgbench.cli.terminal import (
 )
 from ecgbench.config.compose import Composer
 from ecgbench.config.overrides import split_launcher
+from ecgbench.config.spelling import check_spelling
 from ecgbench.errors import EcgbenchError
 
 _ABOUT = """\
@@ -34,6 +35,7 @@ def main(arguments: list[str]) -> int:
 
         say(parser.format_help(), _ABOUT, "", blocks_text(composer), sep="\n")
         return 0
+    check_spelling(composer, [split_launcher(args.overrides)[0]])
     return _ablate(composer, args, command_line("ablate", *arguments))
 
 

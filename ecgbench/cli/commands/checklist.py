@@ -1,15 +1,14 @@
 """`checklist`: the workflow of section 8 of Luz et al. 2016, one change at a time."""
 
+import argparse
 from pathlib import Path
 
-from ecgbench.cli.commands.report import report
 from ecgbench.cli.sweep import list_failures, run_sweep
 from ecgbench.cli.terminal import command_line, composer_for, parser_for, print_table, say
+from ecgbench.config.compose import Composer
 from ecgbench.config.overrides import combine, split_launcher
+from ecgbench.config.spelling import check_spelling
 from ecgbench.errors import EcgbenchError
-from ecgbench.methods.imbalance import supports
-from ecgbench.reporting.overview import uncertainty
-from ecgbench.sweeps.job import Job
 
 _STEPS = {
     "database": ["protocol=cross_database"],
@@ -39,6 +38,16 @@ def main(arguments: list[str]) -> int:
     parser.add_argument("--out", type=Path, default="checklist", metavar="FOLDER")
     args = parser.parse_intermixed_args(arguments)
     composer = composer_for(args)
+    check_spelling(composer, [split_launcher(args.overrides)[0]])
+    return _checklist(composer, args, command_line("checklist", *arguments))
+
+
+def _checklist(composer: Composer, args: argparse.Namespace, command: str) -> int:
+    from ecgbench.cli.commands.report import report
+    from ecgbench.methods.imbalance import supports
+    from ecgbench.reporting.overview import uncertainty
+    from ecgbench.sweeps.job import Job
+
     overrides, launcher = split_launcher(args.overrides)
     given = composer.config(overrides)
     experiment = Job(given).experiment
@@ -67,7 +76,7 @@ def main(arguments: list[str]) -> int:
         else:
             grid.append(combine(combine(base, change.split()), own.get(change, [])))
     args.out.mkdir(parents=True, exist_ok=True)
-    sweep = run_sweep(composer, grid, command_line("checklist", *arguments), launcher, args.force)
+    sweep = run_sweep(composer, grid, command, launcher, args.force)
     if sweep.runs:
         print_table(uncertainty(sweep.runs))
         say()

@@ -1,6 +1,8 @@
 """No subcommand: one run, or with -m a sweep."""
 
+from ecgbench._version import __version__
 from ecgbench.cli.hydra_options import add_hydra_options, show_instead
+from ecgbench.cli.sweep import list_failures, run_sweep
 from ecgbench.cli.terminal import command_line, composer_for, parser_for, say
 from ecgbench.config.overrides import split_launcher
 
@@ -14,9 +16,7 @@ def main(arguments: list[str]) -> int:
     args = parser.parse_intermixed_args(arguments)
     composer = composer_for(args)
     if args.version:
-        from importlib import metadata
-
-        say(f"ecgbench {metadata.version('ecgbench-harness')}")
+        say(f"ecgbench {__version__}")
         return 0
     if args.help:
         from ecgbench.cli.help import help_text
@@ -26,11 +26,10 @@ def main(arguments: list[str]) -> int:
     if show_instead(composer, args):
         return 0
     grid = composer.jobs(args.overrides, args.multirun)
-
-    from ecgbench.cli.summary import print_summary
-    from ecgbench.cli.sweep import list_failures, run_sweep
-
     launcher = split_launcher(args.overrides)[1]
     sweep = run_sweep(composer, grid, command_line(*arguments), launcher, args.force)
+
+    from ecgbench.cli.summary import print_summary
+
     print_summary(sweep.store, sweep.runs)
     return list_failures(sweep)

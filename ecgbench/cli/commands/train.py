@@ -1,8 +1,7 @@
 """`train`."""
 
+import argparse
 from pathlib import Path
-
-from joblib import cpu_count
 
 from ecgbench.cli.progress import showing
 from ecgbench.cli.terminal import (
@@ -13,13 +12,9 @@ from ecgbench.cli.terminal import (
     print_table,
     say,
 )
+from ecgbench.config.compose import Config
+from ecgbench.config.spelling import check_spelling
 from ecgbench.errors import EcgbenchError
-from ecgbench.methods.storage import needs_trust
-from ecgbench.reporting.recordings import training_table
-from ecgbench.reporting.table import with_caveats
-from ecgbench.sweeps.job import Job
-from ecgbench.tracking.recorder import Recorder
-from ecgbench.tracking.store import Store
 
 
 def main(arguments: list[str]) -> int:
@@ -32,7 +27,22 @@ def main(arguments: list[str]) -> int:
     add_config_options(parser)
     parser.add_argument("--force", action="store_true", help="replace the file if it exists")
     args = parser.parse_intermixed_args(arguments)
-    job = Job.for_training(composer_for(args).config(args.overrides))
+    composer = composer_for(args)
+    check_spelling(composer, [args.overrides])
+    return _train(composer.config(args.overrides), args)
+
+
+def _train(config: Config, args: argparse.Namespace) -> int:
+    from joblib import cpu_count
+
+    from ecgbench.methods.storage import needs_trust
+    from ecgbench.reporting.recordings import training_table
+    from ecgbench.reporting.table import with_caveats
+    from ecgbench.sweeps.job import Job
+    from ecgbench.tracking.recorder import Recorder
+    from ecgbench.tracking.store import Store
+
+    job = Job.for_training(config)
     if args.out.is_dir() or (args.out.exists() and not args.force):
         cure = "" if args.out.is_dir() else ", or replace it with --force"
         raise EcgbenchError(f"{args.out} exists. Choose another file with --out{cure}.")

@@ -1,0 +1,32 @@
+"""The stored runs as a DataFrame."""
+
+import pandas as pd
+
+from ecgbench.errors import log_warnings
+from ecgbench.reporting.differences import provenance_notes
+from ecgbench.tracking.store import Store
+
+
+def load_runs(sweep: str | None = None) -> pd.DataFrame:
+    """The finished runs in the MLflow store.
+
+    Parameters
+    ----------
+    sweep : a sweep's id, or "latest". By default, every run.
+
+    Returns
+    -------
+    A row for each run, with its params, its metrics, and its `code_fingerprint` and
+    `data_fingerprint`. A metric such as `jitter` replaces the param of its name. A warning is
+    logged if the runs had different versions of the code or the data.
+    """
+    runs = Store(create=False).evaluations(sweep)
+    log_warnings(provenance_notes(runs))
+    return pd.DataFrame(
+        {"run_id": run.id, "name": run.name, "sweep": run.tags["sweep"]}
+        | {key: run.tags[key] == "true" for key in ("synthetic", "shares_patients")}
+        | {key: run.tags[key] for key in ("format_version", "code_fingerprint", "data_fingerprint")}
+        | run.params
+        | run.metrics
+        for run in runs
+    )

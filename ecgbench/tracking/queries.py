@@ -1,0 +1,129 @@
+"""Find runs. A SQLite store is read directly, many times quicker than through MLflow's objects."""
+
+import contextlib
+import math
+import sqlite3
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ecgbench.tracking.client import Client
+from ecgbench.tracking.database import WAIT_SECONDS
+from ecgbench.tracking.run import Run, current_params
+
+
+class Experiment(NamedTuple):
+    """An MLflow experiment."""
+
+    id: str
+    is_active: bool
+    tags: dict[str, str]
+
+
+@dataclass(frozen=True)
+class Query:
+    """The runs with this `id`, this `status`, and this `tag`, whose `value` may be any."""
+
+    status: str | None = None
+    tag: str | None = None
+    value: str | None = None
+    id: str | None = None
+
+
+class Finder:
+    """Searches a store. MLflow answers for a server, and for a `file` that SQL here cannot read."""
+
+    def __init__(self, uri: str, file: Path | None) -> None:
+        self._uri, self._file = uri, file
+
+    def experiment(self, name: str) -> Experiment | None:
+        """The experiment with this name, if there is one."""
+        if self._file:
+            with contextlib.suppress(sqlite3.Error), _reading(self._file) as database:
+                if experiment := _read_experiment(database, name):
+                    return experiment
+        found = Client(self._uri).get_experiment_by_name(name)
+        return found and Experiment(
+            found.experiment_id, found.lifecycle_stage == "active", found.tags
+        )
+
+    def runs(self, experiment: str, query: Query, with_metrics: bool) -> list[Run]:
+        """ecgbench's runs that match, the newest first."""
+        if self._file:
+            with contextlib.suppress(sqlite3.Error), _reading(self._file) as database:
+                return _read_runs(database, experiment, query, with_metrics)
+        runs, token = [], None
+        while True:
+            page = Client(self._uri).search_runs([experiment], _filter(query), page_token=token)
+            runs += [_run_of(found) for found in page if "format_version" in found.data.tags]
+            if not (token := page.token):
+                return runs
+
+
+def _filter(query: Query) -> str:
+    conditions = []
+    if query.id:
+        conditions.append(f"attributes.run_id = '{query.id}'")
+    if query.status:
+        conditions.append(f"attributes.status = '{query.status}'")
+    if query.tag:
+        conditions.append(
+            f"tags.`{query.tag}` " + (f"= '{query.value}'" if query.value else "!= ''")
+        )
+    return " AND ".join(conditions)
+
+
+def _run_of(found: Any) -> Run:
+    info, data = found.info, found.data
+    params = current_params(data.params, info.run_name, data.tags["format_version"])
+    return Run(
+        info.run_id, info.run_name, info.status, params, data.metrics, data.tags, info.artifact_uri
+    )
+
+
+@contextlib.contextmanager
+def _reading(file: Path) -> Iterator[sqlite3.Connection]:
+    """A connection that sees one state of the store throughout."""
+    opened = sqlite3.connect(f"{file.as_uri()}?mode=ro", WAIT_SECONDS, uri=True)
+    with contextlib.closing(opened) as database:
+        database.execute("BEGIN")
+        yield database
+
+
+def _read_experiment(database: sqlite3.Connection, name: str) -> Experiment | None:
+    select = "SELECT experiment_id, lifecycle_stage FROM experiments WHERE name = ?"
+    rows = database.execute(select, [name]).fetchall()
+    if len(rows) != 1:  # there may be one in each of MLflow's workspaces
+        return None
+    number, stage = rows[0]
+    select = "SELECT key, value FROM experiment_tags WHERE experiment_id = ?"
+    return Experiment(str(number), stage == "active", dict(database.execute(select, [number])))
+
+
+def _read_runs(
+    database: sqlite3.Connection, experiment: str, query: Query, with_metrics: bool
+) -> list[Run]:
+    select = """
+        SELECT run_uuid, name, status, artifact_uri FROM runs
+        WHERE experiment_id = :experiment AND lifecycle_stage = 'active'
+        AND (:id IS NULL OR run_uuid = :id) AND (:status IS NULL OR status = :status)
+        AND (:tag IS NULL OR run_uuid IN (
+            SELECT run_uuid FROM tags WHERE key = :tag AND (:value IS NULL OR value = :value)))
+        ORDER BY start_time DESC, run_uuid"""
+    runs = []
+    for run, name, status, location in database.execute(
+        select, {"experiment": int(experiment), **vars(query)}
+    ).fetchall():
+        tags = dict(database.execute("SELECT key, value FROM tags WHERE run_uuid = ?", [run]))
+        if "format_version" not in tags:
+            continue
+        params = dict(database.execute("SELECT key, value FROM params WHERE run_uuid = ?", [run]))
+        metrics = {}
+        if with_metrics:
+            latest = "SELECT key, value, is_nan FROM latest_metrics WHERE run_uuid = ?"
+            rows = database.execute(latest, [run])
+            metrics = {key: math.nan if is_nan else value for key, value, is_nan in rows}
+        params = current_params(params, name, tags["format_version"])
+        runs.append(Run(run, name, status, params, metrics, tags, location))
+    return runs
