@@ -24,7 +24,12 @@ class BoostedTrees(HistGradientBoostingClassifier):
         """Grow the trees."""
         self._validate_params()
         self.edges_ = None
-        if self.class_weight is not None and self.categorical_features in (None, "from_dtype"):
+        # Early stopping may score rows that scikit-learn has binned itself.
+        is_plain = self.early_stopping is False and self.categorical_features in (
+            None,
+            "from_dtype",
+        )
+        if is_plain and self.class_weight is not None:
             weights = compute_sample_weight(self.class_weight, y)
             weights = weights if sample_weight is None else weights * sample_weight
             X = check_array(X, dtype=float, ensure_all_finite=False)

@@ -3,8 +3,6 @@
 import pandas as pd
 
 from ecgbench.errors import log_warnings
-from ecgbench.reporting.differences import provenance_notes
-from ecgbench.tracking.store import Store
 
 
 def load_runs(sweep: str | None = None) -> pd.DataFrame:
@@ -20,6 +18,10 @@ def load_runs(sweep: str | None = None) -> pd.DataFrame:
     `data_fingerprint`. A metric such as `jitter` replaces the param of its name. A warning is
     logged if the runs had different versions of the code or the data.
     """
+    # These set MLflow's environment variables, which `run` and `train` leave alone.
+    from ecgbench.reporting.differences import provenance_notes
+    from ecgbench.tracking.store import Store
+
     runs = Store(create=False).evaluations(sweep)
     log_warnings(provenance_notes(runs))
     return pd.DataFrame(

@@ -3,7 +3,6 @@
 import contextlib
 import math
 import sqlite3
-from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -82,13 +81,9 @@ def _run_of(found: Any) -> Run:
     )
 
 
-@contextlib.contextmanager
-def _reading(file: Path) -> Iterator[sqlite3.Connection]:
-    """A connection that sees one state of the store throughout."""
-    opened = sqlite3.connect(f"{file.as_uri()}?mode=ro", WAIT_SECONDS, uri=True)
-    with contextlib.closing(opened) as database:
-        database.execute("BEGIN")
-        yield database
+def _reading(file: Path) -> contextlib.closing[sqlite3.Connection]:
+    """It opens no transaction, which would keep a sweep's workers from writing meanwhile."""
+    return contextlib.closing(sqlite3.connect(f"{file.as_uri()}?mode=ro", WAIT_SECONDS, uri=True))
 
 
 def _read_experiment(database: sqlite3.Connection, name: str) -> Experiment | None:

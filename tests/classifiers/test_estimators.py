@@ -269,22 +269,25 @@ def test_the_discriminant_ensemble_multiplies_scikit_learns_posteriors():
     np.testing.assert_allclose(ours, product / product.sum(axis=1, keepdims=True), atol=1e-9)
 
 
-def test_boosted_trees_are_scikit_learns():
+@pytest.mark.parametrize("stopping", [False, True])
+def test_boosted_trees_are_scikit_learns(stopping):
     from sklearn.ensemble import HistGradientBoostingClassifier
 
     X, y, Z = problem(600, 5)
     X, Z = X.round(1), Z.round(1)  # few enough values that every version bins them alike
     X[::7, 0] = Z[::5, 0] = np.nan
     settings = {"max_iter": 8, "class_weight": {1: 0.4}, "random_state": 0}
+    settings |= {"early_stopping": stopping, "scoring": "accuracy"}
     ours = BoostedTrees(**settings).fit(X, y)
     peer = HistGradientBoostingClassifier(**settings).fit(X, y)
     Z += 0.01  # off the midpoints
     np.testing.assert_allclose(ours.predict_proba(Z), peer.predict_proba(Z))
     assert ours.predict(Z).tolist() == peer.predict(Z).tolist()
+    assert ours.train_score_.tolist() == peer.train_score_.tolist()
     assert next(ours.staged_predict(Z)).tolist() == next(peer.staged_predict(Z)).tolist()
 
 
 def test_boosted_trees_bin_by_weight():
     y = np.arange(1000) >= 500
-    trees = BoostedTrees(max_iter=1, max_bins=4, class_weight={0: 3, 1: 1})
+    trees = BoostedTrees(max_iter=1, max_bins=4, class_weight={0: 3, 1: 1}, early_stopping=False)
     assert trees.fit(np.arange(1000.0)[:, None], y).edges_[0].tolist() == [166, 333, 499]
