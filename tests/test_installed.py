@@ -9,6 +9,7 @@ import zipfile
 from pathlib import Path
 
 import pytest
+import yaml
 from helpers import ROOT, SERIAL, write_files
 
 import ecgbench
@@ -31,6 +32,7 @@ def test_the_own_method_example_works_from_a_wheel(spawn, cli, tmp_path):
     process = spawn(*shlex.split(commands[0]), SERIAL, env=homeless)
     assert process.wait() == 0, process.log.read_text()
     assert "Differences" in cli(*shlex.split(commands[1])[1:])
+    assert Path("site/ecgbench/py.typed").is_file()
     assert Path("site/ecgbench/conf/config.yaml").is_file()
     assert Path("site/ecgbench/reporting/report.html").is_file()
     runs = ecgbench.load_runs()
@@ -52,8 +54,32 @@ def test_notebooks_run(spawn, path, tmp_path):
 
 def test_links_in_the_manual_lead_somewhere():
     for page in (ROOT / "README.md", *ROOT.glob("docs/*.md")):
-        for link in re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8")):
-            assert (page.parent / link).exists(), f"{page.name} links to {link}"
+        for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)", page.read_text("utf-8")):
+            target = page.parent / file if file else page
+            assert target.exists(), f"{page.name} links to {file}"
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", target.read_text("utf-8").lower(), re.MULTILINE)
+                anchors = [re.sub(r"[^\w -]", "", text).replace(" ", "-") for text in headings]
+                assert anchor in anchors, f"{page.name} links to {file}#{anchor}"
+
+
+def test_one_version_everywhere(cli):
+    citation = yaml.safe_load((ROOT / "CITATION.cff").read_text("utf-8"))
+    assert cli("--version").split() == ["ecgbench", ecgbench.__version__]
+    assert citation["version"] == ecgbench.__version__
+
+
+def test_the_python_reference_is_true_and_whole():
+    from ecgbench import classifiers
+
+    text = (ROOT / "docs" / "python.md").read_text("utf-8")
+    examples = "\n".join(re.findall(r"```pycon\n(.*?)```", text, re.DOTALL))
+    test = doctest.DocTestParser().get_doctest(examples, {}, "python.md", None, 0)
+    failed, tried = doctest.DocTestRunner().run(test)
+    assert failed == 0 < tried
+    assert [
+        name for name in (*ecgbench.__all__, *classifiers.__all__) if f"`{name}`" not in text
+    ] == []
 
 
 def test_the_public_names():
@@ -74,16 +100,14 @@ def test_the_examples_in_docstrings(module):
     assert failed == 0 < tried
 
 
-@pytest.mark.parametrize("page", ["labelling", "networks"])
-def test_the_python_in_the_manual_runs(page, cli):
-    text = (ROOT / "docs" / f"{page}.md").read_text("utf-8")
+def test_the_python_on_the_page_of_networks_runs(cli):
+    text = (ROOT / "docs" / "networks.md").read_text("utf-8")
     files = dict(re.findall(r"`(mine/\S+)`:\n\n```\w+\n(.*?)```", text, re.DOTALL))
     programs = set(re.findall(r"```python\n(.*?)```", text, re.DOTALL)) - set(files.values())
     assert programs
     for program in programs:
         exec(program, {})
-    if files:
-        pytest.importorskip("torch")
-        write_files(files)
-        for command in re.findall(r"^python -m ecgbench (--config-dir.*)", text, re.MULTILINE):
-            cli(*shlex.split(command), "dataset=synthetic", "classifier.epochs=1", SERIAL)
+    pytest.importorskip("torch")
+    write_files(files)
+    for command in re.findall(r"^python -m ecgbench (--config-dir.*)", text, re.MULTILINE):
+        cli(*shlex.split(command), "dataset=synthetic", "classifier.epochs=1", SERIAL)

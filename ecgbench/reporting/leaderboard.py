@@ -1,9 +1,12 @@
 """Methods ranked under each protocol, as a Markdown page."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from ecgbench.config.files import built_in
+from ecgbench.data.datasets import NAMED
 from ecgbench.errors import EcgbenchError
 from ecgbench.evaluation.result import Result
 from ecgbench.reporting.overview import headline, seconds
@@ -12,11 +15,13 @@ from ecgbench.reporting.table import (
     Table,
     few_patients_notes,
     metric_name,
+    show,
     with_caveats,
     with_interval,
 )
 from ecgbench.tracking.run import Run
 
+_SHAPED = "‡"
 _INTRO = """\
 # Leaderboard
 
@@ -25,9 +30,9 @@ these settings in place of its paper's:
 
 `{settings}`
 
-Scores are in percent, with 95% intervals over patients. The intervals are wide and
-mostly overlap, so test a difference with `compare` before you rely on the order. Seconds cover
-features, fitting and prediction on one core{hardware}.
+Scores are in percent. The 95% intervals over patients are wide and mostly overlap, so test a
+difference with `compare` before you rely on the order. Beat positions are the annotated ones,
+unless a row names a detector. Seconds cover features, fitting and prediction on one core{hardware}.
 """
 
 
@@ -37,8 +42,37 @@ class Ranking:
 
     entries: Mapping[str, tuple[Run, Result]]
 
+    @property
+    def name(self) -> str:
+        """The protocol and its data."""
+        run = next(iter(self.entries.values()))[0]
+        names = Path(run.params["dataset"]).name
+        for key, joint in (("also_train", "+"), ("test_dataset", "→")):
+            names += "" if run.params[key] == "null" else f" {joint} {Path(run.params[key]).name}"
+        return f"{run.params['protocol']} on {names}"
+
+    def mark(self, method: str) -> str:
+        """A mark if some of the method's test records had a say in its design."""
+        run, result = self.entries[method]
+        shaped = built_in("leaderboard")["shaped"].get(run.params["experiment"], {})
+        seen = {record for name in shaped.get("data", ()) for record in NAMED[name].records}
+        return _SHAPED if seen & {record.name for record in result.records} else ""
+
+    def summary(self, method: str) -> str:
+        """The method's F1 of S and of V, or nothing if it has no run here."""
+        if method not in self.entries:
+            return ""
+        metrics = self.entries[method][0].metrics
+        scores = (show(100 * metrics.get(key, math.nan)) for key in ("S/f1", "V/f1"))
+        return ", ".join(scores) + self.mark(method)
+
+    def ranked(self) -> dict[str, Run]:
+        """Each method's run, by falling macro F1."""
+        runs = {method: run for method, (run, _) in self.entries.items()}
+        return dict(sorted(runs.items(), key=lambda item: -item[1].metrics["macro_f1"]))
+
     def table(self) -> Table:
-        """The methods by falling macro F1. They must have scored the same beats."""
+        """The methods in their order. They must have scored the same beats."""
         (run, result), *rest = self.entries.values()
         beats = result.counts[0, :, :-1].sum(axis=2)
         for other_run, other in rest:
@@ -47,33 +81,47 @@ class Ranking:
                     f"'{other_run.name}' and '{run.name}' scored different beats. "
                     "Leave dataset, classes and trim out of --method."
                 )
-        names = Path(run.params["dataset"]).name
-        for key, joint in (("also_train", "+"), ("test_dataset", "→")):
-            names += "" if run.params[key] == "null" else f" {joint} {Path(run.params[key]).name}"
         counts = ", ".join(
             f"{n} {label}" for label, n in zip(result.labels, beats.sum(axis=0), strict=True)
         )
-        title = f"{run.params['protocol']} on {names}: {len(beats)} test records, {counts}"
+        title = f"{self.name}: {len(beats)} test records, {counts}"
         keys = list(dict.fromkeys([*headline([run]), "accuracy"]))
-        ranked = sorted(self.entries.items(), key=lambda item: -item[1][0].metrics["macro_f1"])
         rows: list[list[Cell]] = [
-            [method, *(with_interval(run.metrics, key) for key in keys), seconds(run)]
-            for method, (run, _) in ranked
+            [
+                _named(method, run) + self.mark(method),
+                *(with_interval(run.metrics, key) for key in keys),
+                seconds(run),
+            ]
+            for method, run in self.ranked().items()
         ]
         columns = ["Method", *map(metric_name, keys), "Seconds"]
         notes = few_patients_notes([run.metrics], daggers=True)
         return Table(with_caveats(title, run.caveats), columns, rows, notes=notes)
 
 
+def summary_table(rankings: Sequence[Ranking]) -> Table:
+    """Every method under every protocol, in the order of the first, with what its marks mean."""
+    runs, shaped = rankings[0].ranked(), built_in("leaderboard")["shaped"]
+    rows = [[_named(m, run), *(r.summary(m) for r in rankings)] for m, run in runs.items()]
+    marked = [m for m in runs if any(m in r.entries and r.mark(m) for r in rankings)]
+    presets = dict.fromkeys(runs[method].params["experiment"] for method in marked)
+    notes = [f"{_SHAPED} {preset}: {shaped[preset]['how']}." for preset in presets]
+    if notes:
+        notes.insert(0, f"{_SHAPED} The test records had a say in the method, which flatters it.")
+    title = with_caveats("F1 of S and of V", next(iter(runs.values())).caveats)
+    return Table(title, ["Method", *(ranking.name for ranking in rankings)], rows, notes=notes)
+
+
 def write_page(path: Path, rankings: Sequence[Ranking], settings: Sequence[str]) -> None:
     """Write the page."""
     used = {run.tags["processor"] for ranking in rankings for run, _ in ranking.entries.values()}
     page = _INTRO.format(settings=" ".join(settings), hardware=f" of: {', '.join(sorted(used))}")
-    for table in (ranking.table() for ranking in rankings):
+    for table in (summary_table(rankings), *(ranking.table() for ranking in rankings)):
         page += f"\n## {table.title}\n\n{table.markdown()}"
-    if any("recommended" in method for method in rankings[0].entries):
-        page += (
-            "\nThe recommended method was designed on MIT-BIH's DS1 and on 39 SVDB records, so its "
-            "scores on those\nare optimistic.\n"
-        )
     path.write_text(page, "utf-8")
+
+
+def _named(method: str, run: Run) -> str:
+    """The method, with the detector that its preset chooses."""
+    peaks = run.params["peaks"]
+    return method if peaks == "annotated" or "peaks=" in method else f"{method} peaks={peaks}"

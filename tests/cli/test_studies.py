@@ -1,12 +1,17 @@
+import math
+import re
 from pathlib import Path
 
+import numpy as np
 import pytest
 import yaml
-from helpers import SERIAL, SYNTHETIC, experiment_of
+from helpers import SERIAL, SYNTHETIC, excerpt, experiment_of, write_wfdb
 
 import ecgbench
 from ecgbench.config.compose import Composer
+from ecgbench.metrics import scores
 from ecgbench.reporting import papers
+from ecgbench.reporting.reproduction import beside
 
 
 def test_reproduce_tells_by_its_exit_code(cli, tmp_path, monkeypatch):
@@ -34,15 +39,58 @@ def test_reproduce_tells_by_its_exit_code(cli, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("name", papers.PAPERS)
 def test_published_rows_are_valid_jobs(name):
-    for table in papers.load_paper(name).tables.values():
-        row = list(table.rows)[-1]
-        if name == "zahid2023":
-            pytest.importorskip("torch")
-        job = Composer().expand([f"experiment={name}", *row.split()])[-1]
-        classes = experiment_of(Composer().config(job)).method.classes
-        assert {len(v) for v in table.rows.values()} == {
-            len(table.metrics) or len(classes.labels) ** 2
-        }
+    if name == "zahid2023":
+        pytest.importorskip("torch")
+    paper, composer = papers.load_paper(name), Composer()
+    for table in paper.tables.values():
+        job = composer.expand([*paper.base, *list(table.rows)[-1].split()])[-1]
+        labels = experiment_of(composer.config(job)).method.classes.labels
+        assert {len(v) for v in table.rows.values()} == {len(table.metrics) or len(labels) ** 2}
+        known = {*scores(np.ones((len(labels) + 1,) * 2), labels), "time/fit", "time/predict"}
+        assert set(table.metrics) <= known
+        assert (table.status == "not judged") == (not table.tolerance)
+
+
+def test_the_list_has_every_paper_and_says_why_a_table_cannot_be_run(cli):
+    listed = cli("reproduce", "--list")
+    assert all(f"{name}, with" in listed for name in papers.PAPERS)
+    numbers = re.findall(r"--table (\d+)", cli("reproduce", "albuquerque2018", "--list"))
+    assert numbers == [str(number) for number in range(5, 18)]
+    assert "Beat detectors: cannot be run. It quotes" in listed
+    assert "It quotes other papers" in cli("reproduce", "luz2016", "--table", "8", code=2)
+    assert "Name a paper" in cli("reproduce", code=2)
+
+
+def test_the_published_matrices_give_the_published_scores():
+    """Two tables of one paper check each other's copying, and which way a matrix lies."""
+    pairs = [("albuquerque2018", "7", "6", 1), ("albuquerque2018", "14", "12", 1.6)]
+    pairs += [("dias2021", "4", "9", 0.4), ("dias2021", "11", "10", 0.1)]
+    for name, matrices, scored, rounding in pairs:
+        tables = papers.load_paper(name).tables
+        for row, cells in tables[matrices].rows.items():
+            size = math.isqrt(len(cells))
+            found = scores(np.pad(np.reshape(cells, (size, size)), (0, 1)), "NSVFQ"[:size])
+            printed = dict(zip(tables[scored].metrics, tables[scored].rows[row], strict=True))
+            for key in ("N/se", "S/se", "V/se"):
+                assert abs(100 * found[key] - printed[key]) <= rounding
+
+
+def test_a_row_outside_the_tolerance_is_shown_and_marked():
+    result = ecgbench.run(SYNTHETIC)
+    moved = 2 * result.confusion
+    moved[1] = moved[1, ::-1] + [50, 0, 0]
+    rows = {"twice": (2 * result.confusion).ravel().tolist(), "moved": moved.ravel().tolist()}
+    table = papers.Published("T", rows, tolerance={"share": 1}, names={key: key for key in rows})
+    shown, verdict, passed = beside(table, dict.fromkeys(rows, [result]))  # noqa: RUF024
+    assert not passed
+    assert "1 of 2 rows" in verdict
+    assert [(line[0], line[-1]) for line in shown.rows if line[0]] == [
+        ("twice [synthetic]", ""),
+        ("moved [synthetic]", "outside"),
+    ]
+    timed = papers.Published("T", {"a": [99.0]}, ["time/fit"], names={"a": "a"})
+    shown, verdict, passed = beside(timed, {"a": [result]})
+    assert (shown.rows[0][3], passed) == (result.metrics["time/fit"], True)
 
 
 def test_checklist_ends_in_one_report(cli):
@@ -65,16 +113,34 @@ def test_leaderboard_ranks_methods_on_the_same_beats(cli):
     methods = ["--method=feature=hos", "--method=experiment=dias2021"]
     cli("leaderboard", SYNTHETIC, *methods, SERIAL)
     page = Path("leaderboard.md").read_text("utf-8")
-    assert page.count(" on synthetic: ") == page.count("| feature=hos |") == 4
+    assert page.count(" on synthetic: ") == page.count("| feature=hos |") - 1 == 4
+    assert "‡" not in page
     f1 = 100 * ecgbench.run(SYNTHETIC).metrics["macro_f1"]  # the preset, less its trimming
-    assert page.index(f"| experiment=dias2021 | {f1:.1f} (") < page.index("| feature=hos |")
+    assert page.index(f"| experiment=dias2021 | {f1:.1f} (") < page.rindex("| feature=hos |")
+    assert page.index("| experiment=dias2021 |") < page.index("| feature=hos |")
+
+
+def test_the_leaderboard_marks_scores_on_records_that_shaped_a_method(cli):
+    for patient, name in enumerate(("101", "106", "100", "103")):  # two of DS1, two of DS2
+        write_wfdb("named", name, *excerpt(patient))
+    Path("named/patients.csv").write_text(
+        "record,patient,split\n101,a,train\n106,b,train\n100,c,test\n103,d,test\n"
+    )
+    options = "dataset=named", "test_dataset=synthetic", "--method=experiment=dias2021"
+    cli("leaderboard", *options, SERIAL)
+    page = Path("leaderboard.md").read_text("utf-8")
+    cells = re.search(r"\| experiment=dias2021 \| (.*) \|", page)[1].split(" | ")
+    assert [cell.endswith("‡") for cell in cells] == [True, False, False, True]
+    assert "‡ dias2021: its covariance weights" in page
 
 
 def test_the_leaderboard_lists_every_preset_and_classifier():
     from ecgbench.config.files import built_in
 
     composer, study = Composer(), built_in("leaderboard")
-    jobs = [composer.config(method.split()) for method in study["quick"] + study["slow"]]
-    networks = {"cnn", "zahid2023", "self_onn", "holter", "context"}  # it needs no PyTorch
+    jobs = [
+        composer.config(method.split())
+        for method in (*study["quick"], *study["slow"], *study["networks"])
+    ]
     for group in ("experiment", "classifier"):
-        assert {job.choices[group] for job in jobs} == set(composer.options(group)) - networks
+        assert {job.choices[group] for job in jobs} == set(composer.options(group))

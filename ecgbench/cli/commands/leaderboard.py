@@ -6,8 +6,6 @@ from ecgbench.cli.sweep import list_failures, run_sweep
 from ecgbench.cli.terminal import command_line, composer_for, parser_for, print_table, say
 from ecgbench.config.files import built_in
 from ecgbench.config.overrides import combine, split_launcher
-from ecgbench.reporting.leaderboard import Ranking, write_page
-from ecgbench.tracking.run import Run
 
 _PROTOCOLS = ("de_chazal", "swapped", "cross_database", "lopocv")
 
@@ -23,6 +21,9 @@ def main(arguments: list[str]) -> int:
         "--method", action="append", metavar="OVERRIDES",
         help="in place of the built-in ones, such as 'feature=mine classifier=ld'; may be repeated",
     )  # fmt: skip
+    parser.add_argument(
+        "--networks", action="store_true", help="add the networks, which need PyTorch and take long"
+    )
     parser.add_argument("--out", type=Path, default="leaderboard.md", metavar="FILE")
     args = parser.parse_intermixed_args(arguments)
     overrides, launcher = split_launcher(args.overrides)
@@ -31,7 +32,10 @@ def main(arguments: list[str]) -> int:
     if not any(text.startswith(("test_dataset=", "dataset=synthetic")) for text in overrides):
         second.append("test_dataset=svdb")
     methods = args.method or study["quick"] + study["slow"]
-    jobs = [(p, m) for p in _PROTOCOLS for m in methods if p != "lopocv" or m not in study["slow"]]
+    protocols = {m: _PROTOCOLS[:-1] if m in study["slow"] else _PROTOCOLS for m in methods}
+    if args.networks:
+        protocols = study["networks"] | protocols
+    jobs = [(p, m) for p in _PROTOCOLS for m in protocols if p in protocols[m]]
     grid = [
         combine(common, [*method.split(), f"protocol={protocol}"])
         + (second if protocol == "cross_database" else [])
@@ -46,7 +50,11 @@ def main(arguments: list[str]) -> int:
     sweep = run_sweep(composer, grid, command, launcher, args.force)
     if list_failures(sweep):
         return 1  # and the page stays as it was
-    runs = {job: run for job, run in zip(jobs, sweep.outcomes, strict=True) if isinstance(run, Run)}
+
+    from ecgbench.reporting.leaderboard import Ranking, summary_table, write_page
+
+    outcomes = zip(jobs, sweep.outcomes, strict=True)
+    runs = {job: run for job, run in outcomes if not isinstance(run, str)}
     rankings = [
         Ranking(
             {m: (run, sweep.store.result(run)) for (p, m), run in runs.items() if p == protocol}
@@ -55,6 +63,7 @@ def main(arguments: list[str]) -> int:
     ]
     for ranking in rankings:
         print_table(ranking.table())
+    print_table(summary_table(rankings))
     write_page(args.out, rankings, common)
     say(f"\nWrote {args.out}.")
     return 0

@@ -1,64 +1,103 @@
 """`reproduce`."""
 
+import argparse
 import collections
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from ecgbench.cli.sweep import list_failures, run_sweep
 from ecgbench.cli.terminal import command_line, composer_for, parser_for, print_table, say
+from ecgbench.config.compose import Composer
 from ecgbench.config.overrides import combine, split_launcher
-from ecgbench.errors import counted, unknown
-from ecgbench.reporting.papers import PAPERS, load_paper
-from ecgbench.tracking.run import Run
+from ecgbench.errors import EcgbenchError, counted, unknown
+from ecgbench.reporting.papers import PAPERS, Paper, Published, load_paper
 
 
 def main(arguments: list[str]) -> int:
     parser = parser_for("reproduce", runs_jobs=True)
-    parser.add_argument("paper", choices=PAPERS)
+    parser.add_argument("paper", nargs="?", choices=PAPERS)
     parser.add_argument(
         "overrides", nargs="*", default=[], metavar="key=value", help="for each job"
     )
     parser.add_argument("--table", action="append", help="only this table; may be repeated")
-    parser.add_argument("--list", action="store_true", help="list the tables instead")
+    parser.add_argument(
+        "--list", action="store_true", help="list the tables instead, of one paper or of all"
+    )
     parser.add_argument("--out", type=Path, metavar="FOLDER", help="save CSV, Markdown and LaTeX")
     args = parser.parse_intermixed_args(arguments)
-    paper, composer = load_paper(args.paper), composer_for(args)
-    for number in args.table or []:
-        if number not in paper.tables:
-            raise unknown(f"table of {args.paper}:", number, paper.tables)
-    tables = {number: paper.tables[number] for number in args.table or paper.tables}
+    composer = composer_for(args)
+    if args.paper is None and (args.table or not args.list):
+        raise EcgbenchError(f"Name a paper: {', '.join(PAPERS)}. --list shows their tables.")
     if args.list:
-        for number, table in tables.items():
-            runs = sum(len(composer.expand(row.split())) for row in table.rows)
-            say(f"--table {number:<9}{table.title} ({counted(runs, 'run')})")
+        for name in [args.paper] if args.paper else PAPERS:
+            _list(name, args.table, composer)
         return 0
+    return _reproduce(composer, args, command_line("reproduce", *arguments))
+
+
+def _chosen(name: str, paper: Paper, numbers: Sequence[str] | None) -> dict[str, Published]:
+    for number in numbers or []:
+        if number in paper.unrunnable:
+            raise EcgbenchError(f"Table {number} cannot be run. {paper.unrunnable[number].reason}")
+        if number not in paper.tables:
+            raise unknown(f"table of {name}:", number, paper.tables)
+    return {number: paper.tables[number] for number in numbers or paper.tables}
+
+
+def _list(name: str, numbers: Sequence[str] | None, composer: Composer) -> None:
+    paper, lines = load_paper(name), {}
+    for number, table in _chosen(name, paper, numbers).items():
+        runs = counted(sum(len(composer.expand(row.split())) for row in table.rows), "run")
+        lines[number] = f"--table {number:<10}{table.title} ({runs}): {table.status}"
+    for number, other in () if numbers else paper.unrunnable.items():
+        lines[number] = f"  Table {number:<10}{other.title}: cannot be run. {other.reason}"
+    say(f"{name}, with each table's status on MIT-BIH")
+    say(*(lines[number] for number in sorted(lines, key=_place)), "", sep="\n")
+
+
+def _place(number: str) -> int:
+    digits = number.split("-")[0]
+    return int(digits) if digits.isdigit() else 0
+
+
+def _reproduce(composer: Composer, args: argparse.Namespace, command: str) -> int:
+    paper = load_paper(args.paper)
+    tables = _chosen(args.paper, paper, args.table)
     if args.out:
         args.out.mkdir(parents=True, exist_ok=True)
     overrides, launcher = split_launcher(args.overrides)
     rows = dict.fromkeys(row for table in tables.values() for row in table.rows)
     jobs = [(row, job) for row in rows for job in composer.expand(row.split())]
-    grid = [combine([f"experiment={args.paper}", *overrides], job) for _, job in jobs]
-    command = command_line("reproduce", *arguments)
+    grid = [combine([*paper.base, *overrides], job) for _, job in jobs]
     sweep = run_sweep(composer, grid, command, launcher, args.force)
+
+    from ecgbench.reporting.reproduction import beside
+
     results, failed = collections.defaultdict(list), set()
     for (row, _), run in zip(jobs, sweep.outcomes, strict=True):
-        if isinstance(run, Run):
-            results[row].append(sweep.store.result(run))
-        else:
+        if isinstance(run, str):
             failed.add(row)
+        else:
+            results[row].append(sweep.store.result(run))
     outside = []
     for number, table in tables.items():
         passed = False
         if not failed & table.rows.keys():
-            content, verdict, passed = table.beside(results)
+            content, verdict, passed = beside(table, results)
             print_table(content, [f"Table {number}"])
             say(verdict)
             if args.out:
                 content.save(args.out / f"{args.paper}_table_{number}")
         outside += [] if passed else [number]
-    say(f"\nPublished figures: {paper.citation}")
+    say("", *_legend(paper, tables), f"Published figures: {paper.citation}", sep="\n")
     say(
         f"Not reproduced: Table {', '.join(outside)}."
         if outside
         else "Every table is within tolerance."
     )
     return list_failures(sweep) or int(bool(outside))
+
+
+def _legend(paper: Paper, tables: Mapping[str, Published]) -> list[str]:
+    used = {word for t in tables.values() for name in t.names.values() for word in name.split()}
+    return [f"{term} is {overrides}" for term, overrides in paper.terms.items() if term in used]

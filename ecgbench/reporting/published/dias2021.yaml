@@ -7,6 +7,7 @@ tables:
     title: All ten features
     metrics: [N/se, N/ppv, S/se, S/ppv, V/se, V/ppv]
     tolerance: { mean: 1.2, worst: 3.5 }
+    status: within tolerance
     rows:
       feature=all jitter=0: [94.5, 99.4, 92.5, 39.9, 88.6, 94.6]
       feature=all jitter=1: [94.4, 99.4, 92.6, 39.9, 88.6, 94.6]
@@ -27,10 +28,25 @@ tables:
       feature=all jitter=16: [94.1, 99.3, 91.0, 38.0, 88.5, 94.5]
       feature=all jitter=17: [94.0, 99.3, 90.8, 37.9, 88.5, 94.4]
       feature=all jitter=18: [93.7, 99.2, 89.7, 36.8, 87.9, 93.9]
+  4:
+    title: Confusion matrix, δ = 0
+    tolerance: { share: 3.5 }
+    status: within tolerance
+    rows:
+      feature=all jitter=0: [41071, 2265, 145, 125, 1673, 10, 108, 254, 2818]
+  5:
+    title: Confusion matrix, δ = 18
+    tolerance: { share: 3.5 }
+    status: within tolerance
+    note: >-
+      Both are one of the 33 repeats.
+    rows:
+      feature=all jitter=18: [40873, 2463, 145, 178, 1619, 11, 121, 265, 2794]
   6:
     title: RR features
     metrics: [N/se, N/ppv, S/se, S/ppv, V/se, V/ppv]
     tolerance: { mean: 1.2, worst: 3.5 }
+    status: within tolerance
     rows:
       feature=rr jitter=0: [93.3, 99.0, 68.6, 37.1, 81.7, 63.0]
       feature=rr jitter=1: [93.3, 99.0, 68.7, 37.0, 81.6, 63.0]
@@ -55,6 +71,7 @@ tables:
     title: Morphological features
     metrics: [N/se, N/ppv, S/se, S/ppv, V/se, V/ppv]
     tolerance: { mean: 1.2, worst: 3.5 }
+    status: within tolerance
     rows:
       feature=morph jitter=0: [79.9, 98.3, 79.1, 14.0, 83.1, 92.4]
       feature=morph jitter=1: [80.0, 98.3, 79.1, 14.0, 83.2, 92.4]
@@ -79,6 +96,7 @@ tables:
     title: Higher-order statistics
     metrics: [N/se, N/ppv, S/se, S/ppv, V/se, V/ppv]
     tolerance: { mean: 1.2, worst: 3.5 }
+    status: within tolerance
     rows:
       feature=hos jitter=0: [73.0, 98.5, 2.2, 1.5, 71.1, 16.7]
       feature=hos jitter=1: [73.0, 98.5, 2.4, 1.6, 71.1, 16.7]
@@ -99,24 +117,91 @@ tables:
       feature=hos jitter=16: [70.8, 98.8, 15.2, 6.9, 71.3, 17.0]
       feature=hos jitter=17: [70.4, 98.8, 16.3, 6.9, 71.4, 17.1]
       feature=hos jitter=18: [69.8, 98.8, 17.0, 6.7, 71.4, 17.3]
+  9:
+    title: The method beside others, three classes
+    metrics: [N/se, N/ppv, N/f1, S/se, S/ppv, S/f1, V/se, V/ppv, V/f1]
+    tolerance: { mean: 1.2, worst: 3.5 }
+    status: within tolerance
+    note: >-
+      Its other rows quote Lin and Yang 2014 and Garcia et al. 2016 and 2017, whose methods are not
+      built in.
+    rows:
+      feature=all jitter=0: [94.5, 99.4, 96.9, 92.5, 39.9, 55.8, 88.6, 94.6, 91.5]
+      feature=all jitter=18: [93.7, 99.2, 96.4, 89.7, 36.8, 52.2, 87.9, 93.9, 90.8]
   10:
     title: DS2 → DS1
     metrics: [N/se, N/ppv, S/se, S/ppv, V/se, V/ppv]
     tolerance: { mean: 1.2, worst: 3.5 }
+    status: within tolerance
     rows:
       protocol=swapped jitter=0: [90.9, 97.2, 41.4, 13.2, 72.7, 58.0]
       protocol=swapped jitter=18: [90.5, 97.1, 42.1, 12.8, 72.5, 57.7]
+  11:
+    title: Confusion matrix of DS2 → DS1, δ = 0
+    tolerance: { share: 3.5 }
+    status: outside tolerance
+    rows:
+      protocol=swapped jitter=0: [40983, 2236, 1882, 446, 379, 90, 756, 264, 2720]
+  12:
+    title: Confusion matrix of DS2 → DS1, δ = 18
+    tolerance: { share: 3.5 }
+    status: outside tolerance
+    note: >-
+      Both are one of the 33 repeats.
+    rows:
+      protocol=swapped jitter=18: [40846, 2360, 1895, 450, 376, 89, 791, 242, 2707]
   13:
     title: Leave one record out
     metrics: [N/se, N/ppv, S/se, S/ppv, V/se, V/ppv]
     tolerance: { mean: 1.2, worst: 3.5 }
+    status: within tolerance
     rows:
       protocol=lopocv jitter=0: [91.7, 98.2, 73.5, 25.5, 78.5, 71.6]
       protocol=lopocv jitter=18: [91.0, 98.0, 72.1, 23.6, 78.7, 70.8]
+  14:
+    title: Confusion matrix of leaving one out, δ = 0
+    tolerance: { share: 3.5 }
+    status: within tolerance
+    rows:
+      protocol=lopocv jitter=0: [81203, 5295, 2084, 627, 2001, 95, 859, 559, 5502]
+  15:
+    title: Confusion matrix of leaving one out, δ = 18
+    tolerance: { share: 3.5 }
+    status: within tolerance
+    note: >-
+      Both are one of the 33 repeats.
+    rows:
+      protocol=lopocv jitter=18: [80611, 5826, 2145, 662, 1964, 97, 945, 532, 5443]
   16:
     title: Four classes
     metrics: [N/se, N/ppv, S/se, S/ppv, V/se, V/ppv, F/se, F/ppv]
     tolerance: { mean: 1.2, worst: 3.5 }
+    status: within tolerance
+    note: >-
+      Its other rows quote Zhang et al. 2014 and Shi et al. 2019, whose methods are not built in,
+      and de Chazal et al.: see reproduce dechazal2004.
     rows:
       classes=4 jitter=0: [79.2, 99.6, 92.2, 39.7, 87.2, 92.8, 81.4, 4.6]
       classes=4 jitter=18: [77.9, 99.4, 90.6, 36.9, 87.2, 92.6, 81.4, 4.4]
+  17:
+    title: Confusion matrix of four classes, δ = 0
+    tolerance: { share: 3.5 }
+    status: within tolerance
+    rows:
+      classes=4 jitter=0:
+        [34629, 2217, 140, 6495,
+         98, 1651, 8, 51,
+         58, 224, 2775, 123,
+         16, 1, 56, 314]
+  18:
+    title: Confusion matrix of four classes, δ = 18
+    tolerance: { share: 3.5 }
+    status: within tolerance
+    note: >-
+      Both are one of the 33 repeats.
+    rows:
+      classes=4 jitter=18:
+        [34216, 2432, 142, 6691,
+         141, 1616, 9, 42,
+         81, 255, 2752, 92,
+         15, 1, 59, 312]

@@ -3,25 +3,43 @@ citation: >-
   fusing temporal and morphological information of ECGs via ensemble of classifiers. Biomedical
   Signal Processing and Control 47, 41–48, 2019. doi:10.1016/j.bspc.2018.08.007
 # The paper's +P of V subtracts the V beats called F, which raises its jκ a little over the plain
-# one used here. The tolerance of Table 5 allows for that. Its single-SVM columns are left out, as
-# the paper chose C by cross-validation and does not give the values.
+# one used here. The tolerance of Table 5 allows for that.
+terms:
+  single: classifier=svm tune.grid={C:[0.001,0.01,0.1,1,10,100]}
 tables:
-  7:
-    title: Confusion matrix of the best ensemble
-    tolerance: { total: 30 }
-    rows:
-      classifier.rule=product:
-        [42244, 1540, 99, 150, 427, 1601, 21, 1, 90, 75, 3051, 4, 256, 2, 82, 48]
-  6:
-    title: Scores of the best ensemble
+  4:
+    title: One SVM on each block, with C tuned
     metrics: [N/se, N/ppv, S/se, S/ppv, V/se, V/ppv, F/se, F/ppv, accuracy, kappa, jk]
-    tolerance: { worst: 0.5 }
+    tolerance: { worst: 2 }
+    status: outside tolerance in 3 of 5 rows
+    note: >-
+      C is chosen from the paper's grid by cross-validation over DS1's patients, in three folds. The
+      paper has ten: add tune.folds=10, which takes about five times as long.
     rows:
-      classifier.rule=product: [95.9, 98.2, 78.1, 49.7, 94.7, 93.9, 12.4, 23.6, 94.5, 75.5, 77.3]
+      feature.blocks=[rr] single: [76.9, 98.9, 50.5, 26.4, 80.2, 47.2, 87.4, 5.8, 76.2, 36.8, 43.9]
+      feature.blocks=[hos] single: [57.2, 97.7, 71.9, 10.6, 73.6, 69.0, 76.5, 4.5, 58.9, 21.6, 38.9]
+      feature.blocks=[wavelet] single:
+        [85.7, 95.3, 10.6, 7.9, 95.9, 42.6, 1.3, 5.6, 82.6, 38.4, 38.8]
+      feature.blocks=[morph] single:
+        [46.8, 95.8, 70.7, 11.2, 77.1, 61.0, 3.0, 0.1, 49.4, 15.4, 35.2]
+      feature.blocks=[lbp] single: [74.4, 92.1, 0.5, 0.8, 52.4, 29.3, 0.3, 0.0, 68.6, 13.2, 17.2]
+  4-members:
+    title: The same figures beside the ensemble's members, with C = 0.001
+    metrics: [N/se, N/ppv, S/se, S/ppv, V/se, V/ppv, F/se, F/ppv, accuracy, kappa, jk]
+    tolerance: { worst: 2 }
+    status: outside tolerance in 2 of 5 rows
+    note: The paper's +P of V subtracts the V beats called F, where ours is the plain ratio.
+    rows:
+      feature.blocks=[rr]: [76.9, 98.9, 50.5, 26.4, 80.2, 47.2, 87.4, 5.8, 76.2, 36.8, 43.9]
+      feature.blocks=[hos]: [57.2, 97.7, 71.9, 10.6, 73.6, 69.0, 76.5, 4.5, 58.9, 21.6, 38.9]
+      feature.blocks=[wavelet]: [85.7, 95.3, 10.6, 7.9, 95.9, 42.6, 1.3, 5.6, 82.6, 38.4, 38.8]
+      feature.blocks=[morph]: [46.8, 95.8, 70.7, 11.2, 77.1, 61.0, 3.0, 0.1, 49.4, 15.4, 35.2]
+      feature.blocks=[lbp]: [74.4, 92.1, 0.5, 0.8, 52.4, 29.3, 0.3, 0.0, 68.6, 13.2, 17.2]
   5:
     title: Every subset of blocks under each rule
     metrics: [accuracy, jk]
     tolerance: { worst: 2 }
+    status: within tolerance
     rows:
       feature.blocks=[rr,wavelet] classifier.rule=product: [86.6, 52.5]
       feature.blocks=[rr,wavelet] classifier.rule=sum: [85.7, 50.1]
@@ -101,3 +119,66 @@ tables:
       feature.blocks=[rr,wavelet,hos,lbp,morph] classifier.rule=product: [93.8, 70.7]
       feature.blocks=[rr,wavelet,hos,lbp,morph] classifier.rule=sum: [93.3, 69.2]
       feature.blocks=[rr,wavelet,hos,lbp,morph] classifier.rule=rank: [93.4, 70.4]
+  5-single:
+    title: One SVM on every subset of blocks, with C tuned
+    metrics: [accuracy, jk]
+    tolerance: { worst: 2 }
+    status: outside tolerance in 18 of 26 rows
+    note: >-
+      C is chosen from the paper's grid by cross-validation over DS1's patients, in three folds. The
+      paper has ten: add tune.folds=10, which takes about five times as long.
+    rows:
+      feature.blocks=[rr,wavelet] single: [84.8, 48.6]
+      feature.blocks=[rr,hos] single: [87.4, 55.5]
+      feature.blocks=[rr,lbp] single: [90.2, 49.9]
+      feature.blocks=[rr,morph] single: [79.2, 52.6]
+      feature.blocks=[wavelet,hos] single: [84.1, 40.0]
+      feature.blocks=[wavelet,lbp] single: [90.9, 45.8]
+      feature.blocks=[wavelet,morph] single: [84.4, 38.5]
+      feature.blocks=[hos,lbp] single: [90.9, 45.7]
+      feature.blocks=[hos,morph] single: [77.9, 51.1]
+      feature.blocks=[lbp,morph] single: [91.2, 42.9]
+      feature.blocks=[rr,wavelet,hos] single: [90.1, 56.5]
+      feature.blocks=[rr,wavelet,lbp] single: [92.6, 55.8]
+      feature.blocks=[rr,wavelet,morph] single: [88.3, 51.8]
+      feature.blocks=[rr,hos,lbp] single: [93.0, 59.2]
+      feature.blocks=[rr,hos,morph] single: [88.4, 64.0]
+      feature.blocks=[rr,lbp,morph] single: [93.0, 56.9]
+      feature.blocks=[wavelet,hos,lbp] single: [92.3, 51.4]
+      feature.blocks=[wavelet,hos,morph] single: [87.6, 42.5]
+      feature.blocks=[wavelet,lbp,morph] single: [91.2, 46.9]
+      feature.blocks=[hos,lbp,morph] single: [91.7, 47.6]
+      feature.blocks=[rr,wavelet,hos,lbp] single: [93.3, 60.4]
+      feature.blocks=[rr,wavelet,hos,morph] single: [90.0, 56.7]
+      feature.blocks=[rr,wavelet,lbp,morph] single: [92.6, 56.2]
+      feature.blocks=[rr,hos,lbp,morph] single: [94.0, 62.7]
+      feature.blocks=[wavelet,hos,lbp,morph] single: [92.2, 50.8]
+      feature.blocks=[rr,wavelet,hos,lbp,morph] single: [93.3, 60.6]
+  6:
+    title: Scores of the best ensemble
+    metrics: [N/se, N/ppv, S/se, S/ppv, V/se, V/ppv, F/se, F/ppv, accuracy, kappa, jk]
+    tolerance: { worst: 0.5 }
+    status: within tolerance
+    note: >-
+      Its other rows quote Zhang et al. 2014 and Mar et al. 2011, whose methods are not built in,
+      and de Chazal et al.: see reproduce dechazal2004.
+    rows:
+      classifier.rule=product: [95.9, 98.2, 78.1, 49.7, 94.7, 93.9, 12.4, 23.6, 94.5, 75.5, 77.3]
+  6-single:
+    title: Scores of the best single SVM, with C tuned in ten folds
+    metrics: [N/se, N/ppv, S/se, S/ppv, V/se, V/ppv, F/se, F/ppv, accuracy, kappa, jk]
+    tolerance: { worst: 2 }
+    status: outside tolerance
+    rows:
+      feature.blocks=[rr,hos,morph] single tune.folds=10:
+        [89.5, 98.2, 67.0, 34.9, 93.3, 84.9, 28.6, 5.5, 88.4, 57.9, 64.0]
+  7:
+    title: Confusion matrix of the best ensemble
+    tolerance: { total: 30 }
+    status: within tolerance
+    rows:
+      classifier.rule=product:
+        [42244, 1540, 99, 150,
+         427, 1601, 21, 1,
+         90, 75, 3051, 4,
+         256, 2, 82, 48]

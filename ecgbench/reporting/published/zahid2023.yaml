@@ -7,5 +7,11 @@ tables:
     title: DS1 → DS2, as the mean of five seeds
     metrics: [N/se, N/ppv, S/se, S/ppv, V/se, V/ppv]
     tolerance: { worst: 5 }
+    status: outside tolerance
     rows:
-      seed=0,1,2,3,4: [99.10, 99.21, 82.50, 82.19, 96.10, 94.41]
+      seed=0,1,2,3,4: [99.1, 99.21, 82.5, 82.19, 96.1, 94.41]
+unrunnable:
+  others:
+    title: Its other tables
+    reason: >-
+      Their figures are not at hand.
