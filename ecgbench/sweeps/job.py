@@ -191,7 +191,12 @@ def jobs_of(configs: Sequence[Config]) -> list[Job]:
         if method not in built:
             built[method] = Job(config)
     refuse_idle_test_dataset(list(built.values()))
-    return [built[method].renumbered(c) for method, c in zip(methods, configs, strict=True)]
+    jobs, seeded = [], dict[tuple[str, str], Job]()  # jobs with one seed also share their folds
+    for method, config in zip(methods, configs, strict=True):
+        key = method, repr(config.values["seed"])
+        seeded[key] = seeded.get(key, built[method]).renumbered(config)
+        jobs.append(seeded[key])
+    return jobs
 
 
 def refuse_idle_test_dataset(jobs: Sequence[Job]) -> None:
