@@ -18,5 +18,7 @@ def check_spelling(composer: Composer, grid: Iterable[Sequence[str]]) -> None:
             check_values(config.values)
             block_specs(config)
             for key in ("dataset", "test_dataset", "also_train"):
-                if isinstance(config.values[key], str):
-                    check_name(config.values[key])
+                name = config.values[key]
+                # A stored config may name a test dataset that training never opens.
+                if key in config.typed and name and isinstance(name, str):
+                    check_name(name)

@@ -4,7 +4,7 @@ import subprocess
 import sys
 
 import pytest
-from helpers import SYNTHETIC
+from helpers import SYNTHETIC, write_files
 
 from ecgbench.config.compose import Composer
 from ecgbench.sweeps.job import Job, jobs_of
@@ -45,6 +45,11 @@ def test_jobs_that_share_their_checks_are_those_built_alone():
 
 def test_a_bad_number_is_refused_in_any_job(cli):
     assert "Set jitter to" in cli("-m", SYNTHETIC, "jitter=0,1,999", code=2)
+
+
+def test_training_does_without_the_test_dataset_of_its_config(cli):
+    write_files({"stored/config.yaml": "dataset: synthetic\ntest_dataset: moved/away\n"})
+    assert "Saved" in cli("train", "--config-path", "stored")
 
 
 def test_typos_are_refused_without_the_slow_libraries():
