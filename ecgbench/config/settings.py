@@ -20,13 +20,11 @@ from ecgbench.evaluation.protocols import Protocol
 from ecgbench.evaluation.reference import Trim
 from ecgbench.features.table import Block
 from ecgbench.methods.extractor import Extractor, Step
-from ecgbench.methods.imbalance import supports, takes_sequences
+from ecgbench.methods.imbalance import OWN_COMPENSATION, supports, takes_sequences
 from ecgbench.methods.method import Method
 from ecgbench.methods.pipeline import Learner, Tuning
 from ecgbench.metrics import scores
 from ecgbench.versions import digest
-
-_BY_CLASS = ("class_weight", "priors")  # the parameters that may name classes
 
 
 @dataclass(frozen=True)
@@ -114,7 +112,7 @@ def _learner(
         standardize = values["classifier"]["standardize"]
     estimator = _classifier(build(spec, where) if own is None else own, where)
     for key, value in estimator.get_params().items():
-        if key.endswith(_BY_CLASS) and isinstance(value, Mapping):
+        if key.endswith(OWN_COMPENSATION) and isinstance(value, Mapping):
             estimator.set_params(**{key: _by_index(value, labels, where)})
     if not supports(estimator, values["imbalance"]):
         cure = "Use imbalance=undersample or imbalance=smote."
@@ -181,7 +179,9 @@ def _tuning(
     if tune["metric"] not in rising:
         raise unknown("tune.metric", tune["metric"], rising)
     grid = {
-        key: [_by_index(v, labels, where) for v in values] if key.endswith(_BY_CLASS) else values
+        key: [_by_index(v, labels, where) for v in values]
+        if key.endswith(OWN_COMPENSATION)
+        else values
         for key, values in grid.items()
     }
     return Tuning(grid, tune["folds"], tune["metric"])

@@ -13,7 +13,7 @@ from ecgbench.classifiers.reweighted import EqualPriors
 from ecgbench.methods.training import Training
 
 _RESAMPLING = ("undersample", "smote", "per_patient")
-_OWN_COMPENSATION = ("class_weight", "priors")
+OWN_COMPENSATION = ("class_weight", "priors")
 _FEWEST_KEPT = 200
 _DRAWS = 12
 
@@ -140,4 +140,4 @@ def _square_root_draw(cells: Array, rng: np.random.Generator) -> Array:
 
 def own_compensation(estimator: Any) -> list[str]:
     """The estimator's parameters that weight its classes."""
-    return [key for key in estimator.get_params() if key.split("__")[-1] in _OWN_COMPENSATION]
+    return [key for key in estimator.get_params() if key.split("__")[-1] in OWN_COMPENSATION]

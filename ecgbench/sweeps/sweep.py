@@ -90,8 +90,8 @@ class Sweep:
         launching = self._launch.notes([self.jobs[number] for number in self.todo])
         return [*idle_notes(idle), *dict.fromkeys(doubts), *launching]
 
-    def run(self, started: list[Worker] | None = None) -> None:
-        """Run the jobs that are left, on any workers that have been `started` among others."""
+    def run(self, started: list[Worker]) -> None:
+        """Run the jobs that are left, beginning with any workers that have been `started`."""
         if not self.todo:
             return
         self.stages.folder.mkdir(parents=True, exist_ok=True)
@@ -103,7 +103,7 @@ class Sweep:
                 if self.size == 1 and self._launch.is_default:
                     self._outcomes[0] = replace(task, threads=cpu_count()).run(first, 0)
                 else:
-                    self._launch.run(task, jobs, self._settle, started or [])
+                    self._launch.run(task, jobs, self._settle, started)
         except LauncherError as error:
             self._settle_the_rest(str(error))
         finally:
