@@ -17,7 +17,7 @@ from ecgbench.classifiers._lanes import (
     where_positive,
     zeros,
 )
-from ecgbench.classifiers._outline import Outline, is_far
+from ecgbench.classifiers._outline import Outline, near_distances
 
 DISTANCES = (
     "euclidean", "manhattan", "canberra", "squared_chi_squared", "bray_curtis", "chi_square",
@@ -73,8 +73,8 @@ def _move(tiles: Array, source: int, target: int) -> None:
 def spanning_tree(kind: int, tiles: Array, X: Array, outline: Outline) -> tuple:
     """Prim's algorithm from row 0: the order of joining, each row's parent, and that edge.
 
-    `tiles` and its outline hold the rows still outside the tree, and are consumed. Among equal
-    edges the lowest row joins first, to the parent that joined first.
+    The outline, or if that is empty `tiles`, holds the rows still outside the tree, and is
+    consumed. Among equal edges the lowest row joins first, to the parent that joined first.
     """
     count = len(X)
     order, parents = np.zeros(count, np.int64), np.zeros(count, np.int64)
@@ -83,20 +83,25 @@ def spanning_tree(kind: int, tiles: Array, X: Array, outline: Outline) -> tuple:
     keys = np.full(len(tiles) * WIDTH, np.nan, X.dtype)  # NaN marks an empty slot
     keys[:count] = np.inf
     found = np.empty(WIDTH, X.dtype)
-    slot = 0
+    slot, outlined = 0, len(outline.tiles) > 0
     for step in range(count):
         row, last = rows[slot], count - 1 - step
         order[step], parents[row], edges[row] = row, nearest[slot], keys[slot]
         rows[slot], nearest[slot], keys[slot] = rows[last], nearest[last], keys[last]
-        _move(tiles, last, slot)
-        _move(outline.tiles, last, slot)
+        if outlined:
+            _move(outline.tiles, last, slot)
+            outline.points[slot] = outline.points[last]
+        else:
+            _move(tiles, last, slot)
         keys[last] = np.nan
         slot, best = 0, keys[0]
         used = (last + WIDTH - 1) // WIDTH
         for turn in range(used):
             tile = turn if step % 2 else used - 1 - turn  # start on what is still in the cache
             distances, start = load(keys, tile), tile * WIDTH
-            if not is_far(outline, tile, row, distances, tiles):
+            if outlined:
+                distances = near_distances(outline, tile, X, row, distances, found)
+            else:
                 distances = _distances(kind, tiles, tile, X, row, distances)
             if any_below(distances, load(keys, tile)):
                 store(found, 0, distances)
@@ -139,9 +144,10 @@ def conquerors(kind: int, tiles: Array, costs: Array, X: Array, outline: Outline
                 waiting[still] = row
                 still += 1
                 bounds = zeros(tiles) + best[row]
-                if is_far(outline, tile, row, bounds, tiles):
-                    continue
-                distances = _distances(kind, tiles, tile, X, row, bounds)
+                if len(outline.tiles):
+                    distances = near_distances(outline, tile, X, row, bounds, found)
+                else:
+                    distances = _distances(kind, tiles, tile, X, row, bounds)
                 offers = maximum(distances, load(costs, tile))
                 if any_below(offers, best[row]):
                     store(found, 0, offers)

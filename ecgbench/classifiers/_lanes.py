@@ -56,7 +56,8 @@ class _Model(models.PrimitiveModel):
         super().__init__(manager, lanes, ir.VectorType(element, WIDTH))
 
 
-def _spread(context: Any, builder: Any, value: Any, kind: Any, lanes: Lanes) -> Any:
+def spread(context: Any, builder: Any, value: Any, kind: Any, lanes: Lanes) -> Any:
+    """Emit a scalar as lanes that all hold it. Lanes stay as they are."""
     if isinstance(kind, Lanes):
         return value
     empty = ir.Constant(context.get_value_type(lanes), ir.Undefined)
@@ -78,7 +79,7 @@ def _define(key: Any, count: int, emit: Callable[..., Any], result: Any = None) 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         lanes = next(kind for kind in signature.args if isinstance(kind, Lanes))
         pairs = zip(values, signature.args, strict=True)
-        return emit(builder, *(_spread(context, builder, *pair, lanes) for pair in pairs))
+        return emit(builder, *(spread(context, builder, *pair, lanes) for pair in pairs))
 
     rest = [Lanes] * (count - 1)
     lower_builtin(key, Lanes, *rest)(lower)
@@ -99,9 +100,13 @@ def _abs(builder: Any, value: Any) -> Any:
     return builder.bitcast(builder.and_(bits, mask), value.type)
 
 
+def _mask(builder: Any, a: Any, b: Any, comparison: str = "<") -> Any:
+    return builder.bitcast(builder.fcmp_ordered(comparison, a, b), ir.IntType(WIDTH))
+
+
 def _any(comparison: str) -> Callable[..., Any]:
     def emit(builder: Any, a: Any, b: Any) -> Any:
-        mask = builder.bitcast(builder.fcmp_ordered(comparison, a, b), ir.IntType(WIDTH))
+        mask = _mask(builder, a, b, comparison)
         return builder.icmp_unsigned("!=", mask, mask.type(0))
 
     return emit
@@ -152,6 +157,7 @@ _define(abs, 1, _abs)
 maximum = _define(_compiled_only(), 2, _maximum)
 exp2 = _define(_compiled_only(), 1, _exp2)
 where_positive = _define(_compiled_only(), 2, _where_positive)  # (test, value): value, or else 0
+which_below = _define(_compiled_only(), 2, _mask, types.uint32)  # a bit for each lane
 any_below = _define(_compiled_only(), 2, _any("<"), types.boolean)  # False for NaN
 any_at_most = _define(_compiled_only(), 2, _any("<="), types.boolean)
 
@@ -159,17 +165,11 @@ any_at_most = _define(_compiled_only(), 2, _any("<="), types.boolean)
 load = _compiled_only()  # (array, place)
 store = _compiled_only()  # (array, place, lanes)
 zeros = _compiled_only()  # (array): lanes of 0 in the array's type
+as_floats = _compiled_only()  # (lanes of small whole numbers, array): the same in the array's type
 type_callable(load)(lambda context: lambda array, place: Lanes(array.dtype))
 type_callable(store)(lambda context: lambda array, place, lanes: types.none)
 type_callable(zeros)(lambda context: lambda array: Lanes(array.dtype))
-
-# For lanes of bytes.
-no_gaps = _compiled_only()  # (): 16-bit lanes of 0
-add_gap = _compiled_only()  # (16-bit lanes, lanes of bytes, byte): adds the absolute differences
-as_floats = _compiled_only()  # (16-bit lanes, array): the same in the array's type
-type_callable(no_gaps)(lambda context: lambda: Lanes(types.uint16))
-type_callable(add_gap)(lambda context: lambda total, lanes, byte: total)
-type_callable(as_floats)(lambda context: lambda total, array: Lanes(array.dtype))
+type_callable(as_floats)(lambda context: lambda lanes, array: Lanes(array.dtype))
 
 
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -192,21 +192,12 @@ def _store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return context.get_dummy_value()
 
 
-@lower_builtin(no_gaps)
 @lower_builtin(zeros, types.Array)
 def _zeros(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return context.get_value_type(signature.return_type)(None)
 
 
-@lower_builtin(add_gap, Lanes, Lanes, types.Integer)
-def _add_gap(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    total, a, byte = values
-    b = _spread(context, builder, byte, signature.args[2], signature.args[1])
-    above = builder.icmp_unsigned(">", a, b)
-    gap = builder.sub(builder.select(above, a, b), builder.select(above, b, a))
-    return builder.add(total, builder.zext(gap, total.type))
-
-
 @lower_builtin(as_floats, Lanes, types.Array)
 def _as_floats(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    return builder.uitofp(values[0], context.get_value_type(signature.return_type))
+    narrow = builder.trunc(values[0], ir.VectorType(ir.IntType(32), WIDTH))
+    return builder.sitofp(narrow, context.get_value_type(signature.return_type))

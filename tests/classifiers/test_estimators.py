@@ -1,3 +1,4 @@
+import numba
 import numpy as np
 import pytest
 from sklearn.datasets import make_classification
@@ -12,6 +13,8 @@ from ecgbench.classifiers import (
     OptimumPathForest,
     QuadraticDiscriminant,
     SVMEnsemble,
+    _byte_gaps,
+    _lanes,
     _outline,
     ensemble,
 )
@@ -254,6 +257,24 @@ def test_the_outline_of_wide_rows_changes_nothing(kind, dtype, monkeypatch):
     assert quick.prototypes_.tolist() == plain.prototypes_.tolist()
     assert quick.costs_.tolist() == plain.costs_.tolist()
     assert predicted.tolist() == plain.predict(X[600:]).tolist()
+
+
+@pytest.mark.parametrize("feature", [*_byte_gaps._INSTRUCTIONS, "none"])
+def test_byte_gaps_are_numpys_with_each_instruction(feature, monkeypatch):
+    kept = {name: how for name, how in _byte_gaps._INSTRUCTIONS.items() if name == feature}
+    monkeypatch.setattr(_byte_gaps, "_INSTRUCTIONS", kept)
+
+    @numba.njit
+    def add(totals, words, word):
+        added = _byte_gaps.add_gaps(_lanes.load(totals, 0), _lanes.load(words, 0), word)
+        _lanes.store(totals, 0, added)
+
+    points = np.random.default_rng(0).integers(0, 256, (_lanes.WIDTH, 8), np.uint8)
+    row = np.array([0, 255] * 4, np.uint8)
+    points[:2] = row, 255 - row
+    totals = np.full(_lanes.WIDTH, 70_000, np.uint64)
+    add(totals, points.view(np.uint64), row.view(np.uint64)[0])
+    assert totals.tolist() == (70_000 + abs(points.astype(int) - row).sum(axis=1)).tolist()
 
 
 def test_the_discriminant_ensemble_multiplies_scikit_learns_posteriors():
