@@ -84,3 +84,12 @@ def test_scoring_the_truth_gets_a_warning(cli):
     output = cli("score", "data", "dataset=data")
     assert "Read the .atr files" in output
     assert "every label equals the reference's" in output
+
+
+def test_export_and_report_say_which_of_the_matching_runs_they_took(cli):
+    cli(SYNTHETIC, "feature=hos")
+    cli(SYNTHETIC, "feature=hos", "classes=4")
+    latest = Store().search()[0]
+    assert "classes=4" in latest.name
+    for command in (["export"], ["report", "--run"]):
+        assert f"Run {latest.id[:8]}: {latest.name}" in cli(*command, "feature=hos jitter=0")

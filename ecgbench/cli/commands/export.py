@@ -46,6 +46,7 @@ def main(arguments: list[str]) -> int:
         and value not in (usual.get(key), "external")
     ]  # fmt: skip
     caveats = "".join(f" [{caveat}]" for caveat in result.caveats)
+    say(f"Run {run.id[:8]}: {run.name}")
     say(f"Wrote the first repeat's predictions to {table} and {folder}{caveats}.")
     say(f"To score either again:\n  {command_line('score', str(table), *overrides)}")
     return 0

@@ -32,7 +32,8 @@ def main(arguments: list[str]) -> int:
         print_table(Table("Sweeps, the latest last", ["ID", "Jobs", "Command"], rows, 3))
     elif args.run:
         runs = list({run.id: run for run in store.find(args.run)}.values())
-        _write(store, runs, args.out, [], [], args.metrics)
+        about = [f"Run {run.id[:8]}: {run.name}" for run in runs]
+        _write(store, runs, args.out, about, [], args.metrics)
     else:
         sweeps = [store.sweep_id(text) for text in args.sweep or ["latest"]]
         report(store, sweeps, args.out, metrics=args.metrics)
