@@ -72,6 +72,14 @@ def test_a_job_past_its_time_limit_fails_alone(cli):
     assert_undisturbed(Store().search()[0])
 
 
+def test_a_failure_is_first_told_by_its_cause_and_later_with_its_cure(cli):
+    fail = "from ecgbench import EcgbenchError; raise EcgbenchError('The cause.\\nThe cure.')"
+    write_files(FAULTY | {"fault": f"if fits == 1: {fail}\ntime.sleep(1)"})
+    lines = cli("-m", *FAULTY_RUN, "seed=0,1", SERIAL, code=1).splitlines()
+    assert next(line for line in lines if line.startswith("Failed, ")).endswith("The cause.")
+    assert lines[-1] == "The cure."
+
+
 def test_force_resumes_nothing(cli):
     write_files(FAULTY | {"fault": "assert fits != 2"})
     cli(*FAULTY_RUN, "repeats=2", code=1)

@@ -93,7 +93,7 @@ def _reproduce(composer: Composer, args: argparse.Namespace, command: str) -> in
     say(
         f"Not reproduced: Table {', '.join(outside)}."
         if outside
-        else "Every table is within tolerance."
+        else "Every table that ran is within tolerance."
     )
     return list_failures(sweep) or int(bool(outside))
 
