@@ -167,6 +167,9 @@ class Learner:
         if self.selector and len(np.unique(known.y)) > 1:
             chosen = self.selector(replace(known, X=X))
             pipeline.columns = sorted(int(column) for column in chosen.columns)
+            if len(pipeline.columns) == X.shape[1]:
+                message = f"selection kept all {X.shape[1]} features. Lower selection.k"
+                warnings.warn(message, stacklevel=2)
             X, owners = X[:, pipeline.columns], owners[pipeline.columns]
             pairs = zip(self.blocks, parts, strict=True)
             names = [*itertools.chain(*(block.names(part.shape[1]) for block, part in pairs))]

@@ -106,3 +106,10 @@ def test_rough_recordings_are_scored_or_counted(tmp_path, overrides):
     assert scored + sum(unscored["rough"].values()) == len(samples) - 2
     assert "2 outside the signal" in " ".join(result.notes)
     assert result.metrics["N/se"] > 0.3
+
+
+@pytest.mark.filterwarnings("default:selection kept")
+@pytest.mark.parametrize("k", [1, 2, 6])
+def test_a_selection_that_keeps_every_feature_says_so(k):
+    notes = evaluate(prepared("feature=hos", "selection=mutual_info", f"selection.k={k}")).notes
+    assert any("selection kept all 2 features" in note for note in notes) == (k >= 2)
