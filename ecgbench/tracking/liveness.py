@@ -13,7 +13,14 @@ _SILENCE_SECONDS = 10 * HEARTBEAT_SECONDS
 def this_process() -> str:
     """A name that no other process has had: host, id and start time."""
     process = psutil.Process()
-    return f"{socket.gethostname()} {process.pid} {process.create_time():.0f}"
+    started = "/".join(f"{seconds:.0f}" for seconds in _start_times(process))
+    return f"{socket.gethostname()} {process.pid} {started}"
+
+
+def _start_times(process: psutil.Process) -> tuple[float, float]:
+    """By the clock, and since booting. Setting the clock moves one, depending on the system."""
+    booted, started = psutil.boot_time(), process.create_time()
+    return started, started - booted
 
 
 def is_alive(owner: str) -> bool | None:
@@ -23,7 +30,8 @@ def is_alive(owner: str) -> bool | None:
         return None
     try:
         process = psutil.Process(int(pid))
-        same = abs(process.create_time() - float(started)) < 5
+        pairs = zip(_start_times(process), started.split("/"), strict=False)  # format 1 has one
+        same = any(abs(now - float(then)) < 5 for now, then in pairs)
         return same and process.status() != psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return False
