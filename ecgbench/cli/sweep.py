@@ -57,8 +57,7 @@ def _run(sweep: "Sweep", started: "list[Worker]") -> None:
             if error and number not in told and len(ended) < len(sweep.todo):
                 told.add(number)
                 if not error.startswith(NOT_LOGGED):  # which is said once, at the end
-                    lines = error.strip().splitlines()
-                    cause = lines[-1 if lines[0].startswith("Traceback") else 0]
+                    cause = error.strip().partition("\n")[0]
                     say(f"Failed, {sweep.jobs[number].name}: {cause}", file=sys.stderr)
         stages = (f"{sweep.jobs[number].name}: {running[number]}" for number in sorted(running)[:2])
         return len(ended), "; ".join(stages)

@@ -61,8 +61,7 @@ class Task:
         try:
             outcome = self._record(Job(config), number)
         except (Exception, SystemExit) as error:  # an exit in users' code must not end the sweep
-            expected = isinstance(error, EcgbenchError) and not os.environ.get("HYDRA_FULL_ERROR")
-            outcome = str(error) if expected else traceback.format_exc()
+            outcome = _failure(error)
         self.stages.finish(number, None if isinstance(outcome, Run) else outcome)
         return outcome
 
@@ -86,6 +85,14 @@ class Task:
                 raise EcgbenchError(_not_logged(error, safe)) from error
         kept.clear()
         return run
+
+
+def _failure(error: BaseException) -> str:
+    """Why a job failed, with the cause on the first line."""
+    if isinstance(error, EcgbenchError) and not os.environ.get("HYDRA_FULL_ERROR"):
+        return str(error)
+    cause = f"{type(error).__name__}: {error}".splitlines()[0]
+    return "\n".join([cause, "".join(traceback.format_exception(error)).rstrip()])
 
 
 def _not_logged(error: Exception, safe: bool) -> str:

@@ -8,6 +8,7 @@ import pytest
 from helpers import SERIAL, SYNTHETIC, artifacts, run, write_files
 
 import ecgbench
+from ecgbench.cli.main import main
 from ecgbench.sweeps import launch
 from ecgbench.tracking.client import Client
 from ecgbench.tracking.store import Store
@@ -33,6 +34,12 @@ class Faulty(LinearDiscriminant):
 """,
 }
 FAULTY_RUN = "-cd", "mine", SYNTHETIC, "classifier=faulty"
+FIRST_FIT_FAILS = """
+from ecgbench import EcgbenchError
+if fits == 1:
+    raise EcgbenchError("The cause.\\nThe cure.")
+time.sleep(1)
+"""
 
 
 def fits():
@@ -73,11 +80,19 @@ def test_a_job_past_its_time_limit_fails_alone(cli):
 
 
 def test_a_failure_is_first_told_by_its_cause_and_later_with_its_cure(cli):
-    fail = "from ecgbench import EcgbenchError; raise EcgbenchError('The cause.\\nThe cure.')"
-    write_files(FAULTY | {"fault": f"if fits == 1: {fail}\ntime.sleep(1)"})
+    write_files(FAULTY | {"fault": FIRST_FIT_FAILS})
     lines = cli("-m", *FAULTY_RUN, "seed=0,1", SERIAL, code=1).splitlines()
     assert next(line for line in lines if line.startswith("Failed, ")).endswith("The cause.")
     assert lines[-1] == "The cure."
+
+
+def test_a_failure_with_a_traceback_is_first_told_by_its_cause_too(monkeypatch, capsys):
+    monkeypatch.setenv("HYDRA_FULL_ERROR", "1")
+    write_files(FAULTY | {"fault": FIRST_FIT_FAILS})
+    assert main(["-m", *FAULTY_RUN, "seed=0,1", SERIAL]) == 1
+    before, _, traceback = capsys.readouterr().err.partition("Traceback")
+    assert "The cause." in next(line for line in before.splitlines() if line.startswith("Failed, "))
+    assert "faulty.py" in traceback
 
 
 def test_force_resumes_nothing(cli):
