@@ -43,7 +43,7 @@ def write(folder, hours, records):
 def prepare(folder, hours):
     records = []
     for record in open_dataset("mitdb-ds2", ReadOptions()).records:
-        leads = [record.read(rank) for rank in (0, 1)]
+        leads = [record.read(lead_number) for lead_number in (0, 1)]
         signal = np.rint(200 * np.column_stack([lead.signal[:] for lead in leads])).astype("<i2")
         records.append((signal, leads[0].annotations))
     write(Path(folder), int(hours), records)

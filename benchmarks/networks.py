@@ -17,7 +17,7 @@ import torch
 from targets import check, finish
 
 import ecgbench
-from ecgbench.classifiers.modules import SmallCNN
+from ecgbench.classifiers.networks.modules import SmallCNN
 
 EPOCHS, BATCH = 6, 256
 SETTINGS = ["experiment=cnn", f"classifier.epochs={EPOCHS}", f"classifier.patience={EPOCHS}"]

@@ -1,11 +1,14 @@
 """Compare ECG heartbeat classifiers on patients they have never seen."""
 
 import importlib
+import sys
 from typing import TYPE_CHECKING, Any
 
 from ecgbench._version import __version__ as __version__
+from ecgbench.moved import MovedModuleImporter
 
 if TYPE_CHECKING:
+    from ecgbench import classifiers
     from ecgbench.api import folds, load_model, load_runs, run, score, train
     from ecgbench.beats.beats import Beats
     from ecgbench.errors import EcgbenchError
@@ -17,6 +20,7 @@ __all__ = [
     "EcgbenchError",
     "Model",
     "Result",
+    "classifiers",
     "folds",
     "load_model",
     "load_runs",
@@ -25,8 +29,8 @@ __all__ = [
     "train",
 ]
 
-# Loaded on first use, so that `ecgbench.classifiers` does not cost the import of Hydra.
-_HOMES = {
+# Each name is imported on first use, because the libraries behind it take seconds to load.
+_MODULE_OF = {
     "Beats": "beats.beats",
     "EcgbenchError": "errors",
     "Model": "methods.model",
@@ -38,12 +42,17 @@ _HOMES = {
     "score": "api",
     "train": "api",
 }
+_PUBLIC_MODULES = ("classifiers", "errors")
+
+sys.meta_path.append(MovedModuleImporter())
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'ecgbench' has no attribute '{name}'")
-    return getattr(importlib.import_module(f"ecgbench.{_HOMES[name]}"), name)
+    if name in _PUBLIC_MODULES:
+        return importlib.import_module(f"ecgbench.{name}")
+    if name in _MODULE_OF:
+        return getattr(importlib.import_module(f"ecgbench.{_MODULE_OF[name]}"), name)
+    raise AttributeError(f"module 'ecgbench' has no attribute '{name}'")
 
 
 def __dir__() -> list[str]:

@@ -1,4 +1,4 @@
-"""The calls that a notebook needs."""
+"""The public Python functions."""
 
 import os
 import sys
@@ -11,20 +11,22 @@ from typing import TYPE_CHECKING, Any
 from joblib import cpu_count
 
 from ecgbench.config.compose import Composer, Config
-from ecgbench.config.effects import idle_notes
-from ecgbench.config.files import built_in
+from ecgbench.config.effects import unused_setting_warnings
+from ecgbench.config.files import built_in_yaml
 from ecgbench.config.overrides import quote
 from ecgbench.config.plugins import use_folder
-from ecgbench.config.settings import Objects
-from ecgbench.errors import EcgbenchError, log_warnings
+from ecgbench.config.settings import PythonObjects
+from ecgbench.errors import EcgbenchError
 from ecgbench.evaluation.evaluate import check_records
-from ecgbench.evaluation.folds import Part, parts_of
-from ecgbench.evaluation.repeat import Records
+from ecgbench.evaluation.fold_arrays import FoldArrays, fold_arrays
+from ecgbench.evaluation.records import prepare_records
 from ecgbench.evaluation.result import Result
-from ecgbench.features.table import Block
+from ecgbench.features.blocks import Block
 from ecgbench.methods.model import Model
 from ecgbench.reporting.runs import load_runs
-from ecgbench.sweeps.job import Job, refuse_idle_test_dataset
+from ecgbench.sweeps.job import make_job, make_training_job, refuse_unused_test_dataset
+from ecgbench.utils.notes import log_warnings, warnings_among
+from ecgbench.utils.progress import Progress
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -61,11 +63,11 @@ def run(*overrides: str, config_dir: str | Path | None = None, **settings: Any) 
     >>> ecgbench.run(dataset="synthetic", jitter=18).metrics["V/f1"] > 0.7
     True
     """
-    job = Job(*_request(overrides, config_dir, settings))
-    refuse_idle_test_dataset([job])
-    log_warnings(idle_notes(job.config.hydra.without_launcher()))
-    result = job.evaluate(cpu_count(), _Epochs())
-    log_warnings(result.notes)
+    job = make_job(*_request(overrides, config_dir, settings))
+    refuse_unused_test_dataset([job])
+    log_warnings(unused_setting_warnings(job.config.hydra.without_launcher()))
+    result = job.evaluate(cpu_count(), _TrainingProgress())
+    log_warnings(result.warnings)
     return result
 
 
@@ -86,10 +88,10 @@ def train(*overrides: str, config_dir: str | Path | None = None, **settings: Any
     >>> ecgbench.train(dataset="synthetic", classes=4).labels
     ('N', 'S', 'V', 'F')
     """
-    model = Job.for_training(*_request(overrides, config_dir, settings)).train(
-        cpu_count(), _Epochs()
+    model = make_training_job(*_request(overrides, config_dir, settings)).train(
+        cpu_count(), _TrainingProgress()
     )
-    log_warnings(model.about["notes"])
+    log_warnings(model.about["warnings"])
     return model
 
 
@@ -121,7 +123,7 @@ def load_model(
 
 def folds(
     *overrides: str, config_dir: str | Path | None = None, sequences: bool = False, **settings: Any
-) -> Iterator[tuple[Part, Part]]:
+) -> Iterator[tuple[FoldArrays, FoldArrays]]:
     """The beats, jitter and folds of an experiment as arrays, for training outside the harness.
 
     Parameters
@@ -141,14 +143,15 @@ def folds(
     ((1, 256), set())
     """
     config, objects = _request(overrides, config_dir, settings)
-    unfitted = {"classifier": built_in("classifier/ld"), "augment": {}, "imbalance": "default"}
-    unfitted["tune"] = built_in("config")["tune"]
-    job = Job(replace(config, values=config.values | unfitted), Objects(objects.blocks))
-    refuse_idle_test_dataset([job])
-    records = Records(job.plan, lambda stage: None, every_beat=sequences)
-    idle = {key: "folds fits nothing" for key in config.typed if key.split(".")[0] in _FITTED}
-    log_warnings([*idle_notes(job.idle | idle), *check_records(records)])
-    return parts_of(records, sequences)
+    unfitted = {"classifier": built_in_yaml("classifier/ld"), "augment": {}, "imbalance": "default"}
+    unfitted["tune"] = built_in_yaml("config")["tune"]
+    job = make_job(replace(config, values=config.values | unfitted), PythonObjects(objects.blocks))
+    refuse_unused_test_dataset([job])
+    records = prepare_records(job.plan, every_beat=sequences)
+    unused = {key: "folds fits nothing" for key in config.typed if key.split(".")[0] in _FITTED}
+    log_warnings(unused_setting_warnings(job.unused_settings | unused))
+    log_warnings(warnings_among(check_records(job.plan, records)))
+    return fold_arrays(job.plan, records, keep_unlabelled=sequences)
 
 
 def score(
@@ -196,14 +199,14 @@ def score(
     result = scoring.score(predictions)
     if log:
         scoring.log(Store(), result, predictions, name, "ecgbench.score")
-    log_warnings(result.notes)
+    log_warnings(result.warnings)
     return result
 
 
 def _request(
     overrides: Sequence[str], config_dir: str | Path | None, settings: dict[str, Any]
-) -> tuple[Config, Objects]:
-    """The config that a call asks for, and the objects that replace parts of it."""
+) -> tuple[Config, PythonObjects]:
+    """Return the config that a call asks for, and the objects that replace parts of it."""
     objects = {
         key: settings.pop(key)
         for key in ("feature", "classifier")
@@ -212,19 +215,19 @@ def _request(
     composer = Composer(config_dir)
     blocks = _blocks(objects["feature"], composer) if "feature" in objects else ()
     texts = [*overrides, *(f"{key}={_text(value)}" for key, value in settings.items())]
-    return composer.config(texts), Objects(blocks, objects.get("classifier"))
+    return composer.config(texts), PythonObjects(blocks, objects.get("classifier"))
 
 
-class _Epochs:
-    """Shows a network's progress now and then."""
+class _TrainingProgress:
+    """Prints what a classifier reports while it trains, at most once in ten seconds."""
 
     def __init__(self) -> None:
         self._shown = time.monotonic()
 
-    def __call__(self, stage: str) -> None:
-        if "epoch" in stage and time.monotonic() - self._shown > _QUIET_SECONDS:
+    def __call__(self, event: Progress) -> None:
+        if event.classifier_message and time.monotonic() - self._shown > _QUIET_SECONDS:
             self._shown = time.monotonic()
-            print(stage, file=sys.stderr)
+            print(event, file=sys.stderr)
 
 
 def _blocks(value: Any, composer: Composer) -> tuple[Block, ...]:
@@ -237,7 +240,7 @@ def _blocks(value: Any, composer: Composer) -> tuple[Block, ...]:
             blocks.append(Block(name, item, getattr(item, "__qualname__", repr(item))))
             continue
         config = composer.config([f"feature.blocks=[{item}]" if "." in item else f"feature={item}"])
-        found = Job(config, Objects()).experiment.method.extractor.blocks
+        found = make_job(config, PythonObjects()).experiment.method.extractor.blocks
         blocks += [replace(b, name=f"{name}.{b.name}" if found[1:] else name) for b in found]
     return tuple(blocks)
 

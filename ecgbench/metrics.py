@@ -1,6 +1,6 @@
-"""Every score, from counts alone.
+"""Compute every score from a confusion matrix. A new metric goes into `scores`.
 
-A count matrix has one more row and column than there are classes. Rows are the truth. The last
+A count matrix is a confusion matrix with one more row and column. Rows are the truth. The last
 row holds detections where there is no beat, and the last column holds beats that got no label.
 """
 
@@ -8,21 +8,27 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ecgbench.arrays import Array
+from ecgbench.utils.arrays import Array
 
 # ANSI/AAMI EC57 does not count these true classes as false positives of S and V.
 _EXCUSED = {"S": ("Q",), "V": ("F", "Q")}
 
 
-def tally(truth: Array, predicted: Array, classes: int) -> Array:
-    """The count matrix of class indices. Rows whose truth is negative are not scored."""
-    size = classes + 1
+def count_matrix(truth: Array, predicted: Array, n_classes: int) -> Array:
+    """Count pairs of class indices, each (beats,), into a matrix (n_classes + 1, n_classes + 1).
+
+    A beat whose truth is negative is not scored.
+    """
+    size = n_classes + 1
     cells = np.maximum(truth + 1, 0) * size + predicted
     return np.bincount(cells, minlength=(size + 1) * size).reshape(-1, size)[1:]
 
 
 def scores(counts: Array, labels: Sequence[str]) -> dict[str, Array]:
-    """Each metric as a fraction, over any leading axes of `counts`. Undefined ones are NaN."""
+    """Return each metric by its key, as a fraction. An undefined ratio is NaN.
+
+    `counts` has the shape (..., classes + 1, classes + 1), and each metric has the shape (...).
+    """
     counts = np.asarray(counts, float)
     actual, called = counts.sum(axis=-1), counts.sum(axis=-2)
     total = actual.sum(axis=-1)
@@ -56,7 +62,7 @@ def scores(counts: Array, labels: Sequence[str]) -> dict[str, Array]:
 
 
 def patient_means(counts: Array, labels: Sequence[str]) -> dict[str, float]:
-    """Scores in which each patient weighs the same. `counts` has a row a patient.
+    """Return scores in which each patient weighs the same. `counts` has a matrix per patient.
 
     Se and F1 are averaged over the patients who have the class, and +P over those given it.
     """
@@ -72,14 +78,14 @@ def patient_means(counts: Array, labels: Sequence[str]) -> dict[str, float]:
 
 
 def classes_behind(metric: str, labels: Sequence[str]) -> list[str]:
-    """The classes that each weigh much in a metric, however rare. "all" stands for all beats."""
+    """Return the classes on which a metric depends heavily. "all" stands for all beats."""
     if "/" in metric:
         return [metric.split("/")[0]]
     return {"macro_f1": list(labels), "j": ["S", "V"], "jk": ["S", "V"]}.get(metric, ["all"])
 
 
 def mean_and_sd(values: Array) -> tuple[float, float]:
-    """The mean and sample SD of the values that are defined; NaN where too few are."""
+    """Return the mean and the sample SD of the values that are not NaN."""
     values = values[~np.isnan(values)]
     mean = values.mean() if len(values) else np.nan
     return float(mean), float(values.std(ddof=1) if len(values) > 1 else np.nan)

@@ -9,12 +9,10 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from ecgbench.collecting import collect_less_often
-
 REAL_DATA = Path(os.environ.get("ECGBENCH_DATA") or "absent").absolute()
 # Tests run side by side, and a thread that spins while it waits would take the other's core.
 os.environ.setdefault("OMP_WAIT_POLICY", "passive")
-collect_less_often()
+gc.set_threshold(20_000)  # the libraries load a quarter faster
 
 settings.register_profile(
     "seeded",

@@ -12,11 +12,11 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 
 import ecgbench
 from ecgbench.config.compose import Composer
-from ecgbench.config.files import built_in
+from ecgbench.config.files import built_in_yaml
 from ecgbench.data.datasets import open_dataset
 from ecgbench.data.record import ReadOptions
 from ecgbench.data.synthetic import synthetic
-from ecgbench.sweeps.job import Job
+from ecgbench.sweeps.job import make_job
 
 ROOT = Path(__file__).parents[1]
 SERIAL = "hydra/launcher=basic"  # in this process, which has the libraries loaded
@@ -43,17 +43,17 @@ def run(*overrides, **settings):
 
 
 def experiment_of(config):
-    return Job(config).experiment
+    return make_job(config).experiment
 
 
 def prepared(*overrides, objects=None):
-    return Job(Composer().config([SYNTHETIC, *overrides]), objects).plan
+    return make_job(Composer().config([SYNTHETIC, *overrides]), objects).plan
 
 
 def plain_classifiers():
     """The built-in classifiers that take any features, and need no PyTorch."""
     names = Composer().options("classifier")
-    return [name for name in names if "module" not in built_in(f"classifier/{name}")]
+    return [name for name in names if "module" not in built_in_yaml(f"classifier/{name}")]
 
 
 def artifacts(stored):

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import stats
 from sklearn import metrics
 
-from ecgbench.metrics import patient_means, scores, tally
+from ecgbench.metrics import count_matrix, patient_means, scores
 
 LABELS = ("N", "S", "V")
 
@@ -17,7 +17,7 @@ def padded(matrix):
 @given(st.integers(0, 10**6))
 def test_metrics_are_scikit_learns(seed):
     truth, called = np.random.default_rng(seed).integers(3, size=(2, 80))
-    ours = scores(tally(truth, called, 3), LABELS)
+    ours = scores(count_matrix(truth, called, 3), LABELS)
     peer = metrics.precision_recall_fscore_support(truth, called)
     for kind, expected in zip(("ppv", "se", "f1", "support"), peer, strict=True):
         np.testing.assert_allclose([ours[f"{k}/{kind}"] for k in LABELS], expected)
@@ -44,7 +44,7 @@ def test_undefined_ratios_are_nan():
 
 def test_a_missed_beat_lowers_se_and_a_false_one_ppv():
     ours = scores(
-        tally(np.array([1, 1, 1, 3, 3, 3, -1]), np.array([1, 1, 3, 1, 1, 1, 1]), 3), LABELS
+        count_matrix(np.array([1, 1, 1, 3, 3, 3, -1]), np.array([1, 1, 3, 1, 1, 1, 1]), 3), LABELS
     )
     assert (ours["S/se"], ours["S/ppv"]) == (2 / 3, 2 / 5)
 

@@ -1,5 +1,5 @@
 # Add training records with other leads and noise, and with simulated rhythms of every class.
-_target_: ecgbench.beats.simulate.simulate
+_target_: ecgbench.augmentation.simulate.simulate
 copies: 14 # simulated rhythms for each record
 excerpts: 5 # of the record itself
 length: 700

@@ -1,7 +1,7 @@
 # A small convolutional network, for feature=raw. Copy this file for a network of your own.
 _target_: ecgbench.classifiers.Network
 module:
-  _target_: ecgbench.classifiers.modules.SmallCNN
+  _target_: ecgbench.classifiers.networks.modules.SmallCNN
   _partial_: true
   width: 16
   dropout: 0.2

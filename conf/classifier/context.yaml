@@ -1,7 +1,7 @@
 # A committee of small networks over sequences of beats, for feature=each_lead.
 _target_: ecgbench.classifiers.SequenceNetwork
 module:
-  _target_: ecgbench.classifiers.context.Committee
+  _target_: ecgbench.classifiers.networks.context.Committee
   _partial_: true
   members: 5
   width: 48

@@ -1,7 +1,7 @@
 # Zahid 2023's self-operational network, for feature=zahid.
 _target_: ecgbench.classifiers.Network
 module:
-  _target_: ecgbench.classifiers.modules.SelfONN
+  _target_: ecgbench.classifiers.networks.modules.SelfONN
   _partial_: true
   order: 3
 epochs: 30

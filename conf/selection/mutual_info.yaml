@@ -1,3 +1,3 @@
 # The k features with most information about the class.
-_target_: ecgbench.evaluation.selection.mutual_information
+_target_: ecgbench.methods.selection.mutual_information
 k: 6

@@ -1,3 +1,3 @@
 # The best k features for each pair of classes.
-_target_: ecgbench.evaluation.selection.pairwise
+_target_: ecgbench.methods.selection.pairwise
 k: 3

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ecgbench.arrays import Array
 from ecgbench.beats.beats import Beats
+from ecgbench.utils.arrays import Array
 
 _SLOPE_SPAN = 4  # samples over which a slope is taken
 _AMPLITUDE_WEIGHT = 0.05  # beside the slope, so that the top of a slow wave counts too

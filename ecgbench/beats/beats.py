@@ -1,4 +1,4 @@
-"""What a feature block sees."""
+"""The input of a feature block."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -6,8 +6,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from ecgbench.arrays import Array
 from ecgbench.errors import NoSecondLeadError
+from ecgbench.utils.arrays import Array
 
 RATE = 360
 # The longest true pause in MIT-BIH, in record 232, lasts 5.9 s. A longer silence is a gap.
@@ -21,11 +21,11 @@ class Beats:
 
     Attributes
     ----------
-    signal : the filtered lead in mV at `rate` Hz, free of NaN and read-only.
-    marks : every position between which RR intervals run, in samples, jitter included.
-    index : the places in `marks` of the beats to describe, one for each row of features.
-    gaps : for each pair of consecutive `marks`, whether beats may be hidden between them: by
-        invalid or flat signal, or by flutter. None if there is no such pair.
+    signal : (samples,), the filtered lead in mV at `rate` Hz. It is read-only, and has no NaN.
+    marks : (marks,), every position between which RR intervals run, in samples, with its jitter.
+    index : (beats,), the indices of the marks for which a block must return a row of features.
+    gaps : (marks - 1,), whether beats may be hidden between each mark and the next: by invalid or
+        flat signal, or by flutter. It may be None if there is no such place.
     """
 
     signal: Array
@@ -44,7 +44,7 @@ class Beats:
         return self.marks[self.index]
 
     def windows(self, before: int, after: int) -> Array:
-        """The samples in [position - before, position + after) of each beat, as rows.
+        """Return the signal around each beat, in mV, with the shape (beats, before + after).
 
         The signal's first and last value repeat beyond its ends.
         """
@@ -52,7 +52,7 @@ class Beats:
         return self.signal.take(places, mode="clip")
 
     def intervals(self) -> tuple[Array, Array]:
-        """The previous and next RR interval of each of the `marks`, in seconds.
+        """Return the previous and the next RR interval of each mark, in seconds, as (marks,) each.
 
         Select a row for each beat with `[beats.index]`. A gap, or a silence of over six seconds,
         is no interval. A mark beside one copies its other interval, as the first and last mark
@@ -76,13 +76,13 @@ class Beats:
         return previous, following
 
     def second_lead(self) -> "Beats":
-        """The same beats on the record's second lead."""
+        """Return the same beats on the record's second lead."""
         if self._second is None:
             raise ValueError("these beats have no second lead")
         return replace(self, signal=self._second(), _second=None)
 
     def leads(self) -> list["Beats"]:
-        """These beats, and the same on the second lead if the record has one."""
+        """Return a list of these beats, and of the same on the second lead if there is one."""
         try:
             return [self] if self._second is None else [self, self.second_lead()]
         except NoSecondLeadError:

@@ -4,8 +4,8 @@ import warnings
 
 import numpy as np
 
-from ecgbench.arrays import Array
 from ecgbench.beats.beats import RATE
+from ecgbench.utils.arrays import Array
 
 
 def xqrs(signal: Array) -> Array:

@@ -11,9 +11,9 @@ import numpy as np
 from scipy import ndimage
 from scipy.signal import butter, find_peaks, sosfiltfilt
 
-from ecgbench.arrays import Array
 from ecgbench.beats.beats import RATE
-from ecgbench.compiling import compiled
+from ecgbench.utils.arrays import Array
+from ecgbench.utils.compiling import compiled
 
 _STEP = 2  # the envelope keeps every second sample
 _RATE = RATE // _STEP

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from scipy import ndimage
 
-from ecgbench.arrays import Array
 from ecgbench.beats.beats import RATE
+from ecgbench.utils.arrays import Array
 
 
 def unfiltered(signal: Array) -> Array:

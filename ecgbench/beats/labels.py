@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ecgbench.arrays import Array
+from ecgbench.utils.arrays import Array
 
 NOT_A_BEAT, UNSCORED = -2, -1
 
@@ -39,14 +39,14 @@ class ClassSet:
     codes: dict[str, int]
 
     def encode(self, symbols: Array) -> Array:
-        """The class index, UNSCORED or NOT_A_BEAT for each symbol."""
+        """Return for each WFDB symbol its class index, UNSCORED or NOT_A_BEAT."""
         table = np.full(256, NOT_A_BEAT)
         table[[ord(symbol) for symbol in self.codes]] = list(self.codes.values())
         return table.take(np.ascontiguousarray(symbols, "U1").view(np.uint32), mode="clip")
 
 
 def class_set(classes: str, label_map: str) -> ClassSet:
-    """The class set for the values of `classes` and `label_map`."""
+    """Return the class set for the settings `classes` and `label_map`."""
     groups = LABEL_MAPS[label_map]
     members = _EIGHTEEN
     if classes in _GROUPS:
@@ -57,5 +57,5 @@ def class_set(classes: str, label_map: str) -> ClassSet:
 
 
 def symbol_of(label: str) -> str:
-    """The WFDB symbol that stands for a class."""
+    """Return the WFDB symbol that stands for a class."""
     return _EIGHTEEN.get(label, label)

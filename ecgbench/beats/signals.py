@@ -1,32 +1,32 @@
-"""A stretch of a lead: where it is unreadable, and how it looks at the working rate."""
+"""Find the unreadable stretches of a signal, and resample it to the working rate of 360 Hz."""
 
 from fractions import Fraction
 
 import numpy as np
 
-from ecgbench.arrays import Array
 from ecgbench.beats.beats import RATE
+from ecgbench.utils.arrays import Array
 
 FLAT_SECONDS = 2
 
 
 def find_gaps(signal: Array, rate: float) -> Array:
-    """A row [start, stop) for each stretch that is invalid or flat."""
+    """Return (gaps, 2) samples: a row [start, stop) for each stretch that is invalid or flat."""
     flat = runs(signal[1:] == signal[:-1])
     flat = flat[flat[:, 1] - flat[:, 0] >= FLAT_SECONDS * rate]
     return np.concatenate([runs(np.isnan(signal)), flat + np.array([0, 1])])
 
 
 def merge_spans(spans: Array) -> Array:
-    """The spans [start, stop) in order, with those that touch or overlap made one."""
+    """Sort the spans [start, stop), and merge those that touch or overlap."""
     starts, stops = np.sort(spans, axis=0).T
     apart = starts[1:] > stops[:-1]
     first, last = np.r_[True, apart][: len(spans)], np.r_[apart, True][: len(spans)]
     return np.column_stack([starts[first], stops[last]])
 
 
-def working_signal(signal: Array, rate: float) -> Array:
-    """The lead at 360 Hz, with straight lines across invalid samples."""
+def to_working_rate(signal: Array, rate: float) -> Array:
+    """Resample a signal from `rate` to 360 Hz. Straight lines replace its invalid samples."""
     invalid = np.isnan(signal)
     if invalid.all():
         signal = np.zeros(len(signal))
@@ -48,5 +48,5 @@ def working_signal(signal: Array, rate: float) -> Array:
 
 
 def runs(mask: Array) -> Array:
-    """A row [start, stop) for each run of True."""
+    """Return (runs, 2) indices: a row [start, stop) for each run of True."""
     return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)

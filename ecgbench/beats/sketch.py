@@ -4,7 +4,7 @@ import hashlib
 
 import numpy as np
 
-from ecgbench.arrays import Array
+from ecgbench.utils.arrays import Array
 
 _BLOCK_SECONDS = 10
 _REACH_SECONDS = 3

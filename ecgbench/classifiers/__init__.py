@@ -6,7 +6,7 @@ from ecgbench.classifiers.discriminant import (
     QuadraticDiscriminant,
 )
 from ecgbench.classifiers.ensemble import SVMEnsemble
-from ecgbench.classifiers.network import Network, SequenceNetwork
+from ecgbench.classifiers.networks.estimators import Network, SequenceNetwork
 from ecgbench.classifiers.opf import OptimumPathForest
 from ecgbench.classifiers.svm import KernelSVM
 

@@ -8,8 +8,8 @@ from joblib import effective_n_jobs
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from ecgbench.arrays import Array
-from ecgbench.threads import in_order
+from ecgbench.utils.arrays import Array
+from ecgbench.utils.threads import thread_map
 
 T = TypeVar("T")
 
@@ -62,7 +62,7 @@ def check_count(name: str, value: object) -> None:
 
 def in_threads(function: Callable[[Any], T], items: Iterable[Any], n_jobs: int | None) -> list[T]:
     """`function` of each item. The compiled kernels release the interpreter's lock."""
-    return list(in_order(function, items, effective_n_jobs(n_jobs or 1)))
+    return list(thread_map(function, items, effective_n_jobs(n_jobs or 1)))
 
 
 def by_rows(function: Callable[[Array], Array], X: Array, n_jobs: int | None) -> Array:

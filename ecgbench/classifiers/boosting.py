@@ -9,8 +9,8 @@ from sklearn.utils.class_weight import compute_sample_weight
 from sklearn.utils.validation import check_array
 from threadpoolctl import ThreadpoolController
 
-from ecgbench.arrays import Array
 from ecgbench.classifiers._common import in_threads
+from ecgbench.utils.arrays import Array
 
 
 class BoostedTrees(HistGradientBoostingClassifier):

@@ -6,7 +6,6 @@ import numpy as np
 from scipy.special import softmax
 from sklearn.base import BaseEstimator, ClassifierMixin
 
-from ecgbench.arrays import Array
 from ecgbench.classifiers._common import (
     block_columns,
     check_choice,
@@ -14,6 +13,7 @@ from ecgbench.classifiers._common import (
     query_data,
     training_data,
 )
+from ecgbench.utils.arrays import Array
 
 _CAP = 400
 _RANK_TOLERANCE = 1e-10

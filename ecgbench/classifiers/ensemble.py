@@ -8,7 +8,6 @@ from scipy.stats import rankdata
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.validation import check_memory
 
-from ecgbench.arrays import Array
 from ecgbench.classifiers._common import (
     block_columns,
     check_choice,
@@ -17,6 +16,7 @@ from ecgbench.classifiers._common import (
     training_data,
 )
 from ecgbench.classifiers.svm import KernelSVM
+from ecgbench.utils.arrays import Array
 
 # Each takes the votes as (member, row, class).
 _RULES: dict[str, Callable[[Array], Array]] = {

@@ -5,11 +5,11 @@ from typing import Any, Self
 import numpy as np
 from sklearn.base import BaseEstimator, ClassifierMixin
 
-from ecgbench.arrays import Array
 from ecgbench.classifiers._common import by_rows, check_choice, query_data, training_data
-from ecgbench.classifiers._forest import DISTANCES, conquerors, path_costs, spanning_tree
-from ecgbench.classifiers._lanes import WIDTH, to_tiles
-from ecgbench.classifiers._outline import Outliner
+from ecgbench.classifiers.kernels.forest import DISTANCES, conquerors, path_costs, spanning_tree
+from ecgbench.classifiers.kernels.lanes import WIDTH, to_tiles
+from ecgbench.classifiers.kernels.outline import Outliner
+from ecgbench.utils.arrays import Array
 
 
 class OptimumPathForest(ClassifierMixin, BaseEstimator):

@@ -5,7 +5,7 @@ from typing import Any, Self
 import numpy as np
 from sklearn.base import BaseEstimator, ClassifierMixin, clone
 
-from ecgbench.arrays import Array
+from ecgbench.utils.arrays import Array
 
 
 class EqualPriors(ClassifierMixin, BaseEstimator):

@@ -8,7 +8,6 @@ from scipy.special import expit
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils.class_weight import compute_class_weight
 
-from ecgbench.arrays import Array
 from ecgbench.classifiers._common import (
     by_rows,
     check_choice,
@@ -17,9 +16,10 @@ from ecgbench.classifiers._common import (
     query_data,
     training_data,
 )
-from ecgbench.classifiers._lanes import to_tiles
-from ecgbench.classifiers._rbf import embed, kernel_sums
-from ecgbench.classifiers._smo import solve
+from ecgbench.classifiers.kernels.lanes import to_tiles
+from ecgbench.classifiers.kernels.rbf import embed, kernel_sums
+from ecgbench.classifiers.kernels.smo import solve
+from ecgbench.utils.arrays import Array
 
 
 class KernelSVM(ClassifierMixin, BaseEstimator):

@@ -14,7 +14,7 @@ A research tool, not a medical device.
 
   {PROGRAM}                      one run of the default method on MIT-BIH
   {PROGRAM} dataset=synthetic    the same offline, on generated patients
-  {PROGRAM} -m feature=rr,morph,hos,all 'jitter=range(0,19)'
+  {PROGRAM} -m feature=rr,morph,hos,all "jitter=range(0,19)"
   {PROGRAM} experiment=mondejar2019 classifier.rule=sum
 
 Options
@@ -28,7 +28,7 @@ Options
                        as in any Hydra program
   -sc install=bash     tab completion: eval "$({PROGRAM} -sc install=bash)"
 """
-_BLOCKS = "Blocks of each feature set; choose some as in 'feature.blocks=[rr,hos]'"
+_BLOCKS = 'Blocks of each feature set; choose some as in "feature.blocks=[rr,hos]"'
 _VALUES = """
 Values (the default first)
   dataset, test_dataset  mitdb, mitdb-ds1, mitdb-ds2, svdb, svdb-half, svdb-other-half,
@@ -40,7 +40,7 @@ Values (the default first)
   repeats, seed  1, 0; each repeat draws new jitter and noise
   noise, snr     none, bw, ma, em; added at 12 dB
   imbalance      default, none, weights, undersample, smote, per_patient
-  tune.grid      null, default, or as in 'tune.grid={C:[0.001,0.01]}'
+  tune.grid      null, default, or as in "tune.grid={C:[0.001,0.01]}"
   intervals      beats, annotations (rhythm marks end RR intervals too, as in some papers)
   records.lead   MLII or II if present, else the first ECG; also .second_lead .annotator .patients
                  .patient_pattern .rate .units .gain .zero, and test_records.* for test_dataset

@@ -11,7 +11,7 @@ from omegaconf import OmegaConf
 
 from ecgbench.cli.main import COMMANDS
 from ecgbench.config.compose import Composer
-from ecgbench.config.overrides import for_hydra, tidied
+from ecgbench.config.overrides import for_hydra, normalise_overrides
 from ecgbench.config.stored import STORED
 from ecgbench.errors import EcgbenchError
 
@@ -45,7 +45,10 @@ def show_instead(composer: Composer, args: argparse.Namespace) -> bool:
     _refuse_misuse(args)
     if not (args.cfg or args.info or args.hydra_help or args.shell_completion):
         return False
-    hydra, overrides = Hydra(_SCRIPT, composer.loader), for_hydra(tidied(args.overrides))
+    hydra, overrides = (
+        Hydra(_SCRIPT, composer.loader),
+        for_hydra(normalise_overrides(args.overrides)),
+    )
     if args.shell_completion:
         with composer.explained(()):
             _complete(hydra, args.overrides)
@@ -105,7 +108,7 @@ def _completions(line: str) -> list[str]:
     try:
         composer = Composer(args.config_dir, args.config_path, args.config_name)
         plugin = Hydra.get_shell_to_plugin_map(composer.loader)["bash"][0]
-        settings = tidied(
+        settings = normalise_overrides(
             [text for text in rest if "=" in text and text[0] != "-" and "," not in text]
         )
         found = plugin._query(composer.name, " ".join([*settings, word]))

@@ -1,6 +1,5 @@
 """Choose the command, and turn bad input into a message and an exit code."""
 
-import gc
 import importlib
 import io
 import os
@@ -10,8 +9,9 @@ import threading
 import traceback
 from collections.abc import Sequence
 
-from ecgbench.collecting import collect_less_often
-from ecgbench.errors import EcgbenchError, printable, unknown
+from ecgbench.errors import EcgbenchError, unknown_value
+from ecgbench.utils.shell import remove_single_quotes
+from ecgbench.utils.text import hide_passwords, printable
 
 # Each is a module of `ecgbench.cli.commands` with a `main(arguments)`, imported when used.
 COMMANDS = {
@@ -32,10 +32,7 @@ COMMANDS = {
 
 def script() -> int:
     """The command `ecgbench`, which `python -m ecgbench` is too."""
-    collect_less_often()
-    code = main(sys.argv[1:])
-    gc.freeze()  # or exiting would walk every library once more
-    return code
+    return main(remove_single_quotes(sys.argv[1:]))
 
 
 def main(arguments: Sequence[str]) -> int:
@@ -49,14 +46,14 @@ def main(arguments: Sequence[str]) -> int:
         if rest and rest[0].isalpha():
             name = rest.pop(0)
             if name not in COMMANDS:
-                raise unknown("command", name, [*COMMANDS, "or overrides as key=value"])
+                raise unknown_value("command", name, [*COMMANDS, "or overrides as key=value"])
         return importlib.import_module(f"ecgbench.cli.commands.{name}").main(rest)
     except BrokenPipeError:  # as under `| head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     except (EcgbenchError, OSError) as error:
         if os.environ.get("HYDRA_FULL_ERROR"):
-            traceback.print_exc()
+            print(hide_passwords(traceback.format_exc()), end="", file=sys.stderr)
         cure = "" if isinstance(error, EcgbenchError) else ". Check the path and its permissions."
         print(printable(f"Error: {error}{cure}", keep="\n"), file=sys.stderr)
         return 2

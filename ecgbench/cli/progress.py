@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
-from ecgbench.errors import printable
+from ecgbench.utils.text import printable
 
 _LOG_SECONDS = 10  # between lines when the output is not a terminal
 
@@ -17,7 +17,7 @@ Status = Callable[[], tuple[int, str]]
 
 
 @contextlib.contextmanager
-def showing(total: int, noun: str, status: Status) -> Iterator[None]:
+def showing_progress(total: int, noun: str, status: Status) -> Iterator[None]:
     """Show the status while the block runs."""
     stop = threading.Event()
     watcher = threading.Thread(target=_watch, args=(total, noun, status, stop), daemon=True)

@@ -45,7 +45,7 @@ def print_summary(store: Store, runs: Sequence[Run]) -> None:
     notes = [line for run in runs for line in run.tags.get("mlflow.note.content", "").splitlines()]
     notes += [_WARNINGS[caveat] for run in runs for caveat in run.caveats]
     say()
-    for note in differences.provenance_notes(runs):
+    for note in differences.provenance_warnings(runs):
         say(note)
     for note, count in collections.Counter(notes).items():
         say(note if count >= len(runs) else f"In {count} of the runs: {note}")

@@ -1,7 +1,6 @@
 """Arguments in, and text out."""
 
 import argparse
-import shlex
 import sys
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, TextIO
@@ -12,9 +11,11 @@ from rich.table import Table as RichTable
 from rich.text import Text
 
 from ecgbench.cli.main import COMMANDS
-from ecgbench.config.files import GROUPS, built_in
-from ecgbench.errors import EcgbenchError, printable
+from ecgbench.config.files import GROUPS, built_in_yaml
+from ecgbench.errors import EcgbenchError
 from ecgbench.reporting.table import Table, show
+from ecgbench.utils.shell import shell_quote
+from ecgbench.utils.text import printable
 
 if TYPE_CHECKING:
     from ecgbench.config.compose import Composer
@@ -30,7 +31,7 @@ class _Parser(argparse.ArgumentParser):
         for word in extra:
             key, _, value = word.lstrip("-").partition("=")
             key, following = key.replace("-", "_"), [*args, "VALUE"][args.index(word) + 1]
-            if key.split(".")[0] in (*GROUPS, *built_in("config"), "hydra"):
+            if key.split(".")[0] in (*GROUPS, *built_in_yaml("config"), "hydra"):
                 raise EcgbenchError(f"{word} is no option. Write {key}={value or following}")
         if extra:
             self.error(f"unrecognized arguments: {' '.join(extra)}")
@@ -74,8 +75,8 @@ def add_metrics(parser: argparse.ArgumentParser, about: str) -> None:
 
 
 def command_line(*words: str) -> str:
-    """A command as it would be typed."""
-    return f"{PROGRAM} {shlex.join(words)}".strip()
+    """Return an ecgbench command as it would be typed in the user's shell."""
+    return f"{PROGRAM} {' '.join(map(shell_quote, words))}".strip()
 
 
 def say(*parts: object, sep: str = " ", file: TextIO | None = None) -> None:

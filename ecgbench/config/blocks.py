@@ -5,11 +5,11 @@ from typing import Any
 import yaml
 
 from ecgbench.config.compose import Config
-from ecgbench.config.files import CONF, built_in
+from ecgbench.config.files import CONF, built_in_yaml
 from ecgbench.config.targets import build
 from ecgbench.config.values import as_typed
-from ecgbench.errors import EcgbenchError, unknown
-from ecgbench.features.table import Block
+from ecgbench.errors import EcgbenchError, unknown_value
+from ecgbench.features.blocks import Block
 
 
 def block_specs(config: Config) -> dict[str, Any]:
@@ -19,7 +19,7 @@ def block_specs(config: Config) -> dict[str, Any]:
     if "_target_" in feature:  # the whole file is one block
         return {config.choices["feature"]: feature}
     if wrong := set(feature) - {"blocks", "define"}:
-        raise unknown(f"key in {where}:", wrong.pop(), ["blocks", "define", "_target_"])
+        raise unknown_value(f"key in {where}:", wrong.pop(), ["blocks", "define", "_target_"])
     names = feature.get("blocks", list(defined))
     names = [names] if isinstance(names, str) else names
     if not isinstance(names, list) or not names or len(set(map(str, names))) < len(names):
@@ -29,11 +29,11 @@ def block_specs(config: Config) -> dict[str, Any]:
         sets = {str(name).split(".")[0] for name in names}
         files = sorted(path.stem for path in (CONF / "feature").glob("*.yaml"))
         for file in sets if sets <= set(files) else files:
-            others = built_in(f"feature/{file}").get("define", {})
+            others = built_in_yaml(f"feature/{file}").get("define", {})
             available |= {f"{file}.{name}": spec for name, spec in others.items()}
     for name in names:
         if str(name) not in available:
-            raise unknown("feature block", name, available)
+            raise unknown_value("feature block", name, available)
     return {name: available[name] for name in names}
 
 
@@ -54,7 +54,7 @@ def feature_name(config: Config) -> str:
         return name
     built = config.file("feature").is_relative_to(CONF)
     own = (
-        built_in(f"feature/{name}")
+        built_in_yaml(f"feature/{name}")
         if built
         else yaml.safe_load(config.file("feature").read_bytes())
     )

@@ -28,15 +28,15 @@ from ecgbench.config.files import CONF, GROUPS, check_folder, read_yaml
 from ecgbench.config.hydra_settings import HydraSettings
 from ecgbench.config.overrides import (
     SEARCH_PATH,
-    choosing_files,
+    file_overrides,
     for_hydra,
     from_hydra,
     key_of,
+    normalise_overrides,
     split_launcher,
-    tidied,
 )
 from ecgbench.config.stored import STORED, register
-from ecgbench.errors import EcgbenchError, unknown
+from ecgbench.errors import EcgbenchError, unknown_value
 
 _MOST_JOBS = 20_000
 _NEED_SLURM = ("hydra/launcher=submitit_slurm", "hydra/launcher=submitit_local")
@@ -66,8 +66,14 @@ class Config:
     hydra: HydraSettings = field(default_factory=HydraSettings)
 
     @property
+    def name(self) -> str:
+        """The name of its run: the overrides, the swept ones first, and any primary file."""
+        primary = [f"from {self.primary}"] if self.primary else []
+        return " ".join([*self.overrides, *primary]) or "default"
+
+    @property
     def typed(self) -> list[str]:
-        """The key of each override."""
+        """The key of each override, which is to say the settings that the user typed."""
         return [key_of(text) for text in self.overrides]
 
     def file(self, group: str, option: str | None = None) -> Path:
@@ -117,7 +123,7 @@ class Composer:
 
     def parse(self, overrides: Sequence[str]) -> list[Override]:
         """Overrides as Hydra reads them."""
-        texts = tidied(overrides)
+        texts = normalise_overrides(overrides)
         for text in (text for text in texts if text not in self._parsed):
             try:
                 self._parsed[text] = self._parser.parse_overrides([text])[0]
@@ -145,7 +151,7 @@ class Composer:
         """The jobs of a command line, which may also get a grid or a mode from Hydra's settings."""
         own, launcher = split_launcher(overrides)
         grid = self.expand(own)
-        settings = [self.settings([*choosing_files(job), *launcher]) for job in grid]
+        settings = [self.settings([*file_overrides(job), *launcher]) for job in grid]
         if not (multirun or any(found.multirun for found in settings)):
             if swept := [item.input_line for item in self.parse(own) if item.is_sweep_override()]:
                 raise EcgbenchError(f"{swept[0]} is a sweep. Add -m to run every combination.")
@@ -168,11 +174,11 @@ class Composer:
             if item.input_line in _NEED_SLURM and item.value() not in self.options(
                 "hydra/launcher"
             ):
-                raise EcgbenchError(f"{item.input_line} needs an extra: pip install '.[slurm]'")
+                raise EcgbenchError(f'{item.input_line} needs an extra: pip install ".[slurm]"')
             if item.key_or_group in GROUPS and not item.is_delete():
                 valid = self.options(item.key_or_group, overrides)
                 if str(item.value()) not in valid:
-                    raise unknown(item.key_or_group, item.value(), valid)
+                    raise unknown_value(item.key_or_group, item.value(), valid)
         with self.explained(overrides):
             lines = for_hydra([item.input_line or "" for item in parsed])
             return self.loader.load_configuration(self.name, lines, RunMode.RUN)
@@ -219,7 +225,7 @@ class Composer:
             raise EcgbenchError(
                 f"{typed[0]} has no effect here, as no launcher is used. Remove it."
             )
-        whole, settings = self.compose(overrides), self.settings(choosing_files(overrides))
+        whole, settings = self.compose(overrides), self.settings(file_overrides(overrides))
         with self.explained(overrides):
             found = config_of(without_hydra(whole), whole.hydra, self.config_dir, resolve)
         return replace(found, primary=self.primary, hydra=settings)
@@ -244,7 +250,7 @@ class Composer:
             raise
 
     def _unknown_key(self, key: str, overrides: Sequence[str], message: str) -> EcgbenchError:
-        groups = choosing_files(overrides)
+        groups = file_overrides(overrides)
         if len(groups) == len(overrides):  # so no typed key is at fault, but a file
             return EcgbenchError(f"Cannot compose the config: {message}")
         node: Any = OmegaConf.to_container(self.compose(groups))
@@ -256,7 +262,7 @@ class Composer:
         valid = [
             path + name for name in (*node, *([] if path else ["experiment"])) if name[0] != "_"
         ]
-        error = unknown("key", key, [name for name in valid if name != "hydra"])
+        error = unknown_value("key", key, [name for name in valid if name != "hydra"])
         return EcgbenchError(f"{error} Prefix + to add a parameter." if path else str(error))
 
 
@@ -336,7 +342,7 @@ def _primary_file(folder: Path | None, name: str) -> Path:
     file = folder / f"{name.removesuffix('.yaml')}.yaml"
     if not (file.is_file() and file.is_relative_to(folder)):
         found = [path.stem for path in sorted(folder.glob("*.yaml"))]
-        raise unknown(
+        raise unknown_value(
             f"--config-name in {folder}:", name, found or ["none, as it has no .yaml file"]
         )
     return file

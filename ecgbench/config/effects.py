@@ -7,15 +7,15 @@ from typing import Any
 from ecgbench.config.blocks import block_specs
 from ecgbench.config.compose import Config
 from ecgbench.config.files import CONF
-from ecgbench.config.settings import Objects
+from ecgbench.config.settings import PythonObjects
 from ecgbench.config.values import defaults, flatten
 from ecgbench.data.record import Dataset, ReadOptions
-from ecgbench.errors import WARNING
 from ecgbench.evaluation.plan import Plan
-from ecgbench.methods.imbalance import own_compensation
-from ecgbench.methods.pipeline import Learner
+from ecgbench.methods.imbalance import class_weight_parameters
+from ecgbench.methods.trainer import Trainer
+from ecgbench.utils.notes import Note, warning
 
-_UNREAD = {
+_WHY_UNUSED = {
     "lead": "these records have no leads to choose from",
     "second_lead": "these records have no leads to choose from",
     "annotator": "no record has a file with that ending",
@@ -30,31 +30,35 @@ _UNREAD = {
 }
 
 
-def idle_settings(config: Config, objects: Objects, plan: Plan) -> dict[str, str]:
-    """Why each such key has none."""
-    asked = _asked(config)
-    reasons = dict(_idle_keys(config, objects, plan))
-    idle = {key: why for key, why in reasons.items() if key in asked}
+def unused_settings(config: Config, objects: PythonObjects, plan: Plan) -> dict[str, str]:
+    """Return for each setting that the user gave, and that has no effect, the reason."""
+    asked = _given_keys(config)
+    reasons = dict(_unused_keys(config, objects, plan))
+    unused = {key: why for key, why in reasons.items() if key in asked}
     twice = {key for key in config.typed if config.typed.count(key) > 1}
-    idle |= {f"The first {key}": "the key is given again" for key in sorted(twice)}
+    unused |= {f"The first {key}": "the key is given again" for key in sorted(twice)}
     if grid := config.hydra.grid_beside(config.overrides):
-        idle[f"hydra.sweeper.params ({' '.join(grid)})"] = "only python -m ecgbench -m runs a grid"
-    return idle | dict(_idle_weights(plan)) | dict(_idle_reading(config, asked, plan))
+        unused[f"hydra.sweeper.params ({' '.join(grid)})"] = (
+            "only python -m ecgbench -m runs a grid"
+        )
+    return unused | dict(_unused_weights(plan)) | dict(_unused_reading(config, asked, plan))
 
 
-def idle_notes(idle: Mapping[str, str]) -> list[str]:
-    """A warning for each."""
-    return [f"{WARNING}{key} has no effect, as {why}." for key, why in idle.items()]
+def unused_setting_warnings(unused: Mapping[str, str]) -> list[Note]:
+    """Return a warning for each setting, given by its key and the reason."""
+    return [warning(f"{key} has no effect, as {why}.") for key, why in unused.items()]
 
 
-def unread_options(options: ReadOptions, dataset: Dataset) -> dict[str, str]:
-    """The `records.*` keys that are set, and make no difference to a dataset."""
+def unused_read_options(options: ReadOptions, dataset: Dataset) -> dict[str, str]:
+    """Return the `records.*` keys that are set, and make no difference to a dataset."""
     changed = asdict(options).items() - asdict(ReadOptions()).items()
-    return {f"records.{k}": _UNREAD[k] for k, _ in sorted(changed) if k not in dataset.honours}
+    return {
+        f"records.{k}": _WHY_UNUSED[k] for k, _ in sorted(changed) if k not in dataset.used_options
+    }
 
 
-def _asked(config: Config) -> set[str]:
-    """The keys that were typed, or that a user's own file changes, and those above them."""
+def _given_keys(config: Config) -> set[str]:
+    """Return the keys that were typed, or that a user's own file changes, and those above them."""
     flat, asked = flatten(config.values), set(config.typed)
     own_preset = config.primary or not config.file("experiment").is_relative_to(CONF)
     for key, default in defaults().items():
@@ -65,9 +69,9 @@ def _asked(config: Config) -> set[str]:
     return {".".join(path[:end]) for path in paths for end in range(1, len(path) + 1)}
 
 
-def _idle_keys(config: Config, objects: Objects, plan: Plan) -> Iterator[tuple[str, str]]:
+def _unused_keys(config: Config, objects: PythonObjects, plan: Plan) -> Iterator[tuple[str, str]]:
     values, experiment = config.values, plan.experiment
-    learner = experiment.method.learner
+    trainer = experiment.method.trainer
     if values["noise"] == "none":
         yield "snr", "noise=none"
     if not values["jitter"] and values["jitter_shape"] != defaults()["jitter_shape"]:
@@ -79,14 +83,14 @@ def _idle_keys(config: Config, objects: Objects, plan: Plan) -> Iterator[tuple[s
     if not experiment.protocol.uses_test_dataset:
         unused = ["test_records", *(["test_dataset"] if values["test_dataset"] else [])]
         yield from ((key, "only protocol=cross_database has a test dataset") for key in unused)
-    if not learner.tuning.grid:
+    if not trainer.tuning.grid:
         yield from ((key, "tune.grid is not set") for key in ("tune.folds", "tune.metric"))
     if values["tune"]["grid"] != "default":
         yield "classifier.grid", "only tune.grid=default uses it"
-    for parameter in learner.tuning.grid:
+    for parameter in trainer.tuning.grid:
         yield f"classifier.{parameter.replace('__', '.')}", "tuning chooses it"
-    for parameter in _replaced(learner):
-        yield f"classifier.{parameter}", f"imbalance={learner.imbalance} replaces it"
+    for parameter in _replaced(trainer):
+        yield f"classifier.{parameter}", f"imbalance={trainer.imbalance} replaces it"
     if len(experiment.method.extractor.blocks) == 1:
         yield from ((f"classifier.{key}", "there is one block") for key in _fusing(values))
     if values["classifier"].get("validation") == 0:
@@ -102,12 +106,12 @@ def _idle_keys(config: Config, objects: Objects, plan: Plan) -> Iterator[tuple[s
                 yield key, "the classifier is given as an object"
 
 
-def _replaced(learner: Learner) -> list[str]:
+def _replaced(trainer: Trainer) -> list[str]:
     """The classifier's own weights or priors, where `imbalance` overrules them."""
-    settings, own = learner.estimator.get_params(), own_compensation(learner.estimator)
-    if learner.imbalance in ("default", "per_patient"):
+    settings, own = trainer.estimator.get_params(), class_weight_parameters(trainer.estimator)
+    if trainer.imbalance in ("default", "per_patient"):
         return []
-    if learner.imbalance == "weights":
+    if trainer.imbalance == "weights":
         return [key for key in own if not isinstance(settings[key], str)]
     return [key for key in own if settings[key] is not None]
 
@@ -116,26 +120,28 @@ def _fusing(values: Mapping[str, Any]) -> list[str]:
     return ["rule"] if "$blocks" in values["classifier"].values() else []
 
 
-def _idle_weights(plan: Plan) -> Iterator[tuple[str, str]]:
+def _unused_weights(plan: Plan) -> Iterator[tuple[str, str]]:
     method = plan.experiment.method
-    for key, weights in method.learner.estimator.get_params().items():
+    for key, weights in method.trainer.estimator.get_params().items():
         if key.endswith("class_weight") and isinstance(weights, Mapping):
             for name in weights.keys() - set(range(len(method.classes.labels))):
                 yield f"The class weight of {name}", "that class is not in the class set"
 
 
-def _idle_reading(config: Config, asked: set[str], plan: Plan) -> Iterator[tuple[str, str]]:
-    """A key of `records` is idle only if it is so for every dataset that follows it."""
-    pairs = list(zip(plan.experiment.sources, plan.datasets, strict=True))
-    main = asdict(pairs[0][0].reading)
+def _unused_reading(config: Config, asked: set[str], plan: Plan) -> Iterator[tuple[str, str]]:
+    """A key of `records` is unused only if it is so for every dataset that follows it."""
+    pairs = list(plan.datasets.items())
+    main = asdict(pairs[0][0].options)
     for source, dataset in pairs:
-        for key, why in unread_options(source.reading, dataset).items():
+        for key, why in unused_read_options(source.options, dataset).items():
             name = key.removeprefix("records.")
-            value = getattr(source.reading, name)
+            value = getattr(source.options, name)
             if value != main[name]:
                 where = "test_records" if source.role == "test_dataset" else source.role
                 yield f"{where}.{name}", why
-            elif not any(getattr(s.reading, name) == value and name in d.honours for s, d in pairs):
+            elif not any(
+                getattr(s.options, name) == value and name in d.used_options for s, d in pairs
+            ):
                 key = name if name in config.values else key
                 if key in asked:
                     yield key, why

@@ -23,14 +23,14 @@ GROUPS = (
 
 
 @functools.cache
-def built_in(name: str) -> dict[str, Any]:
+def built_in_yaml(name: str) -> dict[str, Any]:
     """One built-in YAML file, as it is written."""
     return yaml.safe_load((CONF / f"{name}.yaml").read_text("utf-8"))
 
 
 def default_choices() -> dict[str, str]:
     """The option that each group has unless another is chosen."""
-    listed = [item for item in built_in("config")["defaults"] if isinstance(item, dict)]
+    listed = [item for item in built_in_yaml("config")["defaults"] if isinstance(item, dict)]
     return {group: option for item in listed for group, option in item.items() if group in GROUPS}
 
 

@@ -13,7 +13,7 @@ _PATH_KEYS = ("dataset", "test_dataset", "also_train", "records.patients", "test
 _CLASS_WEIGHTS = "classifier.class_weight={"
 
 
-def tidied(overrides: Sequence[str]) -> list[str]:
+def normalise_overrides(overrides: Sequence[str]) -> list[str]:
     """Overrides in Hydra's grammar. A path needs no quotes, and a group may have a `+`."""
     spaced = " ".join(overrides)
     joined = re.sub(r" *([,=]) *", r"\1", spaced)
@@ -37,7 +37,7 @@ def from_hydra(overrides: Sequence[str]) -> list[str]:
     return [text.replace(f"++{_CLASS_WEIGHTS}", _CLASS_WEIGHTS) for text in overrides]
 
 
-def choosing_files(overrides: Sequence[str]) -> list[str]:
+def file_overrides(overrides: Sequence[str]) -> list[str]:
     """The overrides that decide which files are composed."""
     keys = (*GROUPS, "hydra/launcher", SEARCH_PATH)
     return [text for text in overrides if key_of(text) in keys and text[0] != "~"]

@@ -1,7 +1,7 @@
-"""The code behind a config's targets: keep it loaded as it is on disk, and tell its identity.
+"""Load the user's code that a config's targets name, and hash it for the job's key.
 
 A process outlives edits: a notebook, a reused worker, a Dask worker. So users' modules are loaded
-again when their files change, and a job's identity is taken before it runs.
+again when their files change, and the hashes are taken before a job runs.
 """
 
 import ast
@@ -12,21 +12,21 @@ import importlib.util
 import re
 import sys
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import metadata
 from pathlib import Path
 
 import psutil
 
-from ecgbench.data.files import state_of
 from ecgbench.errors import EcgbenchError
-from ecgbench.versions import LIBRARIES, digest
+from ecgbench.utils.files import file_state
+from ecgbench.utils.versions import LIBRARIES, digest, source_digest
 
-_COVERED = {"ecgbench", *LIBRARIES, *sys.stdlib_module_names}  # by ecgbench's own identity
+_COVERED = {"ecgbench", *LIBRARIES, *sys.stdlib_module_names}  # already part of every key
 _MOST_FILES = 300  # a larger installed library is known by its version alone
 _IMPORT = re.compile(rb"^[ \t]*(?:import|from(?= [\w.]+ import\b)) +(\w+)", re.MULTILINE)
 
-_loaded: dict[Path, str] = {}  # the hash of each user's file when it was last made current
+_loaded: dict[Path, str] = {}  # the hash of each user's file when it was last loaded
 _folders: list[str] = []  # the config folder that is on the path
 
 
@@ -44,9 +44,13 @@ class Plugins:
     pending: dict[Path, str]
 
     @property
-    def in_doubt(self) -> bool:
-        """Whether a file was edited that the job may have imported only afterwards."""
+    def were_edited(self) -> bool:
+        """Whether a file has changed that the job may have imported only after the change."""
         return any(_source(path)[0] != known for path, known in self.pending.items())
+
+    def with_library(self, name: str) -> "Plugins":
+        """Return a copy that also has the version of an installed library, by its import name."""
+        return replace(self, parts=self.parts | _survey([name])[0])
 
 
 def use_folder(folder: Path | None) -> None:
@@ -73,13 +77,11 @@ def load_plugins(targets: Iterable[str], distrust_loaded: bool = True) -> Plugin
     """
     modules = sorted({target.rpartition(".")[0] for target in targets} - {""})
     tops = {module.split(".")[0] for module in modules} - _COVERED
-    if any(module.endswith("classifiers.modules") for module in modules):
-        tops.add("torch")  # which only the built-in networks use
     if not tops:
         return Plugins({}, {})
     for _ in range(5):  # again if importing revealed further files, or one changed meanwhile
         parts, files = _survey(tops)
-        _make_current(files, distrust_loaded)
+        _reload_changed(files, distrust_loaded)
         distrust_loaded = False
         for module in modules:
             with contextlib.suppress(Exception, SystemExit), without_bytecode():
@@ -101,7 +103,7 @@ def without_bytecode() -> Iterator[None]:
 
 
 def _survey(tops: Iterable[str]) -> tuple[dict[str, str], dict[Path, str]]:
-    """The identity of these top-level modules and all that they import, and of users' files."""
+    """Hash these top-level modules and all that they import. Also hash each user's file in them."""
     parts: dict[str, str] = {}
     files: dict[Path, str] = {}
     waiting = set(tops)
@@ -111,8 +113,11 @@ def _survey(tops: Iterable[str]) -> tuple[dict[str, str], dict[Path, str]]:
         if installed := places and _installed(top, places):
             parts[top] = installed
         elif found := _files_in(places):
-            own = {path: _source(path, len(found) > _MOST_FILES) for path in found}
-            parts[top] = digest([known for known, _ in own.values()])[:16]
+            is_large = len(found) > _MOST_FILES
+            own = {path: _source(path, is_large) for path in found}
+            parts[top] = digest(
+                [known if is_large else _code_hash(path, known) for path, (known, _) in own.items()]
+            )[:16]
             files |= {path: known for path, (known, _) in own.items()}
             waiting |= {name for _, names in own.values() for name in names} - _COVERED - {*parts}
     return dict(sorted(parts.items())), files
@@ -133,7 +138,7 @@ def _files_in(places: Iterable[Path]) -> list[Path]:
     return [file for files in found for file in files]
 
 
-@functools.cache  # a library is not loaded again, so its first identity is the one that runs
+@functools.cache  # a library is not loaded again, so the version first seen is the one that runs
 def _installed(top: str, places: tuple[Path, ...]) -> str | None:
     """An installed library's version, with a hash of what it requires. None for a user's code."""
     entry = re.compile(rf"^{re.escape(top)}[/.]", re.MULTILINE)
@@ -160,22 +165,22 @@ def _requirements(library: metadata.Distribution) -> list[tuple[str, str]]:
     return sorted(versions.items())
 
 
-def _source(path: Path, hastily: bool = True) -> tuple[str, frozenset[str]]:
+def _source(path: Path, quickly: bool = True) -> tuple[str, frozenset[str]]:
     """A file's hash, and the top-level modules that it imports.
 
-    Parsing a large library takes minutes, so `hastily` only sees the first name of each import.
+    Parsing a large library takes minutes, so `quickly` only sees the first name of each import.
     """
-    return _parsed(path, state_of(path), hastily)
+    return _parsed(path, file_state(path), quickly)
 
 
 @functools.lru_cache(maxsize=50_000)
-def _parsed(path: Path, state: object, hastily: bool) -> tuple[str, frozenset[str]]:
+def _parsed(path: Path, state: object, quickly: bool) -> tuple[str, frozenset[str]]:
     source, names = b"", []
     with contextlib.suppress(OSError, SyntaxError, ValueError):  # it may never be imported
         source = path.read_bytes()
-        if hastily:
+        if quickly:
             names = [name.decode() for name in _IMPORT.findall(source)]
-        for node in () if hastily else ast.walk(ast.parse(source)):
+        for node in () if quickly else ast.walk(ast.parse(source)):
             if isinstance(node, ast.Import):
                 names += [alias.name for alias in node.names]
             elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
@@ -185,13 +190,22 @@ def _parsed(path: Path, state: object, hastily: bool) -> tuple[str, frozenset[st
     return digest(source), frozenset(name.split(".")[0] for name in names)
 
 
+@functools.lru_cache(maxsize=50_000)
+def _code_hash(path: Path, content_hash: str) -> str:
+    """Return a file's hash without its comments and docstrings. `content_hash` keys the cache."""
+    try:
+        return source_digest(path.read_bytes())
+    except OSError:
+        return content_hash
+
+
 def _imported() -> dict[Path, str]:
     """The name of the module that each file was imported as, a module after those it imports."""
     files = {name: getattr(m, "__dict__", {}).get("__file__") for name, m in [*sys.modules.items()]}
     return {Path(file): name for name, file in files.items() if isinstance(file, str)}
 
 
-def _make_current(files: dict[Path, str], distrust_loaded: bool) -> None:
+def _reload_changed(files: dict[Path, str], distrust_loaded: bool) -> None:
     """Load users' modules again if any has changed. In place, as a notebook holds on to them."""
     changed = [path for path, known in files.items() if _loaded.get(path) != known]
     if not changed:

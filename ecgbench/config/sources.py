@@ -6,7 +6,7 @@ from typing import Any
 from ecgbench.config.values import check_value, defaults
 from ecgbench.data.datasets import check_name, is_named
 from ecgbench.data.record import ReadOptions
-from ecgbench.errors import EcgbenchError, unknown
+from ecgbench.errors import EcgbenchError, unknown_value
 from ecgbench.evaluation.plan import Source
 
 _TEXT_KEYS = ("lead", "second_lead", "annotator", "patients", "patient_pattern")
@@ -47,7 +47,7 @@ def read_options(
     options = dict(values["records"])
     for key, value in (changes or {}).items():
         if key not in options:
-            raise unknown(f"key in {where}:", key, options)
+            raise unknown_value(f"key in {where}:", key, options)
         if value is not None:
             options[key] = defaults()[f"records.{key}"] if value == "default" else value
             check_value(f"records.{key}", options[key], f"{where}.{key}")

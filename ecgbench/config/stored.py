@@ -9,8 +9,9 @@ import yaml
 from hydra.core.config_store import ConfigStore
 from omegaconf import OmegaConf
 
-from ecgbench.config.files import CONF, GROUPS, built_in, default_choices, read_yaml
+from ecgbench.config.files import CONF, GROUPS, built_in_yaml, default_choices, read_yaml
 from ecgbench.errors import EcgbenchError
+from ecgbench.moved import current_path
 
 STORED = "_stored_"  # begins the names under which Hydra is given the parts of such a file
 _CHOICES = re.compile(r"^# choices: (\{.*\})\s*$", re.MULTILINE)
@@ -46,7 +47,7 @@ def register(path: Path) -> str:
                 f"{path} has '{group}: {node}'. To choose it, begin the file with: "
                 f"defaults: [config, override {group}: {node}, _self_]"
             )
-    primary = OmegaConf.merge(built_in("config"), values)
+    primary = OmegaConf.merge(built_in_yaml("config"), values)
     primary.defaults = ["hydra_defaults", "_self_", *({k: name} for k, name in choices.items())]
     store.store(name := f"{STORED}{path.stem}", primary)
     return name
@@ -54,5 +55,7 @@ def register(path: Path) -> str:
 
 def _name_of(group: str, node: Mapping[str, Any]) -> str:
     """The built-in option with these values, for a file that does not say."""
+    if isinstance(node.get("_target_"), str):
+        node = {**node, "_target_": current_path(node["_target_"])}
     names = sorted(file.stem for file in (CONF / group).glob("*.yaml"))
-    return next((name for name in names if built_in(f"{group}/{name}") == node), "stored")
+    return next((name for name in names if built_in_yaml(f"{group}/{name}") == node), "stored")

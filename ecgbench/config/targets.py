@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from ecgbench.config.plugins import without_bytecode
-from ecgbench.errors import INSTALL_TORCH, EcgbenchError, unknown
+from ecgbench.errors import INSTALL_TORCH, EcgbenchError, unknown_value
 
 _AS_A_NETWORK = "A PyTorch module goes under `module:` with `_partial_: true`, as in cnn.yaml."
 
@@ -30,7 +30,7 @@ def build(spec: Any, where: str, given: int = 0) -> Any:
         valid = list(inspect.signature(target).parameters)[given:]
         wrong = [key for key in kwargs if key not in valid]
         if wrong and "unexpected keyword" in str(error):
-            raise unknown(f"parameter of {where}:", wrong[0], valid) from None
+            raise unknown_value(f"parameter of {where}:", wrong[0], valid) from None
         cure = _AS_A_NETWORK if hasattr(target, "state_dict") else "Check its settings."
         raise EcgbenchError(f"Cannot build {where}: {error!r}. {cure}") from error
 

@@ -8,10 +8,11 @@ from typing import Any
 
 from ecgbench.beats.alignment import ALIGNMENTS
 from ecgbench.beats.labels import CLASS_SETS, LABEL_MAPS
-from ecgbench.config.files import GROUPS, built_in
+from ecgbench.config.files import GROUPS, built_in_yaml
 from ecgbench.data.catalogue import NOISE
 from ecgbench.data.formats.limits import RATES
-from ecgbench.errors import EcgbenchError, unknown
+from ecgbench.errors import EcgbenchError, unknown_value
+from ecgbench.utils.shell import shell_quote
 
 CHOICES: dict[str, Collection[object]] = {
     "classes": CLASS_SETS,
@@ -65,7 +66,7 @@ def flatten(config: dict[str, Any], prefix: str = "") -> dict[str, Any]:
 @functools.cache
 def defaults() -> dict[str, Any]:
     """The value of each key that belongs to no group."""
-    return flatten({k: v for k, v in built_in("config").items() if k != "defaults"})
+    return flatten({k: v for k, v in built_in_yaml("config").items() if k != "defaults"})
 
 
 def check_values(config: dict[str, Any]) -> None:
@@ -76,7 +77,7 @@ def check_values(config: dict[str, Any]) -> None:
             "tune.grid."
         )
         if key not in known and not open_ended:
-            raise unknown("key", key, [*GROUPS, *known])
+            raise unknown_value("key", key, [*GROUPS, *known])
     for key in (*known, *GROUPS[1:]):
         if key not in flat and not any(name.startswith(f"{key}.") for name in flat):
             raise EcgbenchError(f"The key '{key}' is missing. Override it instead of deleting it.")
@@ -89,10 +90,12 @@ def check_value(key: str, value: Any, shown: str | None = None) -> None:
     """Refuse a value outside the key's range. The message names the key as `shown`."""
     shown = shown or key
     if key in CHOICES and str(value) not in map(str, CHOICES[key]):
-        raise unknown(shown, value, [as_typed(item) for item in CHOICES[key] if item is not None])
+        raise unknown_value(
+            shown, value, [as_typed(item) for item in CHOICES[key] if item is not None]
+        )
     is_switch = key in _SWITCHES or (key == "classifier.standardize" and value != "scale_only")
     if is_switch and not isinstance(value, bool):
-        raise unknown(shown, value, ["true", "false"])
+        raise unknown_value(shown, value, ["true", "false"])
     limits = _WHOLE.get(key) or _REAL.get(key)
     if limits and not (value is None and defaults().get(key, 0) is None):
         typed = type(value) is int or (key in _REAL and type(value) is float)
@@ -100,7 +103,8 @@ def check_value(key: str, value: Any, shown: str | None = None) -> None:
             kind = "a whole number" if key in _WHOLE else "a number"
             cure = ""
             if ends := re.fullmatch(r"(-?\d+)(?:-|–|:|\.\.\.?)(-?\d+)", str(value)):
-                cure = f" To sweep it: -m '{shown}=range({ends[1]},{int(ends[2]) + 1})'"
+                sweep = shell_quote(f"{shown}=range({ends[1]},{int(ends[2]) + 1})")
+                cure = f" To sweep it: -m {sweep}"
             raise EcgbenchError(
                 f"Set {shown} to {kind} from {limits[0]} to {limits[1]}. It is '{value}'.{cure}"
             )

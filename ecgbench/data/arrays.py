@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ecgbench.arrays import Array
 from ecgbench.data.formats.limits import check_length
 from ecgbench.data.record import Lead, Record
 from ecgbench.errors import EcgbenchError, NoSecondLeadError
+from ecgbench.utils.arrays import Array
 
 
 def array_record(signal: Any, rate: Any) -> Record:
@@ -25,12 +25,12 @@ def array_record(signal: Any, rate: Any) -> Record:
         raise EcgbenchError(f"rate must be a number of samples a second. It is {rate!r}.")
     check_length(Path("signal"), len(values), float(rate))
 
-    def read(rank: int) -> Lead:
-        if rank >= values.shape[1]:
+    def read(lead_number: int) -> Lead:
+        if lead_number >= values.shape[1]:
             raise NoSecondLeadError("signal has one lead, and this method needs two columns.")
-        return Lead(f"column {rank}", _Floats(values[:, rank]), float(rate))
+        return Lead(f"column {lead_number}", _Floats(values[:, lead_number]), float(rate))
 
-    return Record("signal", "signal", read)
+    return Record("signal", "signal", read, patient_id="signal")
 
 
 class _Floats:

@@ -11,8 +11,8 @@ from ecgbench.data.formats.wfdb_header import read_header
 from ecgbench.data.formats.wfdb_signals import read_wfdb, sibling
 from ecgbench.data.record import Dataset, ReadOptions, Record
 from ecgbench.data.synthetic import synthetic
-from ecgbench.errors import EcgbenchError, unknown
-from ecgbench.versions import digest
+from ecgbench.errors import EcgbenchError, unknown_value
+from ecgbench.utils.versions import digest
 
 NAMED = DATABASES | SUBSETS
 NAMES = (*NAMED, "synthetic")
@@ -24,7 +24,7 @@ def check_name(name: str) -> None:
     if name in NAMES or (name and path.is_dir()):
         return
     if not path.is_file():
-        raise unknown("dataset", name, [*NAMES, "or the path of a folder of records"])
+        raise unknown_value("dataset", name, [*NAMES, "or the path of a folder of records"])
     if path.suffix.lower() == ".csv":
         refuse_precut(path)
     raise EcgbenchError(f"The dataset {name} is a file. Give the folder that holds the records.")
@@ -35,7 +35,7 @@ def is_named(name: str) -> bool:
     return name in DATABASES or (name in SUBSETS and not Path(name).is_dir())
 
 
-def is_at_hand(name: str) -> bool:
+def is_available(name: str) -> bool:
     """Whether a dataset can be opened without a download."""
     if is_named(name):
         return is_fetched(NAMED[name], name)
@@ -43,7 +43,10 @@ def is_at_hand(name: str) -> bool:
 
 
 def open_dataset(name: str, options: ReadOptions, cohort: int = 0) -> Dataset:
-    """A dataset, downloaded if need be. Each `cohort` of the synthetic set has its own patients."""
+    """Return a dataset by its name or folder, and download it first if necessary.
+
+    `cohort` applies to the synthetic set alone, where each number gives other patients.
+    """
     check_name(name)
     if name == "synthetic":
         return synthetic(cohort)

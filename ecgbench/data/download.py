@@ -11,7 +11,8 @@ from rich.console import Console
 from rich.progress import track
 
 from ecgbench.data.catalogue import Database
-from ecgbench.errors import EcgbenchError, some
+from ecgbench.errors import EcgbenchError
+from ecgbench.utils.text import hide_passwords, short_list
 
 _SOURCE = "https://physionet.org/files"
 _SUMS = "SHA256SUMS.txt"
@@ -42,9 +43,9 @@ def fetch(database: Database, subset: str | None = None) -> Path:
     except (OSError, ValueError) as error:
         reason = "no connection" if "Connect" in type(error).__name__ else str(error).split("\n")[0]
         raise EcgbenchError(
-            f"Could not download {database.name} from {url}/ ({reason}).\n"
-            f"Try again, or put its files in {folder} yourself "
-            f"(missing: {some(_missing(database, folder), 3)}).\n"
+            hide_passwords(f"Could not download {database.name} from {url}/ ({reason}).\n")
+            + f"Try again, or put its files in {folder} yourself "
+            f"(missing: {short_list(_missing(database, folder), 3)}).\n"
             "ECGBENCH_DATA sets the parent folder. dataset=synthetic works offline."
         ) from None
     return folder
@@ -69,7 +70,7 @@ def verify(database: Database, folder: Path) -> bool:
     found = {n: pooch.file_hash(str(folder / n)) for n in names if (folder / n).is_file()}
     if wrong := [name for name in found if sums.get(name) not in (None, found[name])]:
         raise EcgbenchError(
-            f"In {folder}, these files differ from the published ones: {some(wrong)}. "
+            f"In {folder}, these files differ from the published ones: {short_list(wrong)}. "
             f"Delete them, and run: python -m ecgbench data {database.name}"
         )
     return True

@@ -6,13 +6,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from ecgbench.data.files import FORMS, RecordFiles, is_paperwork, record_of_table
+from ecgbench.data.files import RecordFiles, is_metadata_file, record_of_table
 from ecgbench.data.formats.edf import has_beats
 from ecgbench.data.formats.tables import TEXT
 from ecgbench.data.formats.text_layout import refuse_precut
 from ecgbench.data.formats.wfdb_annotations import looks_like_annotations
 from ecgbench.data.formats.wfdb_header import read_header
-from ecgbench.errors import EcgbenchError, some
+from ecgbench.data.readers import SIGNAL_SUFFIXES
+from ecgbench.errors import EcgbenchError
+from ecgbench.utils.text import short_list
 
 
 @dataclass(frozen=True)
@@ -24,7 +26,7 @@ class Pairing:
 
 
 def pair(folder: Path, files: Sequence[Path], annotator: str) -> Pairing:
-    """Match files by name. Where a record has several forms, the first of `FORMS` wins."""
+    """Match files by name. Among several formats, the first of `SIGNAL_SUFFIXES` is chosen."""
     ending = (annotator if annotator.startswith(("_", "-")) else f".{annotator}").lower()
     annotations: dict[str, Path] = {}
     for file in files:
@@ -35,13 +37,15 @@ def pair(folder: Path, files: Sequence[Path], annotator: str) -> Pairing:
     annotations |= {_key(file).removesuffix(ending): file for file in named}
     taken = {*tables, *named}
     signals = [
-        f for f in files if f.suffix.lower() in FORMS and not (f in taken or is_paperwork(f))
+        f
+        for f in files
+        if f.suffix.lower() in SIGNAL_SUFFIXES and not (f in taken or is_metadata_file(f))
     ]
     by_stem: dict[str, list[Path]] = {}
     for file in files:
         by_stem.setdefault(_key(file.with_suffix("")), []).append(file)
     found: dict[str, RecordFiles] = {}
-    for file in sorted(signals, key=lambda file: FORMS.index(file.suffix.lower())):
+    for file in sorted(signals, key=lambda file: SIGNAL_SUFFIXES.index(file.suffix.lower())):
         if (key := _key(file.with_suffix(""))) not in found:
             own = annotations.get(key)
             own = own or (file if file.suffix.lower() == ".edf" and has_beats(file) else None)
@@ -49,9 +53,9 @@ def pair(folder: Path, files: Sequence[Path], annotator: str) -> Pairing:
             annotators = tuple(other.suffix[1:] for other in others)
             found[key] = replace(RecordFiles.at(folder, file, own), annotators=annotators)
     orphans = [
-        file for key, file in annotations.items() if key not in found and not is_paperwork(file)
+        file for key, file in annotations.items() if key not in found and not is_metadata_file(file)
     ]
-    return Pairing(sorted(found.values(), key=lambda record: str(record.signal)), orphans)
+    return Pairing(sorted(found.values(), key=lambda record: record.signal.as_posix()), orphans)
 
 
 def segments_of(headers: Sequence[Path]) -> set[Path]:
@@ -80,7 +84,9 @@ def nothing_found(
         "Not read": rest,
     }
     lines = [f"{folder} has no annotated records." if files else f"{folder} has no files."]
-    lines += [f"{what}: {some(f.name for f in group)}." for what, group in seen.items() if group]
+    lines += [
+        f"{what}: {short_list(f.name for f in group)}." for what, group in seen.items() if group
+    ]
     if any(file.suffix.lower() in (".mat", ".dat") for file in rest):
         lines.append("A .mat or .dat file is read only through its WFDB header, NAME.hea.")
     if others := sorted({name for record in found.records for name in record.annotators}):

@@ -8,7 +8,10 @@ from pathlib import Path
 from ecgbench.data.catalogue import ONE_PATIENT
 from ecgbench.data.files import RecordFiles
 from ecgbench.data.formats.tables import read_columns
-from ecgbench.errors import WARNING, EcgbenchError, counted, some, unknown
+from ecgbench.errors import EcgbenchError, unknown_value
+from ecgbench.utils.notes import Note, warning
+from ecgbench.utils.shell import shell_quote
+from ecgbench.utils.text import plural, short_list
 
 _COLUMNS = {
     "record": ("record", "recordname", "recordid", "recording"),
@@ -32,14 +35,14 @@ class Patients:
     """Each record's patient and split, as tables, patterns and files tell them.
 
     A record is its own patient until something says otherwise. `from_headers` has the patient
-    that each header names, if any.
+    that each header names, or "".
     """
 
-    def __init__(self, records: Sequence[RecordFiles], from_headers: Sequence[str | None]) -> None:
+    def __init__(self, records: Sequence[RecordFiles], from_headers: Sequence[str]) -> None:
         self.records = records
         self.names = [name or r.name for r, name in zip(records, from_headers, strict=True)]
         self.splits: list[str | None] = [None] * len(records)
-        self.notes: list[str] = []
+        self.notes: list[Note] = []
         self.matched = False
         self._how = ["by header comments" if name else _OWN for name in from_headers]
         self._listed: dict[int, tuple[str, str | None]] = {}
@@ -53,7 +56,9 @@ class Patients:
         for line, row in rows:
             name, split = row["record"].lower().replace("\\", "/"), row.get("split", "").lower()
             if split not in _SPLITS:
-                raise unknown(f"split in {path}, line {line}:", row["split"], ["train", "test"])
+                raise unknown_value(
+                    f"split in {path}, line {line}:", row["split"], ["train", "test"]
+                )
             if name not in places:
                 absent += [] if name in others else [(line, row["record"])]
                 continue
@@ -69,11 +74,11 @@ class Patients:
         if absent and len(absent) == len(rows):
             raise EcgbenchError(
                 f"{path}, line {absent[0][0]}: the folder has no record '{absent[0][1]}'. "
-                f"Use one of: {some(record.name for record in self.records)}."
+                f"Use one of: {short_list(record.name for record in self.records)}."
             )
         if absent:
-            names = some(name for _, name in absent)
-            self.notes.append(f"{WARNING}{path} lists records that the folder lacks: {names}.")
+            names = short_list(name for _, name in absent)
+            self.notes.append(warning(f"{path} lists records that the folder lacks: {names}."))
 
     def match(self, pattern: str) -> None:
         """Join the records whose paths give the same match, or the same first group."""
@@ -99,23 +104,21 @@ class Patients:
         keys = [first if r.name == second else r.name.removeprefix("x_") for r in self.records]
         self.join(keys, "as in MIT-BIH")
 
-    def account(self, dataset: str) -> list[str]:
-        """How many patients there are and how that is known, and any sign that they are fewer."""
+    def summary_notes(self, dataset: str) -> list[Note]:
+        """Say how many patients there are and how that is known. Warn if they may be fewer."""
         ways = collections.Counter(self._how)
         how = ", ".join(f"{count} {way}" if len(ways) > 1 else way for way, count in ways.items())
         found, records = (
-            counted(len(set(self.names)), "patient"),
-            counted(len(self.names), "record"),
+            plural(len(set(self.names)), "patient"),
+            plural(len(self.names), "record"),
         )
-        notes = [f"{dataset} has {found} in {records}: {how}."]
-        if _OWN in ways and len(self.names) > 1:
-            notes[0] += (
-                " If some are one patient, say so in patients.csv or records.patient_pattern."
-            )
-            notes += self._suspicion(dataset)
-        return notes
+        text = f"{dataset} has {found} in {records}: {how}."
+        if _OWN not in ways or len(self.names) == 1:
+            return [Note(text)]
+        text += " If some are one patient, say so in patients.csv or records.patient_pattern."
+        return [Note(text), *self._similar_names_warning(dataset)]
 
-    def _suspicion(self, dataset: str) -> list[str]:
+    def _similar_names_warning(self, dataset: str) -> list[Note]:
         for pattern in _SUGGESTIONS:
             groups = collections.defaultdict(list)
             for place, key in enumerate(self._keys(pattern)):
@@ -126,13 +129,14 @@ class Patients:
             for group in groups.values():
                 unknown_patient = any(self._how[place] == _OWN for place in group)
                 if unknown_patient and len({self.names[place] for place in group}) > 1:
-                    names = some((self.records[place].path for place in group), 3)
-                    return [
-                        f"{WARNING}the names in {dataset} suggest fewer patients: {names} may be "
+                    names = short_list((self.records[place].path for place in group), 3)
+                    override = shell_quote(f"records.patient_pattern={pattern}")
+                    text = (
+                        f"the names in {dataset} suggest fewer patients: {names} may be "
                         "one. If so, they can be on both sides of a fold, which inflates every "
-                        f"score: add 'records.patient_pattern={pattern}'. If not, list them in "
-                        "patients.csv."
-                    ]
+                        f"score: add {override}. If not, list them in patients.csv."
+                    )
+                    return [warning(text)]
         return []
 
     def _keys(self, pattern: str) -> list[str | None]:

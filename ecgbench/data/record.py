@@ -1,30 +1,34 @@
-"""What the readers hand on."""
+"""Records, their leads and annotations, and datasets of them."""
 
 import functools
 import hashlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields
+from pathlib import Path
 from typing import Self
 
 import numpy as np
 
-from ecgbench.arrays import Array
 from ecgbench.data.samples import Samples
-from ecgbench.versions import digest
+from ecgbench.utils.arrays import Array
+from ecgbench.utils.notes import Note
+from ecgbench.utils.versions import digest
+
+RecordKey = tuple[str, str]  # the names of a dataset and of a record in it
 
 _UNREADABLE = 0x30  # in the subtype of a WFDB noise mark, a bit for each of two signals
 
 
 @dataclass(frozen=True)
 class Annotations:
-    """A record's annotations in time order. Each array has an item for each.
+    """A record's annotations in time order. Each array has the shape (annotations,).
 
     Attributes
     ----------
-    samples, symbols : the position, and the WFDB symbol.
-    channels : the signal that it was made on.
+    samples, symbols : the position in samples, and the WFDB symbol.
+    channels : the number of the signal that the annotation was made on.
     rhythms : the rhythm in force, such as "AFIB", or "" before the first is stated.
-    unreadable : whether it is a mark of noise from which on no signal can be read.
+    unreadable : whether it is a noise mark that begins a stretch where no lead can be read.
     """
 
     samples: Array
@@ -42,7 +46,7 @@ class Annotations:
         texts: Sequence[str] | None = None,
         subtypes: Sequence[int] | None = None,
     ) -> Self:
-        """Annotations in any order. A text such as "(AFIB" on a `+` begins a rhythm."""
+        """Sort annotations by time. A text such as "(AFIB" on a `+` begins a rhythm."""
         order = np.argsort(samples, kind="stable")
         listed = symbols if isinstance(symbols, np.ndarray) else list(symbols)
         ordered = np.array(listed, "U1")[order]
@@ -66,12 +70,15 @@ class Annotations:
 
     @property
     def identity(self) -> str:
-        """A hash, by which stored runs recognise the record."""
+        """A hash of the positions and symbols, by which a stored run recognises the record."""
         content = self.samples.astype("<i8").tobytes() + self.symbols.astype("<U1").tobytes()
         return hashlib.sha256(content).hexdigest()[:16]
 
     def flutter(self) -> Array:
-        """The spans [start, stop) from each `[` to the next `]`, or to the end of the record."""
+        """Return the episodes of ventricular flutter as rows [start, stop), in samples.
+
+        An episode runs from a `[` to the next `]`, or else to the end of the record.
+        """
         starts = self.samples[self.symbols == "["]
         stops = np.append(self.samples[self.symbols == "]"], np.iinfo(np.int64).max - 1)
         return np.column_stack([starts, stops[np.searchsorted(stops, starts)] + 1])
@@ -79,12 +86,13 @@ class Annotations:
 
 @dataclass(frozen=True)
 class Lead:
-    """One lead of a record, with the annotations at its rate.
+    """One lead of a record, as a file reader returns it.
 
     Attributes
     ----------
-    signal : mV, NaN where a sample is invalid.
-    rate : samples a second.
+    signal : the samples in mV, with NaN where a sample is invalid.
+    rate : the sampling rate in Hz.
+    annotations : the record's annotations, in samples at `rate`.
     notes : what the reader had to assume.
     """
 
@@ -92,19 +100,24 @@ class Lead:
     signal: Samples
     rate: float
     annotations: Annotations = field(default_factory=Annotations.of)
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
 class Record:
-    """A recording that has not been read yet.
+    """One ECG recording. Making a `Record` reads no signal.
 
     Attributes
     ----------
-    read : `read(0)` gives its main lead, and `read(1)` another.
-    digest : a hash of its content. Without one, nothing derived from it is cached.
-    split : "DS1" or "DS2", where its dataset has a fixed split.
+    name, patient : their names within the dataset.
+    read : `read(0)` reads the main lead, and `read(1)` the second lead.
+    digest : a hash of its content. Without one, nothing that is derived from it is cached.
+    split : "DS1" or "DS2", if its dataset has a fixed split.
+    dataset : the name of its dataset.
+    patient_id : within an experiment, a name that only this patient has in any of the datasets.
+    files : the files that hold its signals, with any header first.
     annotators : the other values of `records.annotator` that it has files for.
+    used_options : the fields of `ReadOptions` that can change how it is read.
     """
 
     name: str
@@ -112,12 +125,21 @@ class Record:
     read: Callable[[int], Lead]
     digest: str | None = None
     split: str | None = None
+    dataset: str = ""
+    patient_id: str = ""
+    files: tuple[Path, ...] = ()
     annotators: tuple[str, ...] = ()
+    used_options: frozenset[str] = frozenset()
+
+    @property
+    def key(self) -> RecordKey:
+        """The pair `(dataset, name)`, which tells it from the records of every dataset."""
+        return self.dataset, self.name
 
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """The `records.*` settings, and `split_201_202`."""
+    """How to read a dataset: the settings `records.*` and `split_201_202`."""
 
     lead: str | None = None
     second_lead: str | None = None
@@ -139,14 +161,14 @@ class Dataset:
     Attributes
     ----------
     notes : what users should know about the choice of records and patients.
-    honours : the read options that can make a difference to these records.
+    used_options : the fields of `ReadOptions` that can change these records.
     content : a hash of its files, which is the same however they are read.
     """
 
     name: str
     records: tuple[Record, ...]
-    notes: tuple[str, ...] = ()
-    honours: frozenset[str] = frozenset()
+    notes: tuple[Note, ...] = ()
+    used_options: frozenset[str] = frozenset()
     content: str = ""
     synthetic: bool = False
     is_mitdb: bool = False

@@ -10,9 +10,9 @@ from typing import Protocol
 
 import numpy as np
 
-from ecgbench.arrays import Array
-from ecgbench.cache import cache_folder
 from ecgbench.errors import EcgbenchError
+from ecgbench.utils.arrays import Array
+from ecgbench.utils.cache import cache_folder
 
 CHUNK_SAMPLES = 1_200_000
 _MOST_IN_MEMORY = 4_000_000

@@ -8,9 +8,9 @@ import functools
 
 import numpy as np
 
-from ecgbench.arrays import Array
 from ecgbench.data.record import Annotations, Dataset, Lead, Record
-from ecgbench.versions import digest
+from ecgbench.utils.arrays import Array
+from ecgbench.utils.versions import digest
 
 _RATE = 360
 _SECONDS = 300
@@ -36,7 +36,7 @@ def synthetic(cohort: int = 0) -> Dataset:
         person = f"syn{cohort * _PATIENTS + patient + 1:02}"
         read = functools.partial(_read, cohort, patient, visit)
         name, split = person + "b" * visit, f"DS{patient % 2 + 1}"
-        records.append(Record(name, person, read, digest("synthetic", name), split))
+        records.append(Record(name, person, read, digest("synthetic", name), split, "synthetic"))
     return Dataset("synthetic", tuple(sorted(records, key=lambda r: r.name)), synthetic=True)
 
 

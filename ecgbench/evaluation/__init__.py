@@ -1,1 +1,1 @@
-"""Protocols, perturbations, matching to the truth and statistics, the same for every method."""
+"""Train and test a method under a protocol. Start reading at `evaluate.evaluate`."""

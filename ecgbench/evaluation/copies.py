@@ -7,15 +7,18 @@ its beats.
 
 import collections
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ecgbench.arrays import Array
-from ecgbench.errors import WARNING, EcgbenchError, some
+from ecgbench.data.record import RecordKey
+from ecgbench.errors import EcgbenchError
 from ecgbench.evaluation.plan import Plan
 from ecgbench.evaluation.reference import Reference
+from ecgbench.utils.arrays import Array
+from ecgbench.utils.notes import Note, warning
+from ecgbench.utils.text import short_list
 
 _SHARED_SKETCH = 0.4  # of the shorter record's; an excerpt keeps about two thirds
 _SAME_MILLIVOLTS = 0.001
@@ -23,56 +26,58 @@ _PROBE_BEATS, _PROBES = 30, 3
 _UNEVEN = 2  # times the tolerance, by which a probe's intervals must vary to be distinctive
 
 
-def check_copies(plan: Plan, references: Sequence[Reference]) -> list[str]:
-    """Refuse a tested copy of a training record. Returns warnings of likely ones."""
-    trains, tests = (np.zeros((len(references), len(plan.folds)), bool) for _ in range(2))
-    for number, fold in enumerate(plan.folds):
-        trains[fold.train, number] = tests[fold.test, number] = True
+_Pair = tuple[RecordKey, RecordKey]  # in the order of the plan's records
+
+
+def check_copies(plan: Plan, references: Mapping[RecordKey, Reference]) -> list[Note]:
+    """Refuse a test record that is a copy of a training record, and warn of a likely one."""
     pairs = dict.fromkeys(_same_timing(plan, references), True) | _same_signal(references)
-    copies: list[tuple[int, int]] = []
-    likely: list[tuple[int, int]] = []
-    for (a, b), exact in pairs.items():
+    copies: list[_Pair] = []
+    likely: list[_Pair] = []
+    for (a, b), is_exact in pairs.items():
+        same_dataset = plan.source_of[a] == plan.source_of[b]
+        same_patient = plan.records[a].patient_id == plan.records[b].patient_id
+        if same_dataset and (same_patient or plan.experiment.protocol.shares_patients):
+            continue  # the overlap is declared
         for train, test in ((a, b), (b, a)):
-            elsewhere = plan.origins[train] != plan.origins[test]
-            declared = plan.patients[train] == plan.patients[test] and not elsewhere
-            declared |= plan.experiment.protocol.shares_patients and not elsewhere
-            if (trains[train] & tests[test]).any() and not declared:
-                (copies if exact or elsewhere else likely).append((train, test))
+            if any(train in fold.train and test in fold.test for fold in plan.folds):
+                (copies if is_exact or not same_dataset else likely).append((train, test))
                 break
     if copies:
-        source = plan.source_of(copies[0][0])
+        source = plan.source_of[copies[0][0]]
         raise EcgbenchError(
             f"The test data has records that are also in {source.role}={source.name}, whole or in "
             f"part: {_listed(plan, copies)}. Test on other patients, remove the copies, or within "
             "one folder make them one patient in patients.csv."
         )
     if likely:
-        return [
-            f"{WARNING}these records have the same signal but for its gain or offset, and are on "
-            f"both sides of a fold: {_listed(plan, likely)}. Make them one patient in patients.csv."
-        ]
+        text = (
+            "these records have the same signal except for its gain or offset, and are on both "
+            f"sides of a fold: {_listed(plan, likely)}. Make them one patient in patients.csv."
+        )
+        return [warning(text)]
     return []
 
 
-def _listed(plan: Plan, pairs: Sequence[tuple[int, int]]) -> str:
-    return some(
+def _listed(plan: Plan, pairs: Sequence[_Pair]) -> str:
+    return short_list(
         f"{plan.records[test].name} (as {plan.records[train].name})" for train, test in pairs
     )
 
 
-def _same_signal(references: Sequence[Reference]) -> dict[tuple[int, int], bool]:
-    """The pairs that share their sketch, and whether they also share its heights."""
-    sketches = [reference.trace.sketch for reference in references]
-    counts = collections.Counter(itertools.chain(*sketches))
-    repeated = {key for key, count in counts.items() if count > 1}
-    owners = collections.defaultdict(list)
-    for place, sketch in enumerate(sketches):
-        for key in sorted(repeated.intersection(sketch)):
-            owners[key].append(place)
+def _same_signal(references: Mapping[RecordKey, Reference]) -> dict[_Pair, bool]:
+    """Find the pairs that share their sketch, and tell whether their amplitudes are equal too."""
+    sketches = {key: reference.record.sketch for key, reference in references.items()}
+    counts = collections.Counter(itertools.chain(*sketches.values()))
+    repeated = {hashed for hashed, count in counts.items() if count > 1}
+    records_with = collections.defaultdict(list)
+    for key, sketch in sketches.items():
+        for hashed in sorted(repeated.intersection(sketch)):
+            records_with[hashed].append(key)
     shared = collections.defaultdict(list)
-    for key, places in owners.items():
-        for a, b in itertools.combinations(places, 2):
-            shared[a, b].append(abs(sketches[a][key] - sketches[b][key]) < _SAME_MILLIVOLTS)
+    for hashed, keys in records_with.items():
+        for a, b in itertools.combinations(keys, 2):
+            shared[a, b].append(abs(sketches[a][hashed] - sketches[b][hashed]) < _SAME_MILLIVOLTS)
     return {
         (a, b): all(equal)
         for (a, b), equal in shared.items()
@@ -80,26 +85,28 @@ def _same_signal(references: Sequence[Reference]) -> dict[tuple[int, int], bool]
     }
 
 
-def _same_timing(plan: Plan, references: Sequence[Reference]) -> Iterator[tuple[int, int]]:
-    """The pairs from two datasets whose annotations are equal, or whose beats fall alike."""
+def _same_timing(plan: Plan, references: Mapping[RecordKey, Reference]) -> Iterator[_Pair]:
+    """Yield the pairs from two datasets whose annotations are equal, or whose beats fall alike."""
     if len(plan.datasets) == 1:
         return
-    times = [r.trace.annotations.samples[r.is_beat] / r.trace.rate for r in references]
-    tolerance = 2 / min(reference.trace.rate for reference in references)
-    identities = [r.trace.annotations.identity if r.kept.any() else None for r in references]
-    for origin in range(len(plan.datasets)):
-        others = np.flatnonzero(plan.origins != origin)
+    keys, listed = list(references), list(references.values())
+    times = [r.record.annotations.samples[r.is_beat] / r.record.rate for r in listed]
+    tolerance = 2 / min(reference.record.rate for reference in listed)
+    identities = [r.record.annotations.identity if r.is_classified.any() else None for r in listed]
+    for source in plan.datasets:
+        is_own = np.array([plan.source_of[key] == source for key in keys])
+        others = np.flatnonzero(~is_own)
         joined = np.concatenate([times[i] for i in others])
-        owners = np.repeat(others, [len(times[i]) for i in others])
-        for place in np.flatnonzero(plan.origins == origin).tolist():
-            found = {i for i in others.tolist() if identities[i] == (identities[place] or "")}
-            for probe in _probes(times[place], tolerance):
-                found.update(owners[_occurrences(probe, joined, tolerance)].tolist())
-            yield from ((min(place, other), max(place, other)) for other in found)
+        record_of_beat = np.repeat(others, [len(times[i]) for i in others])
+        for own in np.flatnonzero(is_own).tolist():
+            found = {i for i in others.tolist() if identities[i] == (identities[own] or "")}
+            for probe in _probes(times[own], tolerance):
+                found.update(record_of_beat[_occurrences(probe, joined, tolerance)].tolist())
+            yield from ((keys[min(own, other)], keys[max(own, other)]) for other in found)
 
 
 def _probes(times: Array, tolerance: float) -> Iterator[Array]:
-    """The most uneven run of beats in each part of a record, in seconds from its first."""
+    """Yield the most irregular run of beats in each part of a record, in seconds from its start."""
     for part in np.array_split(times, min(max(len(times) // _PROBE_BEATS, 1), _PROBES)):
         if len(part) >= _PROBE_BEATS:
             changes = np.abs(np.diff(part, 2)).clip(max=0.2)  # so that one pause is not enough
@@ -109,7 +116,7 @@ def _probes(times: Array, tolerance: float) -> Iterator[Array]:
 
 
 def _occurrences(probe: Array, times: Array, tolerance: float) -> Array:
-    """The places in `times` from which beats follow as in the probe."""
+    """Return the indices in `times` from which beats follow each other as in the probe."""
     last = max(len(times) - len(probe) + 1, 0)
     spans = times[len(probe) - 1 :] - times[:last]
     starts = np.flatnonzero(np.abs(spans - probe[-1]) <= tolerance)

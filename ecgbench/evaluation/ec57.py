@@ -6,13 +6,13 @@ from typing import Self
 
 import numpy as np
 
-from ecgbench.arrays import Array
 from ecgbench.beats.positions import MATCH_SECONDS
 from ecgbench.data.record import Annotations
 from ecgbench.evaluation.ec57_beats import NO_BEAT, F, Q, S, V, compare_beats
 from ecgbench.evaluation.ec57_runs import KINDS, compare_runs
 from ecgbench.evaluation.reference import Reference
 from ecgbench.metrics import mean_and_sd
+from ecgbench.utils.arrays import Array
 
 LEARNING_SECONDS = 300  # of each record are not scored
 # The true classes that are no false positives of S and V. WFDB's `sumstats`, which gives the gross
@@ -40,9 +40,9 @@ class Ec57:
         """Compare each record's annotations with those that were given to it."""
         beats, runs = [], []
         for reference, given in records:
-            trace = reference.trace
-            start, window = (int(s * trace.rate + 0.5) for s in (LEARNING_SECONDS, MATCH_SECONDS))
-            sides = trace.annotations[reference.placed], given[given.samples <= trace.length]
+            record = reference.record
+            start, window = (int(s * record.rate + 0.5) for s in (LEARNING_SECONDS, MATCH_SECONDS))
+            sides = record.annotations[reference.is_valid], given[given.samples <= record.length]
             beats.append(compare_beats(*sides, start, window))
             runs.append(compare_runs(*sides, start, window))
         return cls(np.array(beats), np.array(runs))

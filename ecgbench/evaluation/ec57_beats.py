@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ecgbench.arrays import Array
 from ecgbench.beats.labels import NOT_A_BEAT, class_set
-from ecgbench.beats.positions import within
+from ecgbench.beats.positions import in_spans
 from ecgbench.data.record import Annotations
+from ecgbench.utils.arrays import Array
 
 CLASSES = class_set("5", "ec57")
 LABELS = (*CLASSES.labels, "O")  # O is the lack of a beat on one side
@@ -19,7 +19,9 @@ def compare_beats(reference: Annotations, test: Annotations, start: int, window:
     (reference_at, truth), (test_at, called) = _beats(reference), _beats(test)
     rows, columns = pair(reference_at, test_at, start, window)
     # Whatever is detected during ventricular flutter or fibrillation is excused.
-    excused = np.append(within(test_at, reference.flutter()), False)[columns] & (rows == _UNPAIRED)
+    excused = np.append(in_spans(test_at, reference.flutter()), False)[columns] & (
+        rows == _UNPAIRED
+    )
     truth, called = np.append(truth, NO_BEAT)[rows], np.append(called, NO_BEAT)[columns]
     size = len(LABELS)
     matrix = np.bincount((truth * size + called)[~excused], minlength=size**2).reshape(size, size)
@@ -66,5 +68,5 @@ def _beats(annotations: Annotations) -> tuple[Array, Array]:
     """The samples and labels outside flutter. A stray flutter wave is paired, but is no beat."""
     codes = CLASSES.encode(annotations.symbols)
     codes[annotations.symbols == "!"] = NO_BEAT
-    kept = (codes != NOT_A_BEAT) & ~within(annotations.samples, annotations.flutter())
+    kept = (codes != NOT_A_BEAT) & ~in_spans(annotations.samples, annotations.flutter())
     return annotations.samples[kept], codes[kept]

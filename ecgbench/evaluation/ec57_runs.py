@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecgbench.arrays import Array
 from ecgbench.beats.labels import NOT_A_BEAT
 from ecgbench.data.record import Annotations
 from ecgbench.evaluation.ec57_beats import CLASSES, F, N, Q, S, V
+from ecgbench.utils.arrays import Array
 
 KINDS = {"couplets": 2, "short_runs": 3, "long_runs": 6}  # and their fewest beats
 _LONG = KINDS["long_runs"]

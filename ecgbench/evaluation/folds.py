@@ -1,96 +1,179 @@
-"""An experiment's folds as arrays, for training outside the harness."""
+"""Run one fold: train a model on its training beats, and label its test beats."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+import time
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ecgbench.arrays import Array
 from ecgbench.beats.labels import UNSCORED
-from ecgbench.beats.trace import release_leads
-from ecgbench.errors import EcgbenchError
-from ecgbench.evaluation.repeat import Records, Repeat
-from ecgbench.evaluation.table import Tested, beat_table
-from ecgbench.features.table import check_shapes, split_blocks
-from ecgbench.methods.model import one_blas_thread
+from ecgbench.data.record import RecordKey
+from ecgbench.evaluation.beat_table import RecordPredictions
+from ecgbench.evaluation.plan import Plan
+from ecgbench.evaluation.records import PreparedRecords
+from ecgbench.evaluation.reference import DetectionCounts, Reference
+from ecgbench.features.blocks import FeatureTable
+from ecgbench.methods.method import Examples
+from ecgbench.methods.model import Model
+from ecgbench.methods.trainer import Resources
+from ecgbench.utils.arrays import Array
+from ecgbench.utils.notes import Note
 
-if TYPE_CHECKING:
-    import pandas as pd
+# For each test record, a mask (beats,) of the beats that are tested.
+TestMasks = dict[RecordKey, Array]
 
 
-@dataclass(frozen=True, eq=False)
-class Part:
-    """One side of a fold, with a row for each beat. Each record's are together and in time order.
+@dataclass(frozen=True)
+class FoldResult:
+    """The outcome of one fold in one repeat. It is plain data, so it can be a checkpoint.
 
     Attributes
     ----------
-    X : the blocks, flat and side by side, before any fitted step.
-    y : class indices, and -1 for a position that has no class.
-    beats : the columns of `Result.beats` up to `truth`, and `repeat`, `jitter` (δ) and `offset`,
-        which is the error that jitter gave this beat, in samples at 360 Hz.
-    blocks : each block of `X` by name, in its own shape.
-    labels : the classes.
+    counts : each test record's count matrix, as `ecgbench.metrics` defines it.
+    detections : each test record's found, missed and false beats, if a detector was used.
+    predictions : each test record's labels. Only the first repeat keeps them.
+    choices : what tuning and selection chose.
+    costs : the seconds for "features", "fit" and "predict", and the numbers of beats that were
+        "extracted" and "classified".
     """
 
-    X: Array = field(repr=False)
-    y: Array = field(repr=False)
-    beats: "pd.DataFrame" = field(repr=False)
-    blocks: dict[str, Array] = field(repr=False)
-    labels: tuple[str, ...]
+    repeat: int
+    fold: int
+    counts: dict[RecordKey, Array]
+    detections: dict[RecordKey, DetectionCounts]
+    predictions: list[RecordPredictions]
+    choices: dict[str, object] = field(default_factory=dict)
+    costs: dict[str, float] = field(default_factory=dict)
+    notes: tuple[Note, ...] = ()
 
 
-def parts_of(records: Records, unlabelled: bool) -> Iterator[tuple[Part, Part]]:
-    """Training and test of each fold of each repeat. Training may keep its `unlabelled` beats."""
-    plan = records.plan
-    for number in range(plan.experiment.repeats):
-        with one_blas_thread():
-            repeat = Repeat(records, number)
-        for fold_number, fold in enumerate(plan.folds):
-            tested = dict(zip(fold.test.tolist(), repeat.divide(fold_number).tested, strict=True))
-            classes = {place: _classes(repeat, place) for place in (*fold.train.tolist(), *tested)}
-            known = {
-                place: np.where(tested.get(place, False), UNSCORED, classes[place])
-                for place in fold.train.tolist()
-            }
-            trained = {place: (y >= 0) | unlabelled for place, y in known.items()}
-            with one_blas_thread():
-                train = _part(repeat, fold_number, trained, known)
-                test = _part(repeat, fold_number, tested, classes)
-            release_leads()
-            yield train, test
+def run_fold(
+    plan: Plan, records: PreparedRecords, repeat: int, fold: int, resources: Resources
+) -> FoldResult:
+    """Train and test fold number `fold`. `records` are those of `prepare_repeat`."""
+    start = time.perf_counter()
+    test_masks, seed = draw_fold(plan, records, repeat, fold)
+    examples = training_examples(plan, records, fold, test_masks)
+    model = plan.experiment.method.fit(examples, seed, resources)
+    fit_seconds = time.perf_counter() - start
+
+    predictions, costs = _label_test_records(plan, records, repeat, fold, model, test_masks)
+    costs["fit"] = fit_seconds
+    if fold == 0:  # all folds share the training features, so they are counted only here
+        for prepared in records.values():
+            costs["features"] += prepared.feature_seconds
+            costs["extracted"] += sum(len(part.classes) for part in prepared.examples or [])
+    references = {key: records[key].reference for key in test_masks}
+    result = count_predictions(repeat, fold, predictions, references)
+    return replace(result, choices=model.pipeline.choices, costs=costs)
 
 
-def _classes(repeat: Repeat, place: int) -> Array:
-    classes = repeat.located[place].truth.classes
-    return np.where(classes < repeat.references[place].class_count, classes, UNSCORED)
+def draw_fold(
+    plan: Plan, records: PreparedRecords, repeat: int, fold: int
+) -> tuple[TestMasks, int]:
+    """Make a fold's random choices: which beats are tested, and the seed of its training.
+
+    Unless the protocol splits beats, every beat of a test record is tested.
+    """
+    keys, test_share = plan.folds[fold].test, plan.folds[fold].test_share
+    rng = np.random.default_rng([plan.experiment.seed, repeat, fold])
+    classes = [records[key].truth.classes for key in keys]
+    if test_share is None:
+        masks = [np.ones(len(part), bool) for part in classes]
+    else:
+        masks = _stratified_masks(classes, test_share, rng)
+    return dict(zip(keys, masks, strict=True)), int(rng.integers(2**31))
 
 
-def _part(repeat: Repeat, fold: int, rows: dict[int, Array], classes: dict[int, Array]) -> Part:
-    plan, method = repeat.plan, repeat.plan.experiment.method
-    tables = [table for place, own in rows.items() for table in repeat.features(place, own)]
-    if not tables:
-        raise EcgbenchError(f"A side of fold {fold} has no beats. See: python -m ecgbench data")
-    for table in tables:
-        check_shapes(method.extractor.blocks, table, tables[0].shapes)
-    X = np.concatenate([table.values for table in tables])
-    y = np.concatenate([classes[place][own] for place, own in rows.items()])
-    parts, offsets = [], []
-    for place, own in rows.items():
-        reference, (positions, truth) = repeat.references[place], repeat.located[place]
-        truth, dataset = reference.part_of(truth, own, 0), plan.source_of(place).name
-        parts.append(Tested(place, dataset, fold, reference, truth, np.zeros(own.sum(), int)))
-        errors = (
-            np.zeros(len(positions.marks), int) if positions.errors is None else positions.errors
-        )
-        offsets.append(errors[positions.index][own])
-    beats = beat_table(parts, method.classes.labels).drop(columns="predicted")
-    beats = beats.assign(
-        repeat=repeat.number,
-        jitter=plan.experiment.perturbation.jitter,
-        offset=np.concatenate(offsets),
+def training_examples(
+    plan: Plan, records: PreparedRecords, fold: int, test_masks: TestMasks
+) -> list[Examples]:
+    """Return the examples that a fold trains on. No tested beat has its label among them."""
+    examples = []
+    for key in plan.folds[fold].train:
+        own = records[key].examples or []
+        examples += _hide_labels(own, test_masks[key]) if key in test_masks else own
+    return examples
+
+
+def count_predictions(
+    repeat: int,
+    fold: int,
+    predictions: Sequence[RecordPredictions],
+    references: Mapping[RecordKey, Reference],
+) -> FoldResult:
+    """Compare the predictions with the truth, record by record."""
+    return FoldResult(
+        repeat,
+        fold,
+        counts={part.key: part.counts(references[part.key]) for part in predictions},
+        detections={part.key: part.truth.detection for part in predictions if part.truth.detection},
+        predictions=list(predictions) if repeat == 0 else [],
     )
-    shapes, names = tables[0].shapes, [block.name for block in method.extractor.blocks]
-    pieces = zip(names, split_blocks(X, shapes), shapes, strict=True)
-    blocks = {name: piece.reshape(len(X), *shape) for name, piece, shape in pieces}
-    return Part(X, y, beats, blocks, method.classes.labels)
+
+
+def _label_test_records(
+    plan: Plan,
+    records: PreparedRecords,
+    repeat: int,
+    fold: int,
+    model: Model,
+    test_masks: TestMasks,
+) -> tuple[list[RecordPredictions], dict[str, float]]:
+    """Return the predictions for each test record, and what they cost."""
+    # Positions are classified whether they are scored or not, so labels cannot shape the input.
+    # A classifier of sequences gets the whole record, even if only some beats are tested.
+    whole_records = plan.experiment.method.takes_sequences
+    inputs = {key: mask | whole_records for key, mask in test_masks.items()}
+    tables = (
+        table for key in inputs for table in records[key].features(model.extractor, inputs[key])
+    )
+    feature_seconds: list[float] = []
+    output = model.predict(_timed(tables, feature_seconds), probabilities=repeat == 0)
+
+    predictions, first_row, test_share = [], 0, plan.folds[fold].test_share
+    for key, mask in test_masks.items():
+        rows = first_row + np.flatnonzero(mask[inputs[key]])
+        first_row += int(np.count_nonzero(inputs[key]))
+        truth = records[key].truth
+        if test_share:
+            truth = records[key].reference.subset(truth, mask, test_share)
+        probabilities = None if output.probabilities is None else output.probabilities[rows]
+        predictions.append(RecordPredictions(key, fold, truth, output.classes[rows], probabilities))
+    costs = {
+        "features": sum(feature_seconds),
+        "predict": output.seconds,
+        "extracted": sum(len(mask) for key, mask in inputs.items() if not records[key].examples),
+        "classified": sum(len(part.predicted) for part in predictions),
+    }
+    return predictions, costs
+
+
+def _timed(tables: Iterable[FeatureTable], seconds: list[float]) -> Iterator[FeatureTable]:
+    """Yield the tables, and append the time that each took to `seconds`."""
+    start = time.perf_counter()
+    for table in tables:
+        seconds.append(time.perf_counter() - start)
+        yield table
+        start = time.perf_counter()
+
+
+def _stratified_masks(
+    classes: Sequence[Array], share: float, rng: np.random.Generator
+) -> list[Array]:
+    """Choose that share of each class's beats over all records, and return a mask for each."""
+    joined = np.concatenate(classes)
+    chosen = np.zeros(len(joined), bool)
+    for value in np.unique(joined):
+        rows = rng.permutation(np.flatnonzero(joined == value))
+        chosen[rows[: round(share * len(rows))]] = True
+    return np.split(chosen, np.cumsum([len(part) for part in classes])[:-1])
+
+
+def _hide_labels(examples: Sequence[Examples], mask: Array) -> list[Examples]:
+    """Return one record's examples, with UNSCORED as the class of the beats in the mask."""
+    cuts = np.cumsum([len(part.classes) for part in examples], dtype=int)[:-1]
+    return [
+        replace(part, classes=np.where(hidden, UNSCORED, part.classes))
+        for part, hidden in zip(examples, np.split(mask, cuts), strict=False)
+    ]

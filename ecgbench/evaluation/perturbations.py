@@ -1,107 +1,94 @@
-"""What an experiment does to records on purpose: jitter and noise."""
+"""The errors that an experiment adds on purpose: jitter of the positions, and noise."""
 
-import functools
 import zlib
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ecgbench.arrays import Array
 from ecgbench.beats.filters import moving_average
+from ecgbench.beats.loading import LoadedRecord
 from ecgbench.beats.positions import Positions
-from ecgbench.beats.signals import working_signal
-from ecgbench.beats.trace import Segment, Trace
-from ecgbench.cache import cached
+from ecgbench.beats.signals import to_working_rate
 from ecgbench.data.record import Record
+from ecgbench.utils.arrays import Array
+from ecgbench.utils.cache import cached
+from ecgbench.utils.versions import digest
 
-_JITTER, _NOISE, _AUGMENT = 1, 2, 3
-_MOST_KEPT = 5000  # marks in a record whose draws are kept for the next job, up to 80 MB in all
+_JITTER, _NOISE, _AUGMENTATION = 1, 2, 3
 
 
 @dataclass(frozen=True)
-class Draws:
-    """The random numbers of one record in one repeat. They depend on nothing else but the seed."""
+class RecordSeed:
+    """The source of one record's random numbers in one repeat.
+
+    They depend on the run's seed, the record's name and the repeat alone. So every method meets the
+    same jitter and noise, in whatever order the jobs run.
+    """
 
     seed: int
     record: str
     repeat: int
 
-    def for_jitter(self) -> np.random.Generator:
-        """The generator of its position errors."""
-        return self._generator(_JITTER)
+    def jitter_rng(self) -> np.random.Generator:
+        """Return the generator of the record's jitter."""
+        return self._rng(_JITTER)
 
-    def for_noise(self, segment: int) -> np.random.Generator:
-        """The generator of a segment's noise, the same for both leads."""
-        return self._generator(_NOISE, *([segment] if segment else []))
+    def noise_rng(self, segment_number: int) -> np.random.Generator:
+        """Return the generator of a segment's noise. It is the same for both leads."""
+        return self._rng(_NOISE, *([segment_number] if segment_number else []))
 
-    def for_augmentation(self) -> np.random.Generator:
-        """The generator of the records that are made from it."""
-        return self._generator(_AUGMENT)
+    def augmentation_rng(self) -> np.random.Generator:
+        """Return the generator of the training records that are made from this one."""
+        return self._rng(_AUGMENTATION)
 
-    def _generator(self, purpose: int, *more: int) -> np.random.Generator:
+    def _rng(self, purpose: int, *more: int) -> np.random.Generator:
         record = zlib.crc32(self.record.encode(errors="replace"))
         return np.random.default_rng([purpose, self.seed, record, self.repeat, *more])
 
 
 @dataclass(frozen=True)
 class Perturbation:
-    """`jitter` is δ in samples at 360 Hz. `noise` names a noise record, added at `snr` dB."""
+    """How much jitter and noise to add.
+
+    Attributes
+    ----------
+    jitter : δ, in samples at 360 Hz: the largest offset, or the SD if the shape is "gaussian".
+    noise, snr : the name of a noise record or None, and the signal-to-noise ratio in dB.
+    """
 
     jitter: int = 0
     jitter_shape: str = "uniform"
     noise: str | None = None
     snr: float = 0
 
-    def jittered(self, positions: Positions, draws: Draws) -> Positions:
-        """The positions with an error for each mark."""
+    def with_jitter(self, positions: Positions, seed: RecordSeed) -> Positions:
+        """Give each mark a random offset, in whole samples.
+
+        The random numbers do not depend on δ, which only scales them, so curves over δ are smooth.
+        """
         if not self.jitter:
             return positions
-        count = len(positions.marks)
-        draw = _kept_draw if count <= _MOST_KEPT else _draw
-        errors = scale_jitter(draw(draws, count, self.jitter_shape), self.jitter, self.jitter_shape)
-        return replace(positions, errors=errors)
+        rng, count = seed.jitter_rng(), len(positions.marks)
+        if self.jitter_shape == "gaussian":
+            offsets = np.rint(rng.standard_normal(count) * self.jitter).astype(np.int64)
+        else:
+            offsets = (rng.random(count) * (2 * self.jitter + 1)).astype(np.int64) - self.jitter
+        return replace(positions, jitter=offsets)
 
-    def noisy(self, trace: Trace, noise: Record | None, draws: Draws) -> Trace:
-        """The trace with noise added to each segment."""
-        if noise is None:
-            return trace
+    def with_noise(self, record: LoadedRecord, noise: Record, seed: RecordSeed) -> LoadedRecord:
+        """Return a record that adds noise to its signal whenever it is read."""
 
-        def signal(number: int, clean: Segment, rank: int) -> Array:
-            samples = cached(("noise", noise.digest, rank), lambda: _noise_signal(noise, rank))
-            return add_noise(clean.signal(rank), samples, self.snr, draws.for_noise(number))
+        def noisy(signal: Array, segment_number: int, lead_number: int) -> Array:
+            samples = _noise_signal(noise, lead_number)
+            return add_noise(signal, samples, self.snr, seed.noise_rng(segment_number))
 
-        segments = [
-            replace(
-                clean,
-                signal=functools.partial(signal, number, clean),
-                key=clean.key and (clean.key, noise.digest, self.snr, draws),
-                lasting=False,
-            )
-            for number, clean in enumerate(trace.segments)
-        ]
-        return replace(trace, segments=tuple(segments))
-
-
-def scale_jitter(draw: Array, size: int, shape: str) -> Array:
-    """Whole offsets: uniform in [-size, size], or Gaussian with an SD of `size`.
-
-    The draw does not depend on `size`, which only scales it, so curves over that are smooth.
-    """
-    if shape == "gaussian":
-        return np.rint(draw * size).astype(np.int64)
-    return (draw * (2 * size + 1)).astype(np.int64) - size
-
-
-def _draw(draws: Draws, count: int, shape: str) -> Array:
-    rng = draws.for_jitter()
-    return rng.standard_normal(count) if shape == "gaussian" else rng.random(count)
-
-
-_kept_draw = functools.lru_cache(maxsize=2000)(_draw)
+        # A new digest keeps the cache from returning what was derived from the clean signal.
+        new_digest = record.digest and digest(record.digest, noise.digest, self.snr, seed)
+        return replace(record, add_noise=noisy, digest=new_digest)
 
 
 def add_noise(signal: Array, noise: Array, snr: float, rng: np.random.Generator) -> Array:
-    """Add a stretch of `noise` that starts at random and wraps round.
+    """Add a stretch of `noise` that starts at random and wraps round. Both are in mV at 360 Hz.
 
     `snr` is 10 log10 of the variance of the baseline-free signal over that of the added noise.
     """
@@ -111,6 +98,9 @@ def add_noise(signal: Array, noise: Array, snr: float, rng: np.random.Generator)
     return signal + stretch * np.sqrt(power / (stretch.var() or 1))
 
 
-def _noise_signal(noise: Record, rank: int) -> Array:
-    lead = noise.read(rank)
-    return working_signal(lead.signal[:], lead.rate)
+def _noise_signal(noise: Record, lead_number: int) -> Array:
+    def read() -> Array:
+        lead = noise.read(lead_number)
+        return to_working_rate(lead.signal[:], lead.rate)
+
+    return cached(("noise", noise.digest, lead_number), read)

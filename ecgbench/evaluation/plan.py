@@ -1,45 +1,49 @@
-"""An experiment's settings, and the records and folds that they come to."""
+"""An experiment's settings, and the records and folds that follow from them."""
 
-from collections.abc import Sequence
+import functools
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
-import numpy as np
-
-from ecgbench.arrays import Array
 from ecgbench.data.catalogue import ONE_PATIENT
 from ecgbench.data.datasets import open_dataset, open_noise
-from ecgbench.data.record import Dataset, ReadOptions, Record
-from ecgbench.errors import WARNING, EcgbenchError, some
+from ecgbench.data.record import Dataset, ReadOptions, Record, RecordKey
+from ecgbench.errors import EcgbenchError
 from ecgbench.evaluation.perturbations import Perturbation
-from ecgbench.evaluation.protocols import Cohort, Fold, Protocol
+from ecgbench.evaluation.protocols import EvaluationProtocol, Fold
 from ecgbench.evaluation.reference import Trim
 from ecgbench.methods.method import Method
-from ecgbench.versions import digest
+from ecgbench.utils.notes import Note, warning
+from ecgbench.utils.text import short_list
+from ecgbench.utils.versions import digest
+
+# In each role, the synthetic set has other patients.
+_SYNTHETIC_COHORT = {"dataset": 0, "test_dataset": 1, "also_train": 2}
 
 
 @dataclass(frozen=True)
 class Source:
-    """A dataset by name, the key that gives its role, and how to read it."""
+    """A dataset that a config names: the key that names it, its name, and how to read it."""
 
     role: Literal["dataset", "test_dataset", "also_train"]
     name: str
-    reading: ReadOptions
+    options: ReadOptions
 
 
 @dataclass(frozen=True)
 class Experiment:
-    """Everything that decides a result.
+    """Every setting that decides a result, as built objects.
 
     Attributes
     ----------
     sources : `dataset`, then any `test_dataset`, then those of `also_train`.
     all_annotations : whether every annotation ends an RR interval, and not only beats.
+    repeats : how often to run all folds, each time with new jitter and noise.
     """
 
     sources: tuple[Source, ...]
     method: Method
-    protocol: Protocol
+    protocol: EvaluationProtocol
     perturbation: Perturbation
     trim: Trim
     all_annotations: bool
@@ -49,123 +53,134 @@ class Experiment:
 
 @dataclass(frozen=True)
 class Plan:
-    """An experiment's records and folds, found without reading a signal.
+    """An experiment with its records and folds. Making one reads no signal.
 
     Attributes
     ----------
-    datasets : one for each of the experiment's sources.
-    origins : for each record, the place of its dataset.
-    patients : for each record, a name that only the same patient has, in any dataset.
+    datasets : the dataset of each source, in the experiment's order.
+    records : the records of all datasets, each with its `patient_id`.
+    noise : the record that noise is taken from, if any is added.
+    notes : what users should know about the choice of records and patients.
     """
 
     experiment: Experiment
-    datasets: list[Dataset]
-    records: list[Record]
-    origins: Array
-    patients: Array
+    datasets: dict[Source, Dataset]
+    records: dict[RecordKey, Record]
     folds: list[Fold]
     noise: Record | None
-    notes: list[str]
+    notes: list[Note]
 
     @property
+    def main_dataset(self) -> Dataset:
+        """The dataset that the protocol splits."""
+        return self.datasets[self.experiment.sources[0]]
+
+    @functools.cached_property
+    def source_of(self) -> dict[RecordKey, Source]:
+        """The source that each record comes from."""
+        pairs = self.datasets.items()
+        return {record.key: source for source, dataset in pairs for record in dataset.records}
+
+    @functools.cached_property
+    def train_keys(self) -> list[RecordKey]:
+        """The records that any fold trains on, in the order of `records`."""
+        keys = {key for fold in self.folds for key in fold.train}
+        return [key for key in self.records if key in keys]
+
+    @functools.cached_property
+    def test_keys(self) -> list[RecordKey]:
+        """The records that any fold tests, in the order of `records`."""
+        keys = {key for fold in self.folds for key in fold.test}
+        return [key for key in self.records if key in keys]
+
+    @functools.cached_property
     def fingerprint(self) -> str:
         """A hash of all the data that the experiment reads."""
-        return digest([d.fingerprint for d in self.datasets], self.noise and self.noise.digest)
-
-    @property
-    def tested(self) -> Array:
-        """The indices of the records that any fold tests."""
-        return np.unique(np.concatenate([fold.test for fold in self.folds]))
-
-    @property
-    def trained(self) -> Array:
-        """The indices of the records that any fold trains on."""
-        return np.unique(np.concatenate([fold.train for fold in self.folds]))
+        datasets = [dataset.fingerprint for dataset in self.datasets.values()]
+        return digest(datasets, self.noise and self.noise.digest)
 
     @property
     def synthetic(self) -> bool:
         """Whether any of the patients are generated."""
-        return any(dataset.synthetic for dataset in self.datasets)
+        return any(dataset.synthetic for dataset in self.datasets.values())
 
-    def source_of(self, place: int) -> Source:
-        """Where the record at `place` is from, and how it is read."""
-        return self.experiment.sources[self.origins[place]]
+    def with_notes(self, notes: Sequence[Note]) -> "Plan":
+        """Return a copy that has these notes before its own."""
+        return replace(self, notes=[*notes, *self.notes])
 
 
-def make_plan(experiment: Experiment, like: Plan | None = None) -> Plan:
-    """Fetch the data if need be, divide it, and refuse a fold that shares a patient.
+def make_plan(experiment: Experiment) -> Plan:
+    """Open the datasets, split them into folds, and refuse a fold that shares a patient."""
+    datasets = {
+        source: open_dataset(source.name, source.options, _SYNTHETIC_COHORT[source.role])
+        for source in experiment.sources
+    }
+    records: dict[RecordKey, Record] = {}
+    keys_in: dict[str, list[RecordKey]] = {role: [] for role in _SYNTHETIC_COHORT}
+    for source, prefix in _patient_prefixes(datasets).items():
+        for record in datasets[source].records:
+            records[record.key] = replace(record, patient_id=prefix + record.patient)
+            keys_in[source.role].append(record.key)
 
-    `like` is a plan with the same sources, protocol and kind of noise, whose data is taken over.
+    main_records = [records[key] for key in keys_in["dataset"]]
+    folds = [
+        replace(
+            fold, train=fold.train + keys_in["also_train"], test=fold.test + keys_in["test_dataset"]
+        )
+        for fold in experiment.protocol.split(main_records, experiment.seed)
+    ]
+    noise = open_noise(experiment.perturbation.noise) if experiment.perturbation.noise else None
+    notes = [note for dataset in datasets.values() for note in dataset.notes]
+    plan = Plan(experiment, datasets, records, folds, noise, notes)
+    _refuse_shared_patients(plan)
+    return replace(plan, notes=notes + _same_name_warnings(plan))
+
+
+def _patient_prefixes(datasets: Mapping[Source, Dataset]) -> dict[Source, str]:
+    """Return a prefix for each dataset's patients, so that equal names stay different people.
+
+    Datasets whose patients are named by the same table or pattern get the same prefix.
     """
-    if like and like.experiment.seed == experiment.seed:
-        return replace(like, experiment=experiment)
-    sources = experiment.sources
-    cohorts = {"dataset": 0, "test_dataset": 1, "also_train": 2}  # of generated patients
-    datasets = (
-        like.datasets
-        if like
-        else [open_dataset(s.name, s.reading, cohorts[s.role]) for s in sources]
-    )
-    records = [record for dataset in datasets for record in dataset.records]
-    origins = np.repeat(range(len(datasets)), [len(dataset.records) for dataset in datasets])
-    roles = np.array([source.role for source in sources])[origins]
-    prefixes = _prefixes(sources, datasets)
-    patients = np.array([prefixes[i] + r.patient for i, r in zip(origins, records, strict=True)])
-
-    divided, extra = np.flatnonzero(roles != "also_train"), np.flatnonzero(roles == "also_train")
-    cohort = Cohort(
-        datasets[0].name,
-        np.array([records[i].name for i in divided]),
-        patients[divided],
-        np.array([records[i].split or "" for i in divided]),
-        roles[divided] == "test_dataset",
-    )
-    folds = experiment.protocol.divide(cohort, experiment.seed)
-    folds = [replace(fold, train=np.r_[fold.train, extra].astype(int)) for fold in folds]
-    noise = like.noise if like else None
-    if experiment.perturbation.noise and not noise:
-        noise = open_noise(experiment.perturbation.noise)
-    notes = [note for dataset in datasets for note in dataset.notes]
-    plan = Plan(experiment, datasets, records, origins, patients, folds, noise, notes)
-    _check_patients(plan)
-    return replace(plan, notes=notes + _namesakes(plan))
+    by_naming: dict[object, str] = {}
+    prefixes = {}
+    for source, dataset in datasets.items():
+        naming = source.options.patients if "patients" in dataset.used_options else None
+        if naming is None and "patient_pattern" in dataset.used_options:
+            naming = source.options.patient_pattern
+        own_prefix = "" if source.role == "dataset" else f"{source.name}:"
+        prefixes[source] = by_naming.setdefault(naming or source, own_prefix)
+    return prefixes
 
 
-def _prefixes(sources: Sequence[Source], datasets: Sequence[Dataset]) -> list[str]:
-    """What sets each dataset's patient names apart, unless one table or pattern gives them."""
-    prefixes: dict[object, str] = {}
-    found = []
-    for place, (source, dataset) in enumerate(zip(sources, datasets, strict=True)):
-        naming = source.reading.patients if "patients" in dataset.honours else None
-        if naming is None and "patient_pattern" in dataset.honours:
-            naming = source.reading.patient_pattern
-        found.append(prefixes.setdefault(naming or place, f"{source.name}:" if place else ""))
-    return found
-
-
-def _check_patients(plan: Plan) -> None:
-    protocol, excused = plan.experiment.protocol, set()
-    if protocol.published_split and plan.datasets[0].is_mitdb:
-        excused = {r.patient for r in plan.datasets[0].records if r.name in ONE_PATIENT}
+def _refuse_shared_patients(plan: Plan) -> None:
+    protocol, main, allowed = plan.experiment.protocol, plan.main_dataset, set()
+    if protocol.is_published_split and main.is_mitdb:
+        allowed = {record.patient for record in main.records if record.name in ONE_PATIENT}
     for fold in plan.folds:
-        train = fold.train[plan.origins[fold.train] > 0] if protocol.shares_patients else fold.train
-        if shared := set(plan.patients[train]).intersection(plan.patients[fold.test]) - excused:
+        train = fold.train
+        if protocol.shares_patients:  # it declares that only for its own dataset
+            train = [key for key in train if plan.source_of[key].role != "dataset"]
+        trained = {plan.records[key].patient_id for key in train}
+        tested = {plan.records[key].patient_id for key in fold.test}
+        if shared := (trained & tested) - allowed:
             raise EcgbenchError(
-                f"These patients are in both training and test: {some(sorted(shared))}. "
+                f"These patients are in both training and test: {short_list(sorted(shared))}. "
                 "Keep each patient's records on one side, or use protocol=patient_kfold."
             )
 
 
-def _namesakes(plan: Plan) -> list[str]:
-    """A warning for each dataset that trains on a patient with the name of a tested one."""
-    tested = {plan.records[i].patient: plan.origins[i] for i in plan.tested}
+def _same_name_warnings(plan: Plan) -> list[Note]:
+    """Warn of each dataset that has a training patient with the name of another's test patient."""
+    tested_in = {plan.records[key].patient: plan.source_of[key] for key in plan.test_keys}
     notes = []
-    for place, dataset in enumerate(plan.datasets):
-        trained = {plan.records[i].patient for i in plan.trained if plan.origins[i] == place}
-        if names := sorted(name for name in trained if tested.get(name, place) != place):
-            notes.append(
-                f"{WARNING}{dataset.name} and the test data both have patients named "
-                f"{some(names)}. They are taken to be different people. If they are the same, "
-                "their scores are inflated: keep each on one side."
+    for source in plan.datasets:
+        keys = [key for key in plan.train_keys if plan.source_of[key] is source]
+        trained = {plan.records[key].patient for key in keys}
+        if names := sorted(name for name in trained if tested_in.get(name, source) is not source):
+            text = (
+                f"{source.name} and the test data both have patients named {short_list(names)}. "
+                "They are taken to be different people. If they are the same, their scores are "
+                "inflated: keep each on one side."
             )
+            notes.append(warning(text))
     return notes

@@ -1,4 +1,7 @@
-"""Who trains and who is tested."""
+"""Evaluation protocols: which records are trained on, and which are tested.
+
+To add one, subclass `EvaluationProtocol` here and name it in a new file in `conf/protocol/`.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,136 +9,129 @@ from typing import ClassVar
 
 import numpy as np
 
-from ecgbench.arrays import Array
+from ecgbench.data.record import Record, RecordKey
 from ecgbench.errors import EcgbenchError
-from ecgbench.methods.training import deal
-
-
-@dataclass(frozen=True)
-class Cohort:
-    """The records that a protocol divides. Each array has an item a record.
-
-    Attributes
-    ----------
-    splits : "DS1", "DS2" or "".
-    external : whether the record is from the test dataset.
-    """
-
-    dataset: str
-    names: Array
-    patients: Array
-    splits: Array
-    external: Array
+from ecgbench.methods.training import assign_patient_folds
 
 
 @dataclass(frozen=True)
 class Fold:
-    """Record indices. With a `test_share`, that share of each class's beats is tested instead."""
+    """The keys of the training records, and those of the test records.
 
-    train: Array
-    test: Array
+    If `test_share` is set, only that share of each class's beats in the test records is tested.
+    Their other beats may be trained on.
+    """
+
+    train: list[RecordKey]
+    test: list[RecordKey]
     test_share: float | None = None
 
-    def tested_beats(self, classes: Sequence[Array], rng: np.random.Generator) -> list[Array]:
-        """For each test record, which of its beats are tested. The rest may be trained on."""
-        if self.test_share is None:
-            return [np.ones(len(part), bool) for part in classes]
-        joined = np.concatenate(classes)
-        tested = np.zeros(len(joined), bool)
-        for value in np.unique(joined):
-            rows = rng.permutation(np.flatnonzero(joined == value))
-            tested[rows[: round(self.test_share * len(rows))]] = True
-        return np.split(tested, np.cumsum([len(part) for part in classes])[:-1])
 
+class EvaluationProtocol:
+    """A way to split the records of `dataset` into folds.
 
-class Protocol:
-    """A way to divide a cohort. Subclasses give `divide`."""
+    `make_plan` then adds the records of `also_train` and of `test_dataset` to every fold, and
+    refuses a fold that has a patient on both sides.
+
+    Attributes
+    ----------
+    shares_patients : whether patients are on both sides on purpose. Such results are marked.
+    uses_test_dataset : whether it needs the setting `test_dataset`.
+    is_published_split : whether MIT-BIH's records 201 and 202, which are one patient, may be on
+        opposite sides, as they are in DS1 and DS2.
+    """
 
     shares_patients: ClassVar[bool] = False
     uses_test_dataset: ClassVar[bool] = False
-    published_split: ClassVar[bool] = False
+    is_published_split: ClassVar[bool] = False
 
-    def divide(self, cohort: Cohort, seed: int) -> list[Fold]:
-        """The folds. The plan refuses one that shares a patient, unless `shares_patients`."""
+    def split(self, records: Sequence[Record], seed: int) -> list[Fold]:
+        """Return the folds. They may depend on the records' names, patients and splits only."""
         raise NotImplementedError
 
 
 @dataclass(frozen=True)
-class FixedSplit(Protocol):
-    """Train on one side of the dataset's own split, and test on the other."""
+class FixedSplit(EvaluationProtocol):
+    """Train on one side of the dataset's own split, "DS1" or "DS2", and test on the other."""
 
     train: str
     test: str
-    published_split = True
+    is_published_split = True
 
-    def divide(self, cohort: Cohort, seed: int) -> list[Fold]:
-        train, test = (np.flatnonzero(cohort.splits == side) for side in (self.train, self.test))
-        if not (len(train) and len(test)):
+    def split(self, records: Sequence[Record], seed: int) -> list[Fold]:
+        train = [record.key for record in records if record.split == self.train]
+        test = [record.key for record in records if record.split == self.test]
+        if not (train and test):
             raise EcgbenchError(
                 f"This protocol needs the split {self.train} → {self.test}, which "
-                f"{cohort.dataset} lacks. Use protocol=lopocv or protocol=patient_kfold, or give "
-                "the patient table a 'split' column of train and test."
+                f"{records[0].dataset} lacks. Use protocol=lopocv or protocol=patient_kfold, or "
+                "give the patient table a 'split' column of train and test."
             )
         return [Fold(train, test)]
 
 
 @dataclass(frozen=True)
-class PatientFolds(Protocol):
-    """Deal the patients into `k` folds by the seed alone, or leave out each in turn."""
+class PatientFolds(EvaluationProtocol):
+    """Cross-validate over `k` random groups of patients. Without `k`, leave out each in turn."""
 
     k: int | None = None
 
-    def divide(self, cohort: Cohort, seed: int) -> list[Fold]:
-        count = len(set(cohort.patients))
-        k = count if self.k is None else self.k
-        if count < 2:
-            raise EcgbenchError(f"{cohort.dataset} has one patient. Add records of another.")
-        if not isinstance(k, int) or not 2 <= k <= count:
+    def split(self, records: Sequence[Record], seed: int) -> list[Fold]:
+        patients = np.array([record.patient_id for record in records])
+        n_patients, dataset = len(set(patients)), records[0].dataset
+        k = n_patients if self.k is None else self.k
+        if n_patients < 2:
+            raise EcgbenchError(f"{dataset} has one patient. Add records of another.")
+        if not isinstance(k, int) or not 2 <= k <= n_patients:
             raise EcgbenchError(
-                f"Set protocol.k to a whole number from 2 to {count}, the number of patients in "
-                f"{cohort.dataset}. It is {k}."
+                f"Set protocol.k to a whole number from 2 to {n_patients}, the number of patients "
+                f"in {dataset}. It is {k}."
             )
-        fold = deal(cohort.patients, k, seed)
-        return [Fold(np.flatnonzero(fold != i), np.flatnonzero(fold == i)) for i in range(k)]
+        numbers = assign_patient_folds(patients, k, seed).tolist()
+        fold_of = {record.key: number for record, number in zip(records, numbers, strict=True)}
+        return [
+            Fold(
+                train=[key for key, number in fold_of.items() if number != tested],
+                test=[key for key, number in fold_of.items() if number == tested],
+            )
+            for tested in range(k)
+        ]
 
 
 @dataclass(frozen=True)
-class CrossDatabase(Protocol):
-    """Train on all of `dataset`, and test on all of `test_dataset`."""
-
-    uses_test_dataset = True
-
-    def divide(self, cohort: Cohort, seed: int) -> list[Fold]:
-        return [Fold(np.flatnonzero(~cohort.external), np.flatnonzero(cohort.external))]
-
-
-@dataclass(frozen=True)
-class BeatSplits(Protocol):
-    """Stratified random splits of beats. Every patient is on both sides."""
+class BeatSplits(EvaluationProtocol):
+    """Split the beats at random, stratified by class. Every patient is on both sides."""
 
     splits: int = 3
     test_share: float = 0.3
     shares_patients = True
 
-    def divide(self, cohort: Cohort, seed: int) -> list[Fold]:
-        share_valid = isinstance(self.test_share, float) and 0 < self.test_share < 1
-        if not (share_valid and isinstance(self.splits, int) and self.splits > 0):
+    def split(self, records: Sequence[Record], seed: int) -> list[Fold]:
+        is_share = isinstance(self.test_share, float) and 0 < self.test_share < 1
+        if not (is_share and isinstance(self.splits, int) and self.splits > 0):
             raise EcgbenchError(
                 "Set protocol.test_share between 0 and 1, and protocol.splits to 1 or more."
             )
-        everyone = np.arange(len(cohort.names))
-        return [Fold(everyone, everyone, self.test_share)] * self.splits
+        keys = [record.key for record in records]
+        return [Fold(keys, keys, self.test_share)] * self.splits
 
 
-class TrainOnAll(Protocol):
-    """Test nothing: what `train` does."""
+class TrainOnAll(EvaluationProtocol):
+    """Train on every record, and test none. The command `train` uses it."""
 
-    def divide(self, cohort: Cohort, seed: int) -> list[Fold]:
-        return [Fold(np.arange(len(cohort.names)), np.arange(0))]
+    def split(self, records: Sequence[Record], seed: int) -> list[Fold]:
+        return [Fold(train=[record.key for record in records], test=[])]
 
 
-class ScoreAll(Protocol):
-    """Train on nothing: what `score` does without a protocol."""
+@dataclass(frozen=True)
+class CrossDatabase(TrainOnAll):
+    """Train on all of `dataset`, and test on all of `test_dataset`."""
 
-    def divide(self, cohort: Cohort, seed: int) -> list[Fold]:
-        return [Fold(np.arange(0), np.arange(len(cohort.names)))]
+    uses_test_dataset = True
+
+
+class ScoreAll(EvaluationProtocol):
+    """Test every record, and train on none. The command `score` uses it by default."""
+
+    def split(self, records: Sequence[Record], seed: int) -> list[Fold]:
+        return [Fold(train=[], test=[record.key for record in records])]

@@ -1,31 +1,38 @@
-"""The beats of a record that count, and what each position under test truly is."""
+"""A record's reference annotations: which beats are scored, and the true class at a position."""
 
 import collections
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from ecgbench.arrays import Array
 from ecgbench.beats.beats import RATE
 from ecgbench.beats.labels import NOT_A_BEAT, UNSCORED, ClassSet
-from ecgbench.beats.positions import FEWEST_BEATS, MATCH_SECONDS, Positions, across, match, within
-from ecgbench.beats.trace import Trace
+from ecgbench.beats.loading import LoadedRecord
+from ecgbench.beats.positions import (
+    FEWEST_BEATS,
+    MATCH_SECONDS,
+    Positions,
+    crosses_spans,
+    in_spans,
+    match,
+)
 from ecgbench.data.formats.wfdb_annotations import SYMBOLS
+from ecgbench.utils.arrays import Array
 
 NO_ANNOTATION = -1
 
 
 @dataclass(frozen=True)
 class Trim:
-    """What a paper drops at each end of a record: annotations, and samples at 360 Hz."""
+    """How many annotations, and how many samples at 360 Hz, to drop at each end of a record."""
 
     annotations: int = 0
     samples: int = 0
 
 
-class Detection(NamedTuple):
-    """How many beats a detector found, missed and invented."""
+class DetectionCounts(NamedTuple):
+    """How many beats a detector found, how many it missed, and how many detections were false."""
 
     found: int
     missed: int
@@ -34,136 +41,154 @@ class Detection(NamedTuple):
 
 @dataclass(frozen=True)
 class Truth:
-    """What some positions in one record truly are.
+    """The ground truth at some positions in one record.
 
     Attributes
     ----------
-    samples : the positions, without any jitter.
-    classes : each one's class index, UNSCORED, or the number of classes where there is no beat.
-    annotations : the place of each one's annotation, or NO_ANNOTATION.
-    missed : the places of the scored beats that have no position.
-    detection : for detected positions, the detector's own counts.
+    samples : (beats,), the positions in the record's own samples, without any jitter.
+    classes : (beats,), the class index, UNSCORED, or the number of classes for a false detection.
+    annotations : (beats,), the index of the matching annotation, or NO_ANNOTATION.
+    missed : the indices of the annotations that are scored, but that match no position.
+    detection : the detector's counts, if a detector found the positions.
     """
 
     samples: Array
     classes: Array
     annotations: Array
     missed: Array
-    detection: Detection | None = None
+    detection: DetectionCounts | None = None
 
 
 class Reference:
-    """A record's annotations, sorted into the beats that count and the rest.
+    """A record's annotations, divided into the beats that are scored and the rest.
+
+    Each array has the shape (annotations,).
 
     Attributes
     ----------
-    placed : for each annotation, whether it has a place of its own in the signal.
-    is_beat : whether it is also a beat.
-    kept : whether it is also to be classified.
-    codes : its class index where it is scored, else UNSCORED.
-    unscored : how many beats do not count, by reason.
+    is_valid : whether the annotation lies within the signal, and does not repeat another.
+    is_beat : whether it is valid and marks a beat.
+    is_classified : whether it is a beat that is not trimmed, in a gap or in flutter.
+    classes : its class index if it is classified and in the class set, and otherwise UNSCORED.
+    unscored : the number of beats that are not scored, by reason.
+    has_unknown_symbols : whether some annotations have a symbol that WFDB does not define.
     """
 
-    def __init__(self, trace: Trace, classes: ClassSet, trim: Trim) -> None:
-        self.trace, self.class_count = trace, len(classes.labels)
-        samples, symbols = trace.annotations.samples, trace.annotations.symbols
+    def __init__(self, record: LoadedRecord, classes: ClassSet, trim: Trim) -> None:
+        self.record, self.n_classes = record, len(classes.labels)
+        samples, symbols = record.annotations.samples, record.annotations.symbols
         codes = classes.encode(symbols)
         beat = codes != NOT_A_BEAT
-        outside = (samples < 0) | (samples >= trace.length)
-        repeated = _on_a_second_channel(trace, beat)
+        outside = (samples < 0) | (samples >= record.length)
+        repeated = _on_a_second_channel(record, beat)
         duplicate = np.zeros(len(samples), bool)
         duplicate[np.flatnonzero(beat & ~repeated)[1:]] = np.diff(samples[beat & ~repeated]) == 0
-        self.placed = ~outside & ~repeated & ~duplicate
-        self.is_beat = beat & self.placed
+        self.is_valid = ~outside & ~repeated & ~duplicate
+        self.is_beat = beat & self.is_valid
         # Where flutter waves are a class, episodes of them are scored like the rest.
-        flutter = trace.annotations.flutter() if "!" not in classes.codes else trace.gaps[:0]
-        ends = _ends(trace, trim)
-        self._ignored = np.concatenate([trace.gaps, flutter, ends])
+        flutter = record.annotations.flutter() if "!" not in classes.codes else record.gaps[:0]
+        ends = _trimmed_spans(record, trim)
+        self._ignored = np.concatenate([record.gaps, flutter, ends])
         order = np.arange(len(samples))
         reasons = {
             "outside the signal": outside,
             "annotated on a second channel": repeated,
             "duplicate position": duplicate,
-            "invalid or flat signal": within(samples, trace.gaps),
-            "ventricular flutter": within(samples, flutter),
-            "trimmed": within(samples, ends) | (np.minimum(order, order[::-1]) < trim.annotations),
+            "invalid or flat signal": in_spans(samples, record.gaps),
+            "ventricular flutter": in_spans(samples, flutter),
+            "trimmed": in_spans(samples, ends)
+            | (np.minimum(order, order[::-1]) < trim.annotations),
             "too few beats": np.full(len(samples), self.is_beat.sum() < FEWEST_BEATS),
         }
-        self.kept = beat
+        self.is_classified = beat
         unscored = {}
         for reason, applies in reasons.items():
-            unscored[reason] = int((self.kept & applies).sum())
-            self.kept = self.kept & ~applies
-        unscored["outside the class set"] = int((codes[self.kept] == UNSCORED).sum())
-        unscored |= _unknown(symbols[~beat])
+            unscored[reason] = int((self.is_classified & applies).sum())
+            self.is_classified = self.is_classified & ~applies
+        unscored["outside the class set"] = int((codes[self.is_classified] == UNSCORED).sum())
+        unknown = _count_unknown_symbols(symbols[~beat])
+        unscored |= unknown
+        self.has_unknown_symbols = bool(unknown)
         self.unscored = {reason: count for reason, count in unscored.items() if count}
-        self.codes = np.where(self.kept, codes, UNSCORED)
+        self.classes = np.where(self.is_classified, codes, UNSCORED)
 
     def annotated(self, all_annotations: bool, every_beat: bool = False) -> tuple[Positions, Truth]:
-        """The reference's own positions: the kept beats, or for a sequence `every_beat`.
+        """Return the annotated positions, and the truth about them.
 
-        RR intervals run between beats, or between all annotations.
+        Parameters
+        ----------
+        all_annotations : whether RR intervals run between all annotations, or only between beats.
+        every_beat : whether to include the beats that are not classified, as sequences need them.
         """
-        described = self.is_beat if every_beat and self.is_beat.sum() >= FEWEST_BEATS else self.kept
-        is_mark = self.placed if all_annotations else self.is_beat
-        marks, kept = self.trace.annotations.samples[is_mark], np.flatnonzero(described)
-        gaps = across(marks, self._hiding_beats(is_mark))
-        positions = Positions(marks, np.flatnonzero(described[is_mark]), gaps)
-        return positions, Truth(positions.samples, self.codes[kept], kept, kept[:0])
+        has_rhythm = self.is_beat.sum() >= FEWEST_BEATS
+        included = self.is_beat if every_beat and has_rhythm else self.is_classified
+        is_mark = self.is_valid if all_annotations else self.is_beat
+        marks, indices = self.record.annotations.samples[is_mark], np.flatnonzero(included)
+        gaps = crosses_spans(marks, self._spans_without_marks(is_mark))
+        positions = Positions(marks, np.flatnonzero(included[is_mark]), gaps)
+        return positions, Truth(
+            positions.samples, self.classes[indices], indices, missed=indices[:0]
+        )
 
     def match(self, found: Array) -> Truth:
-        """The truth about sorted positions from a detector or another tool."""
+        """Match the sorted samples from a detector or another tool to beats within 150 ms."""
         beats = np.flatnonzero(self.is_beat)
         partner = match(
-            self.trace.annotations.samples[beats], found, MATCH_SECONDS * self.trace.rate
+            self.record.annotations.samples[beats], found, MATCH_SECONDS * self.record.rate
         )
         matched = partner >= 0
         annotations = np.full(len(found), NO_ANNOTATION)
         annotations[matched] = beats[partner[matched]]
-        false = ~matched & ~within(found, self._ignored)
-        classes = np.where(false, self.class_count, UNSCORED)
-        classes[matched] = self.codes[annotations[matched]]
-        lost = self.kept.copy()
+        false = ~matched & ~in_spans(found, self._ignored)
+        classes = np.where(false, self.n_classes, UNSCORED)
+        classes[matched] = self.classes[annotations[matched]]
+        lost = self.is_classified.copy()
         lost[annotations[matched]] = False
-        detection = Detection(int((self.kept & ~lost).sum()), int(lost.sum()), int(false.sum()))
-        missed = np.flatnonzero(lost & (self.codes >= 0))
+        detection = DetectionCounts(
+            int((self.is_classified & ~lost).sum()), int(lost.sum()), int(false.sum())
+        )
+        missed = np.flatnonzero(lost & (self.classes >= 0))
         return Truth(found, classes, annotations, missed, detection)
 
-    def part_of(self, truth: Truth, rows: Array, share: float) -> Truth:
-        """The truth about some rows. They are charged that `share` of each class's missed beats."""
+    def subset(self, truth: Truth, mask: Array, missed_share: float) -> Truth:
+        """Return the truth at the masked positions, with a share of each class's missed beats."""
         missed = [truth.missed[:0]]
-        for code in np.unique(self.codes[truth.missed]):
-            own = truth.missed[self.codes[truth.missed] == code]
-            missed.append(own[np.linspace(0, len(own) - 1, round(share * len(own))).astype(int)])
-        arrays = {
-            name: getattr(truth, name)[rows] for name in ("samples", "classes", "annotations")
-        }
-        return replace(truth, **arrays, missed=np.concatenate(missed))
+        for code in np.unique(self.classes[truth.missed]):
+            own = truth.missed[self.classes[truth.missed] == code]
+            evenly_spaced = np.linspace(0, len(own) - 1, round(missed_share * len(own)))
+            missed.append(own[evenly_spaced.astype(int)])
+        return Truth(
+            truth.samples[mask],
+            truth.classes[mask],
+            truth.annotations[mask],
+            np.concatenate(missed),
+            truth.detection,
+        )
 
-    def _hiding_beats(self, is_mark: Array) -> Array:
-        """Gaps in the signal, and flutter whose waves are no marks."""
-        samples, waves = self.trace.annotations.samples, self.trace.annotations.symbols == "!"
-        episodes = self.trace.annotations.flutter()
+    def _spans_without_marks(self, is_mark: Array) -> Array:
+        """Return the spans that no RR interval may cross: gaps, and flutter without marks."""
+        samples, waves = self.record.annotations.samples, self.record.annotations.symbols == "!"
+        episodes = self.record.annotations.flutter()
         first, last = np.searchsorted(samples[waves & is_mark], episodes.T)
         lone = samples[waves & ~is_mark, None] + np.array([0, 1])
-        return np.concatenate([self.trace.gaps, episodes[first == last], lone])
+        return np.concatenate([self.record.gaps, episodes[first == last], lone])
 
 
-def _on_a_second_channel(trace: Trace, beat: Array) -> Array:
-    """Whether each annotation is a beat that a channel with more beats has too."""
-    samples, channels = trace.annotations.samples, trace.annotations.channels
+def _on_a_second_channel(record: LoadedRecord, beat: Array) -> Array:
+    """Tell for each annotation whether it repeats a beat of a channel that has more beats."""
+    samples, channels = record.annotations.samples, record.annotations.channels
     numbers, sizes = np.unique(channels[beat], return_counts=True)
     taken, repeated = np.zeros(len(beat), bool), np.zeros(len(beat), bool)
     for number in numbers[np.argsort(-sizes, kind="stable")]:
         own = beat & (channels == number)
         if taken.any():
-            repeated[own] = match(samples[taken], samples[own], MATCH_SECONDS * trace.rate) >= 0
+            repeated[own] = match(samples[taken], samples[own], MATCH_SECONDS * record.rate) >= 0
         taken |= own & ~repeated
     return repeated
 
 
-def _unknown(symbols: Array) -> dict[str, int]:
-    """How many annotations have each symbol that WFDB does not define. They may be beats."""
+def _count_unknown_symbols(symbols: Array) -> dict[str, int]:
+    """Count the annotations of each symbol that WFDB does not define. They may be beats."""
     counts = collections.Counter(s for s in symbols.tolist() if s == " " or s not in SYMBOLS)
     return {
         "with a code that has no symbol"
@@ -173,12 +198,13 @@ def _unknown(symbols: Array) -> dict[str, int]:
     }
 
 
-def _ends(trace: Trace, trim: Trim) -> Array:
-    start, stop = 0, trace.length
+def _trimmed_spans(record: LoadedRecord, trim: Trim) -> Array:
+    """Return the two spans [start, stop) that are dropped, in the record's own samples."""
+    start, stop = 0, record.length
     if trim.samples:
-        margin = round(trim.samples * trace.rate / RATE)
-        start, stop = margin + 1, trace.length - margin
+        margin = round(trim.samples * record.rate / RATE)
+        start, stop = margin + 1, record.length - margin
     if trim.annotations:
-        inner = trace.annotations.samples[trim.annotations : -trim.annotations]
+        inner = record.annotations.samples[trim.annotations : -trim.annotations]
         start, stop = (max(start, inner[0]), min(stop, inner[-1] + 1)) if len(inner) else (0, 0)
-    return np.array([[0, start], [stop, max(stop, trace.length)]], dtype=np.int64)
+    return np.array([[0, start], [stop, max(stop, record.length)]], dtype=np.int64)

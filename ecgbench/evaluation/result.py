@@ -1,4 +1,4 @@
-"""What a run found."""
+"""The result of an experiment."""
 
 import functools
 from dataclasses import dataclass, field
@@ -6,29 +6,30 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ecgbench.arrays import Array
 from ecgbench.evaluation.ec57 import Ec57
 from ecgbench.evaluation.statistics import evidence, intervals, per_patient
 from ecgbench.metrics import mean_and_sd, patient_means, scores
+from ecgbench.utils.arrays import Array
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
 def caveats_of(synthetic: bool, shares_patients: bool) -> list[str]:
-    """The words that go wherever such a result is shown."""
+    """Return the words that must appear wherever such a result is shown."""
     flags = {"synthetic": synthetic, "shares patients": shares_patients}
     return [word for word, applies in flags.items() if applies]
 
 
 @dataclass(frozen=True)
 class RecordInfo:
-    """A tested record.
+    """What a result keeps about a tested record.
 
     Attributes
     ----------
+    lead, rate : the main lead's name, and its sampling rate in Hz.
     reference : a hash of its annotations, the same for any copy of the record.
-    unscored : its beats that did not count, by reason.
+    unscored : the number of its beats that were not scored, by reason.
     """
 
     name: str
@@ -47,12 +48,13 @@ class Result:
     ----------
     labels : the classes.
     records : the tested records.
-    counts : (repeat, record, truth, predicted). The last truth is a detection where there is no
-        beat, and the last prediction is a beat that got no label.
+    counts : (repeats, records, classes + 1, classes + 1), the beats by truth and then prediction.
+        The last truth is a false detection, and the last prediction is a beat without a label.
     predictions : for each record, the samples and class indices of the first repeat.
     measures : what does not follow from `counts`: times in seconds, and a detector's scores.
     choices : what tuning and selection chose in each fold.
     notes : what was assumed, left out or found doubtful.
+    warnings : those of the `notes` that cast doubt on the result.
     beats : a row for each tested position of the first repeat, and for each missed beat:
         `dataset`, `patient`, `record`, `sample`, `symbol`, `rhythm`, `fold`, `truth`, `predicted`,
         and `p_N`, … where the classifier has probabilities. "none" is no beat, or no label, and
@@ -78,6 +80,7 @@ class Result:
     shares_patients: bool = False
     beats: "pd.DataFrame | None" = field(default=None, repr=False)
     ec57: Ec57 | None = field(default=None, repr=False)
+    warnings: tuple[str, ...] = field(default=(), repr=False)
 
     @property
     def confusion(self) -> Array:
@@ -86,7 +89,7 @@ class Result:
 
     @property
     def caveats(self) -> list[str]:
-        """The words that go wherever this result is shown. `marks` is the same."""
+        """The words that must appear wherever this result is shown. `marks` is the same."""
         return caveats_of(self.synthetic, self.shares_patients)
 
     marks = caveats

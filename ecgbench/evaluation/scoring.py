@@ -2,24 +2,28 @@
 
 import collections
 import unicodedata
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
-from ecgbench.arrays import Array
 from ecgbench.beats.labels import NOT_A_BEAT, UNSCORED, ClassSet, symbol_of
-from ecgbench.beats.trace import read_trace, release_leads
+from ecgbench.beats.loading import load_record
 from ecgbench.data.formats.predictions import Labels, Predictions
 from ecgbench.data.formats.wfdb_annotations import SYMBOLS
-from ecgbench.data.record import Annotations
-from ecgbench.errors import WARNING, EcgbenchError, inert, some
+from ecgbench.data.record import Annotations, RecordKey
+from ecgbench.errors import EcgbenchError
+from ecgbench.evaluation.beat_table import NO_BEAT, RecordPredictions
+from ecgbench.evaluation.folds import FoldResult, count_predictions
 from ecgbench.evaluation.notes import reading_notes, unscored_note
 from ecgbench.evaluation.plan import Plan
 from ecgbench.evaluation.protocols import ScoreAll
 from ecgbench.evaluation.reference import Reference
 from ecgbench.evaluation.result import Result
-from ecgbench.evaluation.table import NO_BEAT, Tested
-from ecgbench.evaluation.tally import Tally, count
+from ecgbench.evaluation.summary import summarise
+from ecgbench.utils.arrays import Array
+from ecgbench.utils.notes import Note, warning
+from ecgbench.utils.text import escape_formula, short_list
 
 _NO_PREDICTIONS = Labels(np.arange(0), np.array([], "U1"))
 
@@ -30,64 +34,64 @@ def score(plan: Plan, predictions: Predictions) -> Result:
     With a protocol, those count whether they have predictions or not. With `ScoreAll`, only the
     records that have predictions count.
     """
-    experiment, source = plan.experiment, predictions.source
-    known = [record.name for record in plan.records]
-    given, strangers = _by_record(predictions, known)
-    if strangers and not given:
+    experiment, source, dataset = plan.experiment, predictions.source, plan.main_dataset.name
+    known = [record.name for record in plan.records.values()]
+    given_name, unknown_names = _match_names(predictions, known)
+    if unknown_names and not given_name:
         raise EcgbenchError(
-            f"{source} has records that {plan.datasets[0].name} lacks: {some(strangers)}. "
-            f"Set dataset or records.paced=true, or use its names: {some(known)}."
+            f"{source} has records that {dataset} lacks: {short_list(unknown_names)}. "
+            f"Set dataset or records.paced=true, or use its names: {short_list(known)}."
         )
-    places = plan.tested.tolist()
-    absent = [known[place] for place in places if known[place] not in given]
-    if len(absent) == len(places):
+    tested = [plan.records[key] for key in plan.test_keys]
+    absent = [record.name for record in tested if record.name not in given_name]
+    if len(absent) == len(tested):
         raise EcgbenchError(
             f"{source} has no prediction for a test record. Check it and `protocol`."
         )
     if isinstance(experiment.protocol, ScoreAll):
-        places, absent = [place for place in places if known[place] not in absent], []
+        tested, absent = [record for record in tested if record.name in given_name], []
     classes = experiment.method.classes
-    references = [Reference(read_trace(plan.records[i]), classes, experiment.trim) for i in places]
-    release_leads()
-    repeats = []
-    seen: set[str] = set()
-    for records in predictions.repeats:
-        tested = []
-        for place, reference in zip(places, references, strict=True):
-            read = records.get(given.get(known[place], ""))
-            found = read(reference.trace.rate) if read else _NO_PREDICTIONS
-            seen.update(found.labels.tolist())
-            tested.append(_match(plan, place, reference, found, source))
-        repeats.append(tested)
+    references = {r.key: Reference(load_record(r), classes, experiment.trim) for r in tested}
+    results = []
+    seen_labels: set[str] = set()
+    for repeat, readers in enumerate(predictions.repeats):
+        matched = []
+        for reference in references.values():
+            read = readers.get(given_name.get(reference.record.name, ""))
+            labels = read(reference.record.rate) if read else _NO_PREDICTIONS
+            seen_labels.update(labels.labels.tolist())
+            matched.append(_match(plan, reference, labels, source))
+        results.append(count_predictions(repeat, 0, matched, references))
 
-    chosen = [bool(plan.source_of(place).reading.lead) for place in places]
     notes = [
-        f"Read {predictions.description}.",
-        f"Scored {len(places)} of the {len(known)} records in the data. "
-        "What the predictions were trained on cannot be checked.",
+        Note(f"Read {predictions.description}."),
+        Note(
+            f"Scored {len(tested)} of the {len(known)} records in the data. "
+            "What the predictions were trained on cannot be checked."
+        ),
         *predictions.notes,
-        *_error_notes(repeats[0]),
+        *_error_notes(results[0], references),
     ]
-    if strangers:
-        notes.append(
-            f"{WARNING}not scored, as {plan.datasets[0].name} has no such records: "
-            f"{some(strangers)}. See dataset and records.paced."
-        )
-    if any(label.isdecimal() for label in seen):
+    if unknown_names:
+        text = f"not scored, as {dataset} has no such records: {short_list(unknown_names)}."
+        notes.append(warning(f"{text} See dataset and records.paced."))
+    if any(label.isdecimal() for label in seen_labels):
         numbered = ", ".join(f"{k} is {label}" for k, label in enumerate(classes.labels))
-        notes.append(f"Numbers are taken as classes: {numbered} (--labels overrides).")
+        notes.append(Note(f"Numbers are taken as classes: {numbered} (--labels overrides)."))
     if absent:
-        notes.append(f"No predictions for {some(absent)}: all their beats count as missed.")
-    if untested := given.keys() - {known[place] for place in places}:
-        notes.append(f"Not test records, so not scored: {some(sorted(untested))}.")
+        notes.append(
+            Note(f"No predictions for {short_list(absent)}: all their beats count as missed.")
+        )
+    if untested := given_name.keys() - {record.name for record in tested}:
+        notes.append(Note(f"Not test records, so not scored: {short_list(sorted(untested))}."))
+    notes += [*plan.notes, *reading_notes(plan, references), *unscored_note(references.values())]
+    # Records are scored whole, even under a protocol that would split their beats.
     whole = replace(plan, folds=[replace(plan.folds[0], test_share=None)])
-    return Tally(whole, repeats[0], list(map(count, repeats))).result(
-        [*notes, *plan.notes, *reading_notes(references, chosen), *unscored_note(references)]
-    )
+    return summarise(whole, references, results, notes)
 
 
-def _by_record(predictions: Predictions, known: list[str]) -> tuple[dict[str, str], list[str]]:
-    """The name that the predictions have for each record, and their other names.
+def _match_names(predictions: Predictions, known: list[str]) -> tuple[dict[str, str], list[str]]:
+    """Return the name that the predictions use for each record, and their names that match none.
 
     Spreadsheets and CSV writers change quotes, spaces, letter case and leading zeros.
     """
@@ -99,68 +103,74 @@ def _by_record(predictions: Predictions, known: list[str]) -> tuple[dict[str, st
 
     alike = collections.Counter(map(plain, known))
     records = {plain(name): name for name in known if alike[plain(name)] == 1}
-    exact = {inert(name): name for name in known} | {name: name for name in known}
+    exact = {escape_formula(name): name for name in known} | {name: name for name in known}
     given: dict[str, str] = {}
-    strangers = []
+    unknown_names = []
     for name in dict.fromkeys(name for part in predictions.repeats for name in part):
         record = exact.get(name) or records.get(plain(name))
         if record is None:
-            strangers.append(name)
+            unknown_names.append(name)
         elif given.setdefault(record, name) != name:
             raise EcgbenchError(
                 f"{predictions.source} has record {record} both as {given[record]} and as {name}. "
                 "Write it one way."
             )
-    return given, sorted(strangers)
+    return given, sorted(unknown_names)
 
 
-def _match(plan: Plan, place: int, reference: Reference, found: Labels, source: str) -> Tested:
+def _match(plan: Plan, reference: Reference, found: Labels, source: str) -> RecordPredictions:
+    """Match the labelled positions of one record to its annotated beats."""
+    key = reference.record.key
     classes, samples = plan.experiment.method.classes, found.samples
     codes = _encode(source, found.labels, classes)
     rows = np.flatnonzero(codes != NOT_A_BEAT)
     rows = rows[np.argsort(samples[rows], kind="stable")]
-    predicted = np.where(codes[rows] == UNSCORED, reference.class_count, codes[rows])
-    fold = next(number for number, fold in enumerate(plan.folds) if place in fold.test)
-    dataset = plan.source_of(place).name
+    predicted = np.where(codes[rows] == UNSCORED, reference.n_classes, codes[rows])
+    fold = next(number for number, fold in enumerate(plan.folds) if key in fold.test)
     given = found.annotations or Annotations.of(samples, _symbols(found.labels, classes))
-    chances = found.probabilities or {}
-    columns = [chances.get(label, chances.get(str(k))) for k, label in enumerate(classes.labels)]
+    by_label = found.probabilities or {}
+    columns = [by_label.get(label, by_label.get(str(k))) for k, label in enumerate(classes.labels)]
     known = [column for column in columns if column is not None]
     probabilities = np.column_stack(known)[rows] if len(known) == len(columns) else None
     truth = reference.match(samples[rows])
-    return Tested(place, dataset, fold, reference, truth, predicted, probabilities, given)
+    return RecordPredictions(key, fold, truth, predicted, probabilities, given)
 
 
-def _error_notes(tested: list[Tested]) -> list[str]:
-    counts = np.sum([part.counts() for part in tested], axis=0)
+def _error_notes(result: FoldResult, references: Mapping[RecordKey, Reference]) -> list[Note]:
+    """Count the missed and extra beats, and warn of signs that the file was misread."""
+    tested, counts = result.predictions, np.sum(list(result.counts.values()), axis=0)
     missed = sum(len(part.truth.missed) for part in tested)
-    beyond = sum(int((p.truth.samples >= p.reference.trace.length).sum()) for p in tested)
-    notes = [f"Missed beats: {missed}. Extra beats: {counts[-1].sum()}."]
+    beyond = sum(int((p.truth.samples >= references[p.key].record.length).sum()) for p in tested)
+    notes = [Note(f"Missed beats: {missed}. Extra beats: {counts[-1].sum()}.")]
     if unclassed := counts[:, -1].sum() - missed:
-        notes.append(f"{unclassed} beats labelled outside the class set count as missed.")
+        notes.append(Note(f"{unclassed} beats labelled outside the class set count as missed."))
     if beyond:
-        notes.append(f"{beyond} predictions lie past the end of their record. Check their rate.")
+        notes.append(
+            Note(f"{beyond} predictions lie past the end of their record. Check their rate.")
+        )
     if missed > counts[:-1].sum() / 2 and counts[-1].sum() > counts[:, :-1].sum() / 2:
-        notes.append(f"{WARNING}most predictions are not at a beat. Check their unit and rate.")
+        notes.append(warning("most predictions are not at a beat. Check their unit and rate."))
     if twice := sum(int((np.diff(part.truth.samples) == 0).sum()) for part in tested):
-        notes.append(f"{WARNING}{twice} positions are given twice, and count as extra beats.")
+        notes.append(warning(f"{twice} positions are given twice, and count as extra beats."))
     labelled = counts[:-1, :-1]
     if np.trace(labelled) == labelled.sum() and np.count_nonzero(labelled) > 1:
         notes.append(
-            f"{WARNING}every label equals the reference's. Check that what was read is the "
-            "prediction, and not the truth."
+            warning(
+                "every label equals the reference's. Check that what was read is the "
+                "prediction, and not the truth."
+            )
         )
     return notes
 
 
 def _symbols(labels: Array, classes: ClassSet) -> list[str]:
-    """Each label as a WFDB symbol, or as a space if it says that there is no beat."""
+    """Return each label as a WFDB symbol, or as a space if it says that there is no beat."""
     symbols = {str(i): symbol_of(label) for i, label in enumerate(classes.labels)} | {NO_BEAT: " "}
     return [symbols.get(label) or symbol_of(label) for label in labels.tolist()]
 
 
 def _encode(source: str, labels: Array, classes: ClassSet) -> Array:
-    """Class names and WFDB symbols as class indices, UNSCORED or NOT_A_BEAT."""
+    """Turn class names and WFDB symbols into class indices, UNSCORED or NOT_A_BEAT."""
     codes = dict.fromkeys(SYMBOLS.replace(" ", ""), NOT_A_BEAT) | classes.codes
     codes |= {str(i): i for i in range(len(classes.labels))}
     codes |= {label: i for i, label in enumerate(classes.labels)} | {NO_BEAT: NOT_A_BEAT}

@@ -17,8 +17,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit, logit, stdtr, stdtrit
 
-from ecgbench.arrays import Array
 from ecgbench.metrics import classes_behind, scores
+from ecgbench.utils.arrays import Array
 
 FEWEST_PATIENTS = 5
 _UNSEEN_BEATS = 2  # times the most beats of a class that a patient in the cohort has

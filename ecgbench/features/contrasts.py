@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ecgbench.arrays import Array
 from ecgbench.features.patient import Patient, Wave, block, centred, moving, rms
+from ecgbench.utils.arrays import Array
 
 _LEVEL_BEATS = 7
 # Bands of the way from the present rate to the resting one: round the first, and half-way.

@@ -7,10 +7,10 @@ delineated recordings.
 import numpy as np
 from scipy import ndimage
 
-from ecgbench.arrays import Array
 from ecgbench.beats.beats import RATE, Beats
 from ecgbench.features import intervals
-from ecgbench.features.table import ratio
+from ecgbench.features.blocks import ratio
+from ecgbench.utils.arrays import Array
 
 _BEFORE, _AFTER = 126, 234  # 350 ms and 650 ms
 _QRS_REACH = 45

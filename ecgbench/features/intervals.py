@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import ndimage
 
-from ecgbench.arrays import Array
 from ecgbench.beats.beats import Beats
+from ecgbench.utils.arrays import Array
 
 
 def logarithmic(beats: Beats, span: int = 31) -> Array:

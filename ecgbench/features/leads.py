@@ -1,14 +1,14 @@
 """Any block on each lead of a record, whatever their number and polarity."""
 
+import functools
 from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from ecgbench.arrays import Array
 from ecgbench.beats.beats import Beats
-from ecgbench.threads import cached_in_thread
+from ecgbench.utils.arrays import Array
 
 _QRS_REACH = 30  # samples on either side of the position
 _FLAT_MILLIVOLTS = 1e-3  # under any recorder's resolution
@@ -35,7 +35,7 @@ def on_each_lead(beats: Beats, block: Callable[[Beats], Array]) -> Array:
     return found
 
 
-@cached_in_thread(1)  # the blocks of one record follow each other
+@functools.lru_cache(maxsize=1)  # the blocks of one record follow each other
 def _upright(beats: Beats) -> list[_Upright]:
     found = []
     for lead in beats.leads():

@@ -5,9 +5,9 @@ The loops are compiled, as a sweep with repeats takes them over hundreds of mill
 
 import numpy as np
 
-from ecgbench.arrays import Array
 from ecgbench.beats.beats import Beats
-from ecgbench.compiling import compiled
+from ecgbench.utils.arrays import Array
+from ecgbench.utils.compiling import compiled
 
 _FLAT = 1e-12  # mV², far below one step of any converter
 _compile = compiled(nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})

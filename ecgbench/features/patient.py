@@ -7,9 +7,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
-from ecgbench.arrays import Array
 from ecgbench.beats.beats import Beats
-from ecgbench.threads import cached_in_thread
+from ecgbench.utils.arrays import Array
 
 _MOST_BEATS = 4000  # a Holter's normal changes over the day
 _FEWEST = 5
@@ -155,7 +154,7 @@ def block(columns: Callable[[Patient], list[Array]]) -> Callable[[Beats], Array]
     return compute
 
 
-@cached_in_thread(2)  # the blocks of one record follow each other, on either lead
+@functools.lru_cache(maxsize=2)  # the blocks of one record follow each other, on either lead
 def _stretches(beats: Beats) -> list[Patient]:
     parts = np.array_split(beats.index, -(-len(beats) // _MOST_BEATS))
     return [Patient(replace(beats, index=index)) for index in parts]

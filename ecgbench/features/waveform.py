@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ecgbench.arrays import Array
 from ecgbench.beats.beats import Beats
-from ecgbench.features.table import ratio
+from ecgbench.features.blocks import ratio
+from ecgbench.utils.arrays import Array
 
 # The bin of each eight-bit pattern: its rank among the 58 with at most two changes round the
 # circle, or 58.

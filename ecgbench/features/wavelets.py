@@ -10,9 +10,9 @@ from collections.abc import Sequence
 import numpy as np
 import pywt
 
-from ecgbench.arrays import Array
 from ecgbench.beats.beats import Beats
-from ecgbench.features.table import ratio
+from ecgbench.features.blocks import ratio
+from ecgbench.utils.arrays import Array
 
 
 def decompose(windows: Array, wavelet: str, bands: Sequence[str], mode: str = "symmetric") -> Array:

@@ -1,27 +1,35 @@
-"""From a signal to features: filter, detector, alignment and blocks. None of it is fitted."""
+"""From a signal to features: the filter, the detector, alignment and the blocks.
+
+Nothing here is fitted, and nothing here sees a label.
+"""
 
 import contextlib
+import functools
 import inspect
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ecgbench.arrays import Array
 from ecgbench.beats.alignment import ALIGNMENTS
 from ecgbench.beats.beats import RATE, Beats
-from ecgbench.beats.positions import FEWEST_BEATS, Positions, across
-from ecgbench.beats.trace import Segment, Trace
-from ecgbench.cache import cached
+from ecgbench.beats.loading import LoadedRecord, open_record
+from ecgbench.beats.positions import FEWEST_BEATS, Positions, crosses_spans
 from ecgbench.errors import EcgbenchError, NoSecondLeadError
-from ecgbench.features.table import Block, FeatureTable, describe
+from ecgbench.features.blocks import Block, FeatureTable, compute_features
+from ecgbench.utils.arrays import Array
+from ecgbench.utils.cache import cached
 
 
 @dataclass(frozen=True)
 class Step:
-    """A function of a signal, named as in `filter=median`.
+    """A filter or a detector: a function of a signal in mV at 360 Hz.
 
-    `key` changes whenever its settings or its code do. Without one, its output is not cached.
+    Attributes
+    ----------
+    name : how messages call it, such as "filter=median".
+    key : a hash that changes whenever its settings or its code do. Without one, its output is not
+        cached.
     """
 
     name: str
@@ -29,7 +37,7 @@ class Step:
     key: str | None = None
 
     def apply(self, signal: Array, record: str, **more: Array) -> Array:
-        """Its output, which must be finite numbers."""
+        """Call the function, and refuse output that is not finite. Errors name the `record`."""
         where = f"{self.name} on record {record}"
         try:
             output = np.asarray(self.function(signal, **more), dtype=float)
@@ -39,14 +47,21 @@ class Step:
             raise EcgbenchError(f"{where} returned NaN or infinity. Return finite numbers.")
         return output
 
-    def key_on(self, segment: Segment, rank: int) -> object:
-        """What its output on a segment's lead is cached under, or None."""
-        return self.key and segment.key and (self.key, segment.key, rank)
+    def cache_key(self, kind: str, record: LoadedRecord, *more: int) -> tuple[object, ...] | None:
+        """Return the key for its output on a record, or None if that must not be cached."""
+        return (kind, self.key, record.digest, *more) if self.key and record.digest else None
 
 
 @dataclass(frozen=True)
-class Extractor:
-    """The part of a method that reads signals. With no `detector`, positions must be given."""
+class FeatureExtractor:
+    """The half of a method that reads signals.
+
+    Attributes
+    ----------
+    detector : finds the beats. If it is None, their positions must be given.
+    align, align_to : each position moves by up to `align` samples at 360 Hz, to this landmark.
+    blocks : the feature blocks, whose columns are put side by side.
+    """
 
     filter: Step
     detector: Step | None
@@ -54,57 +69,74 @@ class Extractor:
     align_to: str
     blocks: tuple[Block, ...]
 
-    def detect(self, trace: Trace) -> Positions:
-        """The detector's beats."""
-        found = np.concatenate([self._detect_in(trace, segment) for segment in trace.segments])
-        found = found if len(found) >= FEWEST_BEATS else found[:0]
-        return Positions(found, np.arange(len(found)), across(found, trace.gaps))
+    def detect(self, record: LoadedRecord) -> Positions:
+        """Run the detector on a record. If it finds fewer than three beats, none are returned."""
+        with open_record(record) as opened:
+            samples = np.concatenate([self._detect_in(opened, part) for part in opened.segments])
+        if len(samples) < FEWEST_BEATS:
+            samples = samples[:0]
+        return Positions(samples, np.arange(len(samples)), crosses_spans(samples, record.gaps))
 
-    def features(self, trace: Trace, positions: Positions) -> Iterator[FeatureTable]:
-        """A table for each segment that has beats. Together they have a row for each position."""
-        name, patient = trace.record.name, trace.record.patient
-        return (describe(self.blocks, name, patient, b) for b in self.beats(trace, positions))
+    def features(self, record: LoadedRecord, positions: Positions) -> Iterator[FeatureTable]:
+        """Yield a table for each segment that has beats. Together they have a row for each beat."""
+        for beats in self.beats(record, positions):
+            yield compute_features(self.blocks, record.name, record.patient_id, beats)
 
-    def beats(self, trace: Trace, positions: Positions) -> Iterator[Beats]:
-        """What the blocks see of each segment that has beats."""
-        marks, index = positions.marks, positions.index
-        for segment in trace.segments:
-            edges = segment.reach.start, segment.reach.stop, segment.own.start, segment.own.stop
-            first, last, *inner = marks.searchsorted(edges).tolist()
-            own = index.searchsorted(inner).tolist()
-            if own[0] == own[1]:
-                continue
-            signal = self.filtered(trace, segment, 0)
-            places = marks[first:last]
-            if trace.rate != RATE:
-                places = np.rint(places * (RATE / trace.rate)).astype(np.int64)
-            places = places - segment.start
-            if positions.errors is not None:
-                places += positions.errors[first:last]
-            places = np.minimum(np.maximum(places, 0), len(signal) - 1)
-            rows, gaps = index[own[0] : own[1]] - first, positions.gaps[first : last - 1]
-            beats = Beats(signal, places, rows, _once(self.filtered, trace, segment, 1), gaps)
-            if self.align:
-                beats = replace(beats, marks=ALIGNMENTS[self.align_to](beats, self.align))
-            beats.marks.flags.writeable = rows.flags.writeable = gaps.flags.writeable = False
-            yield beats
+    def beats(self, record: LoadedRecord, positions: Positions) -> Iterator[Beats]:
+        """Yield the input of the feature blocks, for each segment that has beats."""
+        with open_record(record) as opened:
+            for segment in opened.segments:
+                if beats := self._beats_in(opened, segment, positions):
+                    yield beats
 
-    def filtered(self, trace: Trace, segment: Segment, rank: int) -> Array:
-        """A segment's lead after the filter, read-only."""
+    def filtered(self, record: LoadedRecord, segment: range, lead_number: int) -> Array:
+        """Return one lead of a segment after the filter: read-only float32, in mV at 360 Hz."""
 
         def compute() -> Array:
-            signal = segment.signal(rank)
-            output = self.filter.apply(signal, trace.record.name)
+            signal = record.signal(segment, lead_number)
+            output = self.filter.apply(signal, record.name)
             if output.shape != signal.shape:
                 raise EcgbenchError(f"{self.filter.name} must return a signal of the same length.")
             return output.astype(np.float32)
 
-        key = self.filter.key_on(segment, rank)
-        signal = cached(key and ("filtered", key), compute, disk=segment.lasting)
+        key = self.filter.cache_key("filtered", record, segment.start, lead_number)
+        # Noise differs in every repeat, so noisy signals would only fill the disk.
+        signal = cached(key, compute, disk=record.add_noise is None)
         signal.flags.writeable = False
         return signal
 
-    def _detect_in(self, trace: Trace, segment: Segment) -> Array:
+    def _beats_in(self, record: LoadedRecord, segment: range, positions: Positions) -> Beats | None:
+        """Return a segment's beats at 360 Hz, after jitter and alignment, or else None."""
+        # The marks in the margins give intervals and context, but get no row of features.
+        context = record.with_margins(segment)
+        edges = context.start, context.stop, segment.start, segment.stop
+        first, last, *own_marks = positions.marks.searchsorted(edges).tolist()
+        first_row, last_row = positions.index.searchsorted(own_marks).tolist()
+        if first_row == last_row:
+            return None
+        signal = self.filtered(record, segment, 0)
+        marks = positions.marks[first:last]
+        if record.rate != RATE:
+            marks = np.rint(marks * (RATE / record.rate)).astype(np.int64)
+        marks = marks - record.signal_start(segment)
+        if positions.jitter is not None:
+            marks += positions.jitter[first:last]
+        beats = Beats(
+            signal,
+            marks.clip(0, len(signal) - 1),
+            positions.index[first_row:last_row] - first,
+            functools.cache(lambda: self.filtered(record, segment, 1)),
+            positions.gaps[first : last - 1],
+        )
+        if self.align:
+            beats = replace(beats, marks=ALIGNMENTS[self.align_to](beats, self.align))
+        for array in (beats.marks, beats.index, beats.gaps):
+            if array is not None:
+                array.flags.writeable = False  # so that one block cannot disturb the next
+        return beats
+
+    def _detect_in(self, record: LoadedRecord, segment: range) -> Array:
+        """Return the detections within a segment, in the record's own samples."""
         detector = self.detector
         assert detector is not None
 
@@ -112,22 +144,10 @@ class Extractor:
             more = {}
             if "second_lead" in inspect.signature(detector.function).parameters:
                 with contextlib.suppress(NoSecondLeadError):
-                    more["second_lead"] = segment.signal(1)
-            return detector.apply(segment.signal(0), trace.record.name, **more).ravel()
+                    more["second_lead"] = record.signal(segment, 1)
+            return detector.apply(record.signal(segment, 0), record.name, **more).ravel()
 
-        key = detector.key_on(segment, 0)
-        found = cached(key and ("peaks", key), compute)
-        found = np.unique(np.rint((found + segment.start) * (trace.rate / RATE)).astype(np.int64))
-        return found[(found >= segment.own.start) & (found < segment.own.stop)]
-
-
-def _once(function: Callable[..., Array], *arguments: object) -> Callable[[], Array]:
-    """A call that is put off until it is needed, and then not repeated."""
-    outputs: list[Array] = []
-
-    def call() -> Array:
-        if not outputs:
-            outputs.append(function(*arguments))
-        return outputs[0]
-
-    return call
+        detected = cached(detector.cache_key("peaks", record, segment.start), compute)
+        samples = (detected + record.signal_start(segment)) * (record.rate / RATE)
+        samples = np.unique(np.rint(samples).astype(np.int64))
+        return samples[(samples >= segment.start) & (samples < segment.stop)]

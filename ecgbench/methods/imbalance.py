@@ -8,36 +8,38 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import has_fit_parameter
 
-from ecgbench.arrays import Array
 from ecgbench.classifiers.reweighted import EqualPriors
-from ecgbench.methods.training import Training
+from ecgbench.methods.training import TrainingData
+from ecgbench.utils.arrays import Array
 
 _RESAMPLING = ("undersample", "smote", "per_patient")
-OWN_COMPENSATION = ("class_weight", "priors")
+CLASS_WEIGHT_PARAMETERS = ("class_weight", "priors")
 _FEWEST_KEPT = 200
 _DRAWS = 12
 
 
 def takes_sequences(estimator: Any) -> bool:
-    """Whether the estimator asks for whole records in time order."""
+    """Tell whether the estimator takes whole records in time order: its fit has `records`."""
     return has_fit_parameter(estimator, "records")
 
 
-def supports(estimator: Any, imbalance: str) -> bool:
-    """Whether the estimator has a way to take this kind of compensation."""
+def supports_imbalance(estimator: Any, imbalance: str) -> bool:
+    """Tell whether the estimator can be trained with this value of `imbalance`."""
     weighted = has_fit_parameter(estimator, "sample_weight")
     if imbalance == "weights":
         reweighted = hasattr(estimator, "predict_proba") and not takes_sequences(estimator)
-        return weighted or reweighted or bool(own_compensation(estimator))
+        return weighted or reweighted or bool(class_weight_parameters(estimator))
     return weighted or imbalance not in _RESAMPLING or not takes_sequences(estimator)
 
 
-def resample(data: Training, imbalance: str, estimator: Any) -> Training:
+def resample(data: TrainingData, imbalance: str, estimator: Any) -> TrainingData:
     """Undersample or oversample the rows, where `imbalance` asks for it. Sequences stay whole."""
     if imbalance not in _RESAMPLING or takes_sequences(estimator):
         return data
     if imbalance == "per_patient":
-        return data.take(_square_root_draw(_cells(data), np.random.default_rng(data.seed)))
+        return data.take(
+            _square_root_draw(_patient_class_groups(data), np.random.default_rng(data.seed))
+        )
     sizes = dict(zip(*np.unique(data.y, return_counts=True), strict=True))
     if len(sizes) < 2:
         return data
@@ -52,15 +54,16 @@ def resample(data: Training, imbalance: str, estimator: Any) -> Training:
     return _smote(data, within, {k: max(sizes.values()) / size for k, size in sizes.items()})
 
 
-def fit_compensated(
-    estimator: Any, data: Training, imbalance: str, offered: Mapping[str, Any]
+def fit_with_imbalance(
+    estimator: Any, data: TrainingData, imbalance: str, optional: Mapping[str, Any]
 ) -> Any:
-    """Fit, with what it asks for of `offered`.
+    """Fit the estimator, with the weights that `imbalance` asks for, and return it.
 
-    A choice about classes replaces the estimator's own class weights or priors.
+    It also gets those of the `optional` arguments that its `fit` accepts. Any `imbalance` other
+    than "default" and "per_patient" replaces the estimator's own class weights or priors.
     """
-    own, settings = own_compensation(estimator), estimator.get_params()
-    given = {name: value for name, value in offered.items() if has_fit_parameter(estimator, name)}
+    own, settings = class_weight_parameters(estimator), estimator.get_params()
+    given = {name: value for name, value in optional.items() if has_fit_parameter(estimator, name)}
     present = set(np.unique(data.y[data.y >= 0]).tolist())
     for key in own:
         if isinstance(settings[key], dict):  # it may name a class that this fold lacks
@@ -81,10 +84,10 @@ def fit_compensated(
     return estimator
 
 
-def _as_weights(data: Training, imbalance: str) -> Array:
-    """How often resampling would draw each row on average, and 0 for a row without a label."""
+def _as_weights(data: TrainingData, imbalance: str) -> Array:
+    """Return (beats,) weights: how often resampling would draw each row, and 0 without a label."""
     labelled = data.y >= 0
-    cells = (_cells(data) if imbalance == "per_patient" else data.y)[labelled]
+    cells = (_patient_class_groups(data) if imbalance == "per_patient" else data.y)[labelled]
     _, places, sizes = np.unique(cells, return_inverse=True, return_counts=True)
     wanted = {
         "weights": len(cells) / len(sizes),
@@ -98,16 +101,16 @@ def _as_weights(data: Training, imbalance: str) -> Array:
 
 
 def _undersampled(sizes: list[int]) -> int:
-    """A class of a handful of beats must not shrink all others to its size."""
+    """Return the size to undersample to. A class of a few beats must not shrink all others."""
     return max(min(sizes), _FEWEST_KEPT)
 
 
-def _cells(data: Training) -> Array:
-    """A number for each patient's class. Generated beats must not crowd out real ones."""
+def _patient_class_groups(data: TrainingData) -> Array:
+    """Number the groups of rows that share patient and class, with generated rows kept apart."""
     return (2 * data.patients + data.generated) * (data.y.max() + 1) + data.y
 
 
-def _smote(data: Training, within: Array, growth: Mapping[int, float]) -> Training:
+def _smote(data: TrainingData, within: Array, growth: Mapping[int, float]) -> TrainingData:
     """Grow each class by its factor, interpolating only between rows that agree in `within`."""
     from imblearn.over_sampling import SMOTE
 
@@ -129,7 +132,7 @@ def _smote(data: Training, within: Array, growth: Mapping[int, float]) -> Traini
 
 
 def _square_root_draw(cells: Array, rng: np.random.Generator) -> Array:
-    """12√n of each cell's n rows, repeated if need be, so that no patient dominates a class."""
+    """Draw 12√n of each group's n rows, with repeats, so that no patient dominates a class."""
     groups = np.split(
         np.argsort(cells, kind="stable"), np.unique(cells, return_counts=True)[1].cumsum()[:-1]
     )
@@ -138,6 +141,6 @@ def _square_root_draw(cells: Array, rng: np.random.Generator) -> Array:
     )
 
 
-def own_compensation(estimator: Any) -> list[str]:
-    """The estimator's parameters that weight its classes."""
-    return [key for key in estimator.get_params() if key.split("__")[-1] in OWN_COMPENSATION]
+def class_weight_parameters(estimator: Any) -> list[str]:
+    """Return the names of the estimator's parameters that weight its classes."""
+    return [key for key in estimator.get_params() if key.split("__")[-1] in CLASS_WEIGHT_PARAMETERS]

@@ -1,6 +1,5 @@
-"""A method: annotated records in, a model out."""
+"""A method: it learns from annotated records, and the result is a model."""
 
-import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -8,33 +7,34 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
-from ecgbench.arrays import Array
 from ecgbench.beats.beats import Beats
 from ecgbench.beats.labels import UNSCORED, ClassSet
+from ecgbench.beats.loading import LoadedRecord
 from ecgbench.beats.positions import Positions
-from ecgbench.beats.trace import Trace
 from ecgbench.errors import EcgbenchError
-from ecgbench.features.table import FeatureTable, Shapes, check_shapes, describe
-from ecgbench.methods.extractor import Extractor
+from ecgbench.features.blocks import FeatureTable, Shapes, check_shapes, compute_features
+from ecgbench.methods.extractor import FeatureExtractor
 from ecgbench.methods.imbalance import takes_sequences
 from ecgbench.methods.model import Model, classifier_errors
-from ecgbench.methods.pipeline import Learner, Pipeline, Resources
-from ecgbench.methods.training import Training
+from ecgbench.methods.pipeline import FittedPipeline
+from ecgbench.methods.trainer import Resources, Trainer
+from ecgbench.methods.training import TrainingData
+from ecgbench.utils.arrays import Array
 
-_WIDEST_SUMMARY = 256  # columns; a summary of more outgrows the rows that it stands for
+_WIDEST_SUMMARY = 256  # features; beyond that, a record's scatter matrices outgrow its rows
 
-# From a record's beats and their classes to further records and theirs.
+# Takes a record's beats and their class indices, and returns generated beats with theirs.
 Augment = Callable[[Beats, Array, ClassSet, np.random.Generator], list[tuple[Beats, Array]]]
 
 
 @dataclass(frozen=True)
 class Examples:
-    """Consecutive beats of one patient, described and ready to learn from.
+    """The features and classes of consecutive beats of one patient, ready to be trained on.
 
     Attributes
     ----------
-    classes : each row's class index, or UNSCORED for a row that is not to be learnt from.
-    generated : whether augmentation made them.
+    classes : (beats,), each beat's class index, or UNSCORED if it must not be learnt from.
+    generated : whether augmentation made these beats.
     """
 
     table: FeatureTable
@@ -42,59 +42,58 @@ class Examples:
     generated: bool = False
     _summary: list[Any] = field(default_factory=list, init=False, repr=False)
 
-    def summary(self, estimator: Any, classes: int) -> Any:
-        """The estimator's summary of these rows, which every fold that trains on them shares."""
+    def summary(self, estimator: Any, n_classes: int) -> Any:
+        """Return the estimator's sufficient statistics of these rows. They are computed once."""
         if not self._summary:
-            self._summary.append(estimator._summarize(self.table.values, self.classes, classes))
+            self._summary.append(estimator._summarize(self.table.values, self.classes, n_classes))
         return self._summary[0]
 
 
 @dataclass(frozen=True)
 class Method:
-    """Everything from the signal to the label, unfitted."""
+    """Every step from the signal to the label, before training."""
 
     classes: ClassSet
-    extractor: Extractor
-    learner: Learner
+    extractor: FeatureExtractor
+    trainer: Trainer
     augment: Augment | None = None
 
     @property
     def takes_sequences(self) -> bool:
-        """Whether it is given every beat of a record, with or without a label."""
-        return takes_sequences(self.learner.estimator)
-
-    @property
-    def is_thread_safe(self) -> bool:
-        """Whether records can be described side by side. A user's function may keep state."""
-        blocks = [block.function for block in self.extractor.blocks]
-        functions = [*blocks, self.extractor.filter.function, self.augment]
-        return all(_is_built_in(function) for function in functions if function)
+        """Whether its classifier is given every beat of a record in order, labelled or not."""
+        return takes_sequences(self.trainer.estimator)
 
     def examples(
         self,
-        patient: str,
-        trace: Trace,
+        record: LoadedRecord,
         positions: Positions,
         classes: Array,
         rng: np.random.Generator | None,
     ) -> list[Examples]:
-        """Describe a training record whose positions have these classes.
+        """Extract the features of a training record, and of the records generated from it.
 
-        It is augmented only if there is an `rng`. A class index past the last means no beat.
+        Parameters
+        ----------
+        classes : (beats,), the class index at each position. Any other value becomes UNSCORED.
+        rng : the source of randomness for augmentation. With None, nothing is generated.
         """
-        name, blocks, count = trace.record.name, self.extractor.blocks, len(self.classes.labels)
-        found, start = [], 0
-        for beats in self.extractor.beats(trace, positions):
-            truth, start = classes[start : start + len(beats)], start + len(beats)
-            truth = np.where(truth < count, truth, UNSCORED)
-            found.append(Examples(describe(blocks, name, patient, beats), truth))
+
+        def features(beats: Beats) -> FeatureTable:
+            return compute_features(self.extractor.blocks, record.name, record.patient_id, beats)
+
+        classes = np.where(classes < len(self.classes.labels), classes, UNSCORED)
+        examples, start = [], 0
+        for beats in self.extractor.beats(record, positions):
+            own_classes = classes[start : start + len(beats)]
+            start += len(beats)
+            examples.append(Examples(features(beats), own_classes))
             if self.augment and rng:
-                for made, labels in self.augment(beats, truth, self.classes, rng):
-                    found.append(Examples(describe(blocks, name, patient, made), labels, True))
-        return found
+                for new_beats, new_classes in self.augment(beats, own_classes, self.classes, rng):
+                    examples.append(Examples(features(new_beats), new_classes, generated=True))
+        return examples
 
     def fit(self, examples: Sequence[Examples], seed: int, resources: Resources) -> Model:
-        """Fit on the examples. They are all that the model ever learns from."""
+        """Train a model. The examples are all that it ever learns from."""
         labels = self.classes.labels
         if not any(len(part.classes) and part.classes.max() >= 0 for part in examples):
             raise EcgbenchError(
@@ -104,43 +103,50 @@ class Method:
         shapes = examples[0].table.shapes
         for part in examples:
             check_shapes(self.extractor.blocks, part.table, shapes)
-        with classifier_errors(self.learner.name, "training"):
-            if self._is_additive(examples[0].table):
+        with classifier_errors(self.trainer.name, "training"):
+            if self._can_fit_summaries(examples[0].table):
                 pipeline = self._fit_summaries(examples, shapes)
             else:
-                pipeline = self.learner.fit(self._pool(examples, seed), shapes, resources)
+                pipeline = self.trainer.fit(self._stack(examples, seed), shapes, resources)
         return Model(labels, self.extractor, pipeline)
 
-    def _is_additive(self, table: FeatureTable) -> bool:
-        """Whether the fit follows from a summary of each record, which all folds can share."""
+    def _can_fit_summaries(self, table: FeatureTable) -> bool:
+        """Tell whether the fit needs only each record's class means and scatter matrices.
+
+        That holds for the linear discriminant. All folds share those summaries, which makes
+        leave-one-patient-out many times faster.
+        """
         # A subclass may fit in its own way, so only the class that defines the hook qualifies.
-        hooked = "_fit_summaries" in vars(type(self.learner.estimator))
-        return hooked and self.learner.is_bare and table.values.shape[1] <= _WIDEST_SUMMARY
+        has_hook = "_fit_summaries" in vars(type(self.trainer.estimator))
+        is_narrow = table.values.shape[1] <= _WIDEST_SUMMARY
+        return has_hook and is_narrow and self.trainer.has_only_the_estimator
 
-    def _fit_summaries(self, examples: Sequence[Examples], shapes: Shapes) -> Pipeline:
-        learner = self.learner
-        parts = [part.summary(learner.estimator, len(self.classes.labels)) for part in examples]
-        stacked = [np.array(part) for part in zip(*parts, strict=True)]
-        estimator = clone(learner.estimator)._fit_summaries(*stacked)
-        return Pipeline(learner.name, shapes, [None] * len(shapes), estimator=estimator)
+    def _fit_summaries(self, examples: Sequence[Examples], shapes: Shapes) -> FittedPipeline:
+        estimator, n_classes = self.trainer.estimator, len(self.classes.labels)
+        summaries = [part.summary(estimator, n_classes) for part in examples]
+        stacked = [np.array(part) for part in zip(*summaries, strict=True)]
+        fitted = clone(estimator)._fit_summaries(*stacked)
+        return FittedPipeline(self.trainer.name, shapes, [None] * len(shapes), estimator=fitted)
 
-    def _pool(self, examples: Sequence[Examples], seed: int) -> Training:
-        """The rows of all examples, the real ones first. Only sequences keep unlabelled ones."""
-        examples, whole = sorted(examples, key=lambda part: part.generated), self.takes_sequences
-        used = [(part.classes >= 0) | whole for part in examples]
-        owners = np.repeat(range(len(examples)), [int(rows.sum()) for rows in used])
-        X = np.empty((len(owners), examples[0].table.values.shape[1]), np.float32)
-        pieces = np.split(X, owners.searchsorted(range(1, len(examples))))
-        for part, rows, piece in zip(examples, used, pieces, strict=True):
-            piece[:] = part.table.values[rows]  # one at a time, as waveforms are large
-        y = np.concatenate([part.classes[rows] for part, rows in zip(examples, used, strict=True)])
+    def _stack(self, examples: Sequence[Examples], seed: int) -> TrainingData:
+        """Put all rows in one matrix, the real ones first. Only sequences keep unlabelled rows."""
+        examples = sorted(examples, key=lambda part: part.generated)
+        keep_unlabelled = self.takes_sequences
+        masks = [(part.classes >= 0) | keep_unlabelled for part in examples]
+        part_of_row = np.repeat(range(len(examples)), [int(mask.sum()) for mask in masks])
+        X = np.empty((len(part_of_row), examples[0].table.values.shape[1]), np.float32)
+        views = np.split(X, part_of_row.searchsorted(range(1, len(examples))))
+        for part, mask, view in zip(examples, masks, views, strict=True):
+            view[:] = part.table.values[mask]  # one at a time, as waveforms are large
+        y = np.concatenate([part.classes[mask] for part, mask in zip(examples, masks, strict=True)])
         names, patients = np.unique([part.table.patient for part in examples], return_inverse=True)
-        generated = np.array([part.generated for part in examples])[owners]
-        return Training(X, y, patients[owners], generated, self.classes.labels, seed, owners, names)
-
-
-def _is_built_in(function: Any) -> bool:
-    if isinstance(function, functools.partial):
-        inner = [item for item in (*function.args, *function.keywords.values()) if callable(item)]
-        return all(map(_is_built_in, [function.func, *inner]))
-    return str(getattr(function, "__module__", "")).startswith("ecgbench.")
+        return TrainingData(
+            X,
+            y,
+            patients=patients[part_of_row],
+            generated=np.array([part.generated for part in examples])[part_of_row],
+            labels=self.classes.labels,
+            seed=seed,
+            records=part_of_row,
+            patient_names=names,
+        )

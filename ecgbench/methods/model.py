@@ -1,7 +1,6 @@
 """A fitted method, which labels records that have no annotations."""
 
 import contextlib
-import logging
 import time
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
@@ -9,18 +8,20 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
-from ecgbench.arrays import Array
 from ecgbench.beats.detectors import xqrs
-from ecgbench.beats.positions import FEWEST_BEATS, Positions, across, within
-from ecgbench.beats.trace import Trace, read_trace, release_leads
+from ecgbench.beats.loading import LoadedRecord, open_record
+from ecgbench.beats.positions import FEWEST_BEATS, Positions, crosses_spans, in_spans
 from ecgbench.data.arrays import array_record
 from ecgbench.errors import EcgbenchError
-from ecgbench.features.table import FeatureTable, check_shapes
-from ecgbench.methods.extractor import Extractor, Step
+from ecgbench.features.blocks import FeatureTable, check_shapes
+from ecgbench.methods.extractor import FeatureExtractor, Step
 from ecgbench.methods.imbalance import takes_sequences
-from ecgbench.methods.pipeline import Pipeline
+from ecgbench.methods.pipeline import FittedPipeline
+from ecgbench.utils.arrays import Array
+from ecgbench.utils.frames import text_column
+from ecgbench.utils.notes import log_warnings
+from ecgbench.utils.threads import one_blas_thread
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,8 +31,15 @@ _BATCH_VALUES = 8_000_000  # 32 MB of features
 _SHORTEST_SECONDS = 0.1  # between the beats of any heart
 
 
-class Predictions(NamedTuple):
-    """A class index for each row, any probabilities, and the seconds that classifying took."""
+class ModelOutput(NamedTuple):
+    """What a model says of some beats.
+
+    Attributes
+    ----------
+    classes : (beats,), class indices.
+    probabilities : (beats, classes), or None if the classifier has none or none were asked for.
+    seconds : the time that finding the classes took, without the features.
+    """
 
     classes: Array
     probabilities: Array | None
@@ -56,8 +64,8 @@ class Model:
     """
 
     labels: tuple[str, ...]
-    extractor: Extractor = field(repr=False)
-    pipeline: Pipeline = field(repr=False)
+    extractor: FeatureExtractor = field(repr=False)
+    pipeline: FittedPipeline = field(repr=False)
     about: dict[str, Any] = field(default_factory=dict, repr=False)
 
     def label(self, signal: Any, rate: float, positions: Any = None) -> "pd.DataFrame":
@@ -78,16 +86,12 @@ class Model:
         ------
         EcgbenchError : for input that is no such signal, rate or positions.
         """
-        try:
-            trace = read_trace(array_record(signal, rate))
-            for note in trace.notes:
-                logging.getLogger("ecgbench").warning(note)
+        with open_record(array_record(signal, rate)) as record:
+            log_warnings(record.notes)
             if positions is None:
-                return self.label_trace(trace)
+                return self.label_record(record)
             every_beat = takes_sequences(self.pipeline.estimator)
-            return self.label_trace(trace, _given(trace, positions, every_beat))
-        finally:
-            release_leads()
+            return self.label_record(record, _checked_positions(record, positions, every_beat))
 
     def save(self, path: str | Path) -> None:
         """Write the model as one file, which `ecgbench.load_model` reads."""
@@ -96,45 +100,49 @@ class Model:
         save_model(self, Path(path).expanduser())
 
     def with_detector(self, detector: Step | None = None) -> "Model":
-        """This model with that detector, else its own, else the default one."""
+        """Return a copy with this detector. By default that is its own, or else XQRS."""
         detector = detector or self.extractor.detector or DEFAULT_DETECTOR
         return replace(self, extractor=replace(self.extractor, detector=detector))
 
-    def label_trace(self, trace: Trace, positions: Positions | None = None) -> "pd.DataFrame":
-        """`label`, for a record that has been read."""
+    def label_record(
+        self, record: LoadedRecord, positions: Positions | None = None
+    ) -> "pd.DataFrame":
+        """Do the work of `label` for a loaded record."""
         import pandas as pd
 
         with one_blas_thread():
-            positions = positions or self.with_detector().extractor.detect(trace)
-            found = self.predict(self.extractor.features(trace, positions), probabilities=True)
-        samples = positions.samples
-        names = pd.array(self.labels, dtype="str").take(found.classes)
-        table = pd.DataFrame({"sample": samples, "time": samples / trace.rate, "label": names})
-        if found.probabilities is not None:
-            table[[f"p_{label}" for label in self.labels]] = found.probabilities
-        return table[~within(samples, trace.gaps)].reset_index(drop=True)
+            positions = positions or self.with_detector().extractor.detect(record)
+            output = self.predict(self.extractor.features(record, positions), probabilities=True)
+        samples, labels = positions.samples, text_column(self.labels, output.classes)
+        table = pd.DataFrame({"sample": samples, "time": samples / record.rate, "label": labels})
+        if output.probabilities is not None:
+            table[[f"p_{label}" for label in self.labels]] = output.probabilities
+        return table[~in_spans(samples, record.gaps)].reset_index(drop=True)
 
-    def predict(self, tables: Iterable[FeatureTable], probabilities: bool) -> Predictions:
-        """Classify the rows of the tables, of which only a batch is held at a time."""
-        pipeline, count = self.pipeline, len(self.labels)
-        classes, seconds = [np.empty(0, np.int64)], 0.0
+    def predict(self, tables: Iterable[FeatureTable], probabilities: bool) -> ModelOutput:
+        """Classify the rows of the tables. Only one batch of them is in memory at a time.
+
+        Evaluation and `label` both classify through this method.
+        """
+        pipeline, n_classes = self.pipeline, len(self.labels)
         probabilities = probabilities and hasattr(pipeline.estimator, "predict_proba")
-        chances = [np.empty((0, count), np.float32) if probabilities else None]
+        classes, seconds = [np.empty(0, np.int64)], 0.0
+        batch_probabilities: list[Array | None] = [np.empty((0, n_classes), np.float32)]
         for batch in self._batches(tables):
             with classifier_errors(pipeline.name, "prediction"):
                 start = time.perf_counter()
                 X = pipeline.transform(np.concatenate([table.values for table in batch]))
                 records = np.repeat(range(len(batch)), [len(table.values) for table in batch])
                 patients = np.array([table.patient for table in batch])
-                whereabouts = {"groups": patients[records], "records": records}
-                classes.append(pipeline.classify(X, whereabouts))
+                row_metadata = {"groups": patients[records], "records": records}
+                classes.append(pipeline.classify(X, row_metadata))
                 seconds += time.perf_counter() - start
-                chances.append(
-                    pipeline.probabilities(X, whereabouts, count) if probabilities else None
-                )
-        known = [part for part in chances if part is not None]
-        joined = np.concatenate(known) if len(known) == len(chances) else None
-        return Predictions(np.concatenate(classes), joined, seconds)
+                if probabilities:
+                    batch_probabilities.append(pipeline.probabilities(X, row_metadata, n_classes))
+        known = [part for part in batch_probabilities if part is not None]
+        is_complete = probabilities and len(known) == len(batch_probabilities)
+        joined = np.concatenate(known) if is_complete else None
+        return ModelOutput(np.concatenate(classes), joined, seconds)
 
     def _batches(self, tables: Iterable[FeatureTable]) -> Iterator[list[FeatureTable]]:
         batch, size = [], 0
@@ -147,11 +155,6 @@ class Model:
                 batch, size = [], 0
         if batch:
             yield batch
-
-
-def one_blas_thread(threads: int | None = None) -> Any:
-    """A context with that limit, as the rounding of a product can depend on its threads."""
-    return threadpool_limits({"blas": 1, "openmp": threads})
 
 
 @contextlib.contextmanager
@@ -167,22 +170,24 @@ def classifier_errors(name: str, stage: str) -> Iterator[None]:
         ) from error
 
 
-def _given(trace: Trace, positions: Any, every_beat: bool) -> Positions:
-    """A caller's positions, treated as annotated beats are."""
+def _checked_positions(record: LoadedRecord, positions: Any, every_beat: bool) -> Positions:
+    """Check a caller's sample numbers. Beats in gaps get features only with `every_beat`."""
     try:
         samples = np.asarray(positions, float)
     except (TypeError, ValueError):
         samples = np.array(np.nan)
-    if samples.ndim != 1 or not ((samples >= 0) & (np.rint(samples) < trace.length)).all():
+    if samples.ndim != 1 or not ((samples >= 0) & (np.rint(samples) < record.length)).all():
         raise EcgbenchError(
-            f"positions must be a list of sample numbers from 0 to {trace.length - 1}."
+            f"positions must be a list of sample numbers from 0 to {record.length - 1}."
         )
     marks = np.unique(np.rint(samples).astype(np.int64))
     if len(marks) < len(samples):
         raise EcgbenchError("positions has a sample twice. Give each beat once, in samples.")
-    if len(marks) >= FEWEST_BEATS and np.median(np.diff(marks)) < _SHORTEST_SECONDS * trace.rate:
+    if len(marks) >= FEWEST_BEATS and np.median(np.diff(marks)) < _SHORTEST_SECONDS * record.rate:
         raise EcgbenchError("positions are too close for heartbeats. Give samples, not seconds.")
     if 0 < len(marks) < FEWEST_BEATS:
-        raise EcgbenchError(f"Give at least {FEWEST_BEATS} positions: a beat is judged by others.")
-    index = np.flatnonzero(~within(marks, trace.gaps) | every_beat)
-    return Positions(marks, index, across(marks, trace.gaps))
+        raise EcgbenchError(
+            f"Give at least {FEWEST_BEATS} positions, as features need RR intervals."
+        )
+    index = np.flatnonzero(~in_spans(marks, record.gaps) | every_beat)
+    return Positions(marks, index, crosses_spans(marks, record.gaps))

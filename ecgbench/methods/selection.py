@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
-from ecgbench.arrays import Array
-from ecgbench.methods.training import Training
-from ecgbench.metrics import scores, tally
+from ecgbench.methods.training import TrainingData
+from ecgbench.metrics import count_matrix, scores
+from ecgbench.utils.arrays import Array
 
 _MOST_ROWS = 20_000
 
@@ -24,7 +24,7 @@ class Selection:
     rankings: dict[str, Array] = field(default_factory=dict)
 
 
-def mutual_information(data: Training, k: int) -> Selection:
+def mutual_information(data: TrainingData, k: int) -> Selection:
     """The `k` columns that tell most about the class, estimated on at most 20,000 beats."""
     from sklearn.feature_selection import mutual_info_classif
 
@@ -34,7 +34,7 @@ def mutual_information(data: Training, k: int) -> Selection:
     return Selection(ranking[:k].tolist(), {"all classes": ranking})
 
 
-def pairwise(data: Training, k: int) -> Selection:
+def pairwise(data: TrainingData, k: int) -> Selection:
     """The union of the best `k` columns for each pair of classes, by Fisher's ratio."""
     members = {data.labels[c]: data.X[data.y == c].astype(float) for c in np.unique(data.y)}
     moments = {label: (rows.mean(axis=0), rows.var(axis=0)) for label, rows in members.items()}
@@ -45,7 +45,7 @@ def pairwise(data: Training, k: int) -> Selection:
     return Selection(sorted({int(c) for best in rankings.values() for c in best[:k]}), rankings)
 
 
-def floating(data: Training, k: int, estimator: Any, folds: int = 3) -> Selection:
+def floating(data: TrainingData, k: int, estimator: Any, folds: int = 3) -> Selection:
     """Sequential floating forward search (Pudil et al. 1994) for the best `k` columns or fewer.
 
     A subset's merit is the macro F1 of `estimator` under patient-wise cross-validation.
@@ -58,7 +58,7 @@ def floating(data: Training, k: int, estimator: Any, folds: int = 3) -> Selectio
         X, counts = data.X[:, sorted(subset)], []
         for train, test in splits:
             predicted = clone(estimator).fit(X[train], data.y[train]).predict(X[test])
-            counts.append(tally(data.y[test], predicted, len(data.labels)))
+            counts.append(count_matrix(data.y[test], predicted, len(data.labels)))
         return float(scores(np.sum(counts, axis=0), data.labels)["macro_f1"])
 
     merit: Callable[[frozenset[int]], float] = judge

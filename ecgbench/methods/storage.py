@@ -13,7 +13,6 @@ that the built-in methods use, that skops trusts, or that the user does.
 import copy
 import io
 import json
-import os
 import warnings
 import zipfile
 import zlib
@@ -23,20 +22,23 @@ from typing import Any
 
 import numpy as np
 
-from ecgbench.arrays import Array
 from ecgbench.beats.alignment import ALIGNMENTS
-from ecgbench.beats.positions import Positions, across
-from ecgbench.beats.trace import read_trace
-from ecgbench.cache import Memory
+from ecgbench.beats.loading import load_record
+from ecgbench.beats.positions import Positions, crosses_spans
 from ecgbench.data.arrays import array_record
 from ecgbench.data.synthetic import synthetic
-from ecgbench.errors import INSTALL_TORCH, EcgbenchError, some
-from ecgbench.features.table import Block, split_blocks
-from ecgbench.methods.extractor import Extractor, Step
-from ecgbench.methods.model import Model, one_blas_thread
-from ecgbench.methods.pipeline import Pipeline
+from ecgbench.errors import INSTALL_TORCH, EcgbenchError
+from ecgbench.features.blocks import Block, split_blocks
+from ecgbench.methods.extractor import FeatureExtractor, Step
+from ecgbench.methods.model import Model
+from ecgbench.methods.pipeline import FittedPipeline
 from ecgbench.methods.trusted import is_trusted
-from ecgbench.versions import installed_versions
+from ecgbench.utils.arrays import Array
+from ecgbench.utils.cache import Memory
+from ecgbench.utils.files import write_atomically
+from ecgbench.utils.text import short_list
+from ecgbench.utils.threads import one_blas_thread
+from ecgbench.utils.versions import installed_versions
 
 FORMAT_VERSION = 1
 _ABOUT, _PARTS, _PROBE = "model.json", "parts.skops", "probe.npz"
@@ -47,7 +49,7 @@ _UNREADABLE = (zipfile.BadZipFile, zlib.error, LookupError, ValueError, EOFError
 
 
 def save_model(model: Model, path: Path) -> None:
-    """Write the file, once it is sure to open again. An earlier one is replaced only by a whole."""
+    """Check that the model will load again, and then write its file atomically."""
     import skops.io
 
     signal, positions = _probe_recording()
@@ -68,17 +70,14 @@ def save_model(model: Model, path: Path) -> None:
         )
     about = {"format_version": FORMAT_VERSION, "labels": model.labels} | model.about
     np.savez(arrays := io.BytesIO(), allow_pickle=False, **probe)
-    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
+    with zipfile.ZipFile(content := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr(_ABOUT, json.dumps(about, indent=1, default=repr))
+        archive.writestr(_PARTS, parts)
+        archive.writestr(_PROBE, arrays.getvalue())
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        with zipfile.ZipFile(partial, "w", zipfile.ZIP_DEFLATED) as archive:
-            archive.writestr(_ABOUT, json.dumps(about, indent=1, default=repr))
-            archive.writestr(_PARTS, parts)
-            archive.writestr(_PROBE, arrays.getvalue())
-        partial.replace(path)
+        write_atomically(path, content.getvalue())
     except OSError as error:
-        if partial.exists():
-            partial.unlink()
         raise EcgbenchError(f"Cannot write {path} ({error.strerror}). Choose another.") from None
 
 
@@ -93,7 +92,7 @@ def load_model(path: Path, trust: Sequence[str] = ()) -> Model:
         )
     try:
         model = _assemble(tuple(about.pop("labels")), _load(parts), about)
-        problem = some(_changed(model, probe))
+        problem = short_list(_changed(model, probe))
         problem = problem and f"these differ from when it was saved: {problem}"
     except ImportError as error:
         if error.name == "torch":
@@ -109,7 +108,7 @@ def load_model(path: Path, trust: Sequence[str] = ()) -> Model:
         others = [f"{name} {then[name]}" for name in now if then.get(name, now[name]) != now[name]]
         raise EcgbenchError(
             f"This installation cannot use {path}: {problem}. Train it again, or restore the code "
-            f"that it was made with{f' ({some(others)})' if others else ''}."
+            f"that it was made with{f' ({short_list(others)})' if others else ''}."
         )
     return model
 
@@ -129,7 +128,7 @@ def _read(path: Path) -> tuple[dict[str, Any], bytes, dict[str, Array], list[str
             if about.pop("format_version") > FORMAT_VERSION:
                 raise EcgbenchError(f"{path} was saved by a newer ecgbench. Upgrade to use it.")
             if missing := _REQUIRED - about.keys():
-                raise ValueError(f"{_ABOUT} lacks {some(sorted(missing))}")
+                raise ValueError(f"{_ABOUT} lacks {short_list(sorted(missing))}")
             parts = archive.read(_PARTS)
             probe = dict(np.load(io.BytesIO(archive.read(_PROBE)), allow_pickle=False))
         return about, parts, probe, skops.io.get_untrusted_types(data=parts)
@@ -183,14 +182,14 @@ def _assemble(labels: tuple[str, ...], parts: dict[str, Any], about: dict[str, A
     steps = [parts[key] for key in ("shapes", "transforms", "scaler", "columns", "estimator")]
     return Model(
         labels,
-        Extractor(Step(*parts["filter"]), detector, reach, align_to, blocks),
-        Pipeline(parts["classifier"], *steps),
+        FeatureExtractor(Step(*parts["filter"]), detector, reach, align_to, blocks),
+        FittedPipeline(parts["classifier"], *steps),
         about,
     )
 
 
 def _probe_recording() -> tuple[Array, Array]:
-    leads = [synthetic().records[0].read(rank) for rank in (0, 1)]
+    leads = [synthetic().records[0].read(lead_number) for lead_number in (0, 1)]
     length, samples = _PROBE_SECONDS * _PROBE_RATE, leads[0].annotations.samples
     signal = np.column_stack([lead.signal[:length] for lead in leads]).astype(np.float32)
     return signal, samples[samples < length]
@@ -198,10 +197,10 @@ def _probe_recording() -> tuple[Array, Array]:
 
 def _respond(model: Model, signal: Array, marks: Array) -> tuple[Array, Array]:
     """The features and the classes that the model gives to a recording."""
-    trace = read_trace(array_record(signal, _PROBE_RATE))
-    positions = Positions(marks, np.arange(len(marks)), across(marks, trace.gaps))
+    record = load_record(array_record(signal, _PROBE_RATE))
+    positions = Positions(marks, np.arange(len(marks)), crosses_spans(marks, record.gaps))
     with one_blas_thread():
-        (table,) = model.extractor.features(trace, positions)
+        (table,) = model.extractor.features(record, positions)
         return table.values, model.predict([table], probabilities=False).classes
 
 

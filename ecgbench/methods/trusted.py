@@ -1,11 +1,13 @@
-"""The functions and classes that a saved model may name without the user's say-so.
+"""The functions and classes that a saved model may name without the user's permission.
 
 These are what the built-in methods are made of. None of them reads, writes or runs anything that
 its arguments name, though forged arrays could crash the compiled ones. Saved models depend on these
-paths, so the list only grows.
+paths, so the list only grows, and a module that moves is entered in `ecgbench/moved.py`.
 """
 
 from collections.abc import Sequence
+
+from ecgbench.moved import current_path
 
 _BUILT_IN = {
     "ecgbench.beats.filters": "unfiltered subtract_mean moving_average median median_low_pass",
@@ -20,13 +22,13 @@ _BUILT_IN = {
     "ecgbench.features.waveform": "samples leads teager_energy landmark_distances binary_patterns",
     "ecgbench.features.wavelets": "decompose coefficients band_levels band_variances scalogram",
     "ecgbench.classifiers.boosting": "BoostedTrees",
-    "ecgbench.classifiers.context": "Committee",
+    "ecgbench.classifiers.networks.context": "Committee",
     "ecgbench.classifiers.discriminant": (
         "LinearDiscriminant QuadraticDiscriminant DiscriminantEnsemble"
     ),
     "ecgbench.classifiers.ensemble": "SVMEnsemble",
-    "ecgbench.classifiers.modules": "SmallCNN SelfONN",
-    "ecgbench.classifiers.network": "Network SequenceNetwork",
+    "ecgbench.classifiers.networks.modules": "SmallCNN SelfONN",
+    "ecgbench.classifiers.networks.estimators": "Network SequenceNetwork",
     "ecgbench.classifiers.opf": "OptimumPathForest",
     "ecgbench.classifiers.reweighted": "EqualPriors",
     "ecgbench.classifiers.svm": "KernelSVM",
@@ -41,5 +43,7 @@ TRUSTED = {f"{module}.{name}" for module, names in _BUILT_IN.items() for name in
 
 
 def is_trusted(name: str, trust: Sequence[str]) -> bool:
-    """Whether a name is built in, is in `trust`, or lies in a module that is."""
-    return name in TRUSTED or any(f"{name}.".startswith(f"{given}.") for given in trust)
+    """Tell whether a name is built in, is in `trust`, or lies in a module that is."""
+    return current_path(name) in TRUSTED or any(
+        f"{name}.".startswith(f"{given}.") for given in trust
+    )

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ecgbench.data.patients import merge_patients
-from ecgbench.errors import EcgbenchError, counted, some, unknown
+from ecgbench.errors import EcgbenchError, unknown_value
 from ecgbench.evaluation.result import Result
 from ecgbench.evaluation.statistics import Difference, differences, holm, per_patient
 from ecgbench.metrics import scores
 from ecgbench.reporting.table import FEW, Cell, Table, metric_name, show
+from ecgbench.utils.text import plural, short_list
 
 _LEVEL = 0.05
 
@@ -42,7 +43,7 @@ def check_metrics(metrics: Sequence[str], labels: Sequence[str]) -> None:
     valid = [name for name in known if not name.endswith("/support")]
     for metric in metrics:
         if metric not in valid:
-            raise unknown("metric for a paired test:", metric, valid)
+            raise unknown_value("metric for a paired test:", metric, valid)
 
 
 def contrasts(
@@ -73,7 +74,7 @@ def contrasts(
         )
     notes.append(
         f"Intervals and tests are paired over {len(first)} patients. "
-        f"Holm's correction covers the {counted(int(np.isfinite(corrected).sum()), 'test')}, "
+        f"Holm's correction covers the {plural(int(np.isfinite(corrected).sum()), 'test')}, "
         f"and a verdict needs it to be at most {_LEVEL}. The intervals are not corrected."
     )
     return [Contrast(*gap, p) for gap, p in zip(gaps, corrected.tolist(), strict=True)], notes
@@ -121,7 +122,7 @@ def pair_records(name_a: str, a: Result, name_b: str, b: Result) -> list[int]:
     keys_a, keys_b = ([(r.reference, r.name.lower()) for r in x.records] for x in (a, b))
     if sorted(key for key, _ in keys_a) != sorted(key for key, _ in keys_b):
         only = [
-            some(name for key, name in these if key not in dict(those)) or "none"
+            short_list(name for key, name in these if key not in dict(those)) or "none"
             for these, those in ((keys_a, keys_b), (keys_b, keys_a))
         ]
         raise EcgbenchError(

@@ -5,10 +5,11 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ecgbench.errors import WARNING, some
 from ecgbench.reporting.table import with_caveats
 from ecgbench.tracking.run import Run
-from ecgbench.versions import digest
+from ecgbench.utils.notes import warning
+from ecgbench.utils.text import short_list
+from ecgbench.utils.versions import digest
 
 MOST_COLUMNS = 4  # beyond this, runs are told apart in words
 _FIRST = ("experiment", "feature", "classifier", "protocol", "classes", "dataset")
@@ -57,11 +58,15 @@ def captions(runs: Sequence[Run], keys: Sequence[str]) -> list[str]:
     return found
 
 
-def provenance_notes(runs: Sequence[Run]) -> list[str]:
+def provenance_warnings(runs: Sequence[Run]) -> list[str]:
     """A warning for code, and one for data, of which the runs had different versions."""
+    advice = "That may explain a difference between them. Run the older ones again to be sure."
     return [
-        f"{WARNING}these runs had different versions of their {kind}: {some(parts)}. That is "
-        "part of any difference between them. Run the older ones again to compare like with like."
+        str(
+            warning(
+                f"these runs had different versions of their {kind}: {short_list(parts)}. {advice}"
+            )
+        )
         for kind in ("code", "data")
         if (parts := _conflicts(runs, kind))
     ]

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ecgbench.arrays import Array
 from ecgbench.evaluation.ec57 import Ec57
 from ecgbench.evaluation.ec57_beats import NO_BEAT, F, N, Q, S, V
 from ecgbench.evaluation.ec57_runs import KINDS
 from ecgbench.evaluation.result import Result
 from ecgbench.reporting.table import Cell, Table, metric_name
+from ecgbench.utils.arrays import Array
 
 BEAT_KEYS = [f"{label}/{kind}" for label in ("QRS", "V", "S") for kind in ("se", "ppv")]
 _TRUE = {"N": [N], "S": [S], "V": [V], "F": [F, Q], "O": [NO_BEAT]}

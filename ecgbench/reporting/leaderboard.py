@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from ecgbench.config.files import built_in
+from ecgbench.config.files import built_in_yaml
 from ecgbench.data.datasets import NAMED
 from ecgbench.errors import EcgbenchError
 from ecgbench.evaluation.result import Result
@@ -54,7 +54,7 @@ class Ranking:
     def mark(self, method: str) -> str:
         """A mark if some of the method's test records had a say in its design."""
         run, result = self.entries[method]
-        shaped = built_in("leaderboard")["shaped"].get(run.params["experiment"], {})
+        shaped = built_in_yaml("leaderboard")["shaped"].get(run.params["experiment"], {})
         seen = {record for name in shaped.get("data", ()) for record in NAMED[name].records}
         return _SHAPED if seen & {record.name for record in result.records} else ""
 
@@ -101,7 +101,7 @@ class Ranking:
 
 def summary_table(rankings: Sequence[Ranking]) -> Table:
     """Every method under every protocol, in the order of the first, with what its marks mean."""
-    runs, shaped = rankings[0].ranked(), built_in("leaderboard")["shaped"]
+    runs, shaped = rankings[0].ranked(), built_in_yaml("leaderboard")["shaped"]
     rows = [[_named(m, run), *(r.summary(m) for r in rankings)] for m, run in runs.items()]
     marked = [m for m in runs if any(m in r.entries and r.mark(m) for r in rankings)]
     presets = dict.fromkeys(runs[method].params["experiment"] for method in marked)

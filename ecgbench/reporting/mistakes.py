@@ -8,9 +8,9 @@ import pandas as pd
 from sklearn.metrics import precision_recall_curve
 from wfdb.io.annotation import ann_labels
 
-from ecgbench.arrays import Array
-from ecgbench.evaluation.table import NO_BEAT
+from ecgbench.evaluation.beat_table import NO_BEAT
 from ecgbench.reporting.table import Cell, Table
+from ecgbench.utils.arrays import Array
 
 _SYMBOLS = {label.symbol: label.description for label in ann_labels}
 _RHYTHMS = {

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 
-from ecgbench.errors import unknown
+from ecgbench.errors import unknown_value
 from ecgbench.reporting.differences import MOST_COLUMNS, captions, usual_settings, varied
 from ecgbench.reporting.ec57 import BEAT_KEYS
 from ecgbench.reporting.table import Cell, Table, few_patients_notes, metric_name, with_interval
@@ -30,7 +30,9 @@ def check_scores(runs: Sequence[Run], metrics: Sequence[str]) -> None:
     valid = [key for key in own if not key.removesuffix("_sd").endswith(_NO_SCORES)]
     for metric in metrics:
         if metric not in valid:
-            raise unknown("metric", metric, [key for key in valid if not key.endswith(_COMPANIONS)])
+            raise unknown_value(
+                "metric", metric, [key for key in valid if not key.endswith(_COMPANIONS)]
+            )
 
 
 def ablation(runs: Sequence[Run], wide: bool, metrics: Sequence[str] = ()) -> Table:

@@ -9,9 +9,9 @@ from ecgbench.reporting.table import clock, show
 
 
 def render(template: str, **values: Any) -> str:
-    """The page."""
+    """Return the page for a template, which is given by its path within the package."""
     environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        loader=jinja2.FileSystemLoader(Path(__file__).parents[1]),
         autoescape=True,
         trim_blocks=True,
         lstrip_blocks=True,

@@ -10,10 +10,10 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 
-from ecgbench.arrays import Array
 from ecgbench.evaluation.result import Result
 from ecgbench.reporting.table import metric_name, rests_on_few
 from ecgbench.tracking.run import Run
+from ecgbench.utils.arrays import Array
 
 if TYPE_CHECKING:
     from ecgbench.reporting.comparison import Contrast

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ecgbench.arrays import Array
 from ecgbench.evaluation.result import Result
 from ecgbench.metrics import scores
 from ecgbench.reporting.table import Cell, Table, few_patients_notes, metric_name, with_interval
+from ecgbench.utils.arrays import Array
 
 
 def class_table(result: Result) -> Table:

@@ -65,7 +65,8 @@ def write_report(
 
     `metrics` replace the usual scores in the tables and plots that set the runs side by side.
     """
-    notes, results = [*notes, *differences.provenance_notes(runs)], list(map(store.result, runs))
+    notes = [*notes, *differences.provenance_warnings(runs)]
+    results = list(map(store.result, runs))
     # From the counts, so that runs from earlier releases get today's intervals.
     runs = [replace(a, metrics=a.metrics | b.metrics) for a, b in zip(runs, results, strict=True)]
     overview.check_scores(runs, metrics)
@@ -98,7 +99,7 @@ def write_report(
     same = {k: v for k, v in runs[0].params.items() if all(r.params.get(k) == v for r in runs)}
     typed = [key for key in same if any(run.was_typed(key) for run in runs)]
     page = render(
-        "report.html",
+        "reporting/report.html",
         about=about,
         notes=notes,
         caveats=caveats,

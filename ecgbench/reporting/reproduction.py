@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecgbench.arrays import Array
-from ecgbench.errors import counted
 from ecgbench.evaluation.result import Result
 from ecgbench.reporting.papers import Published
 from ecgbench.reporting.table import Cell, Table, metric_name, with_caveats
+from ecgbench.utils.arrays import Array
+from ecgbench.utils.text import plural
 
 _LIMITS = {
     "mean": "the worst row's mean difference",
@@ -139,7 +139,5 @@ def _verdict(table: Published, rows: Sequence[_Row], outside: int) -> str:
         found = "undefined" if math.isnan(worst) else f"{round(worst, 2):g}"
         limits.append(f"{_LIMITS[kind]} is {found} (allowed: {limit:g})")
     if outside:
-        return (
-            f"OUTSIDE tolerance in {outside} of {counted(len(rows), 'row')}: {'; '.join(limits)}."
-        )
+        return f"OUTSIDE tolerance in {outside} of {plural(len(rows), 'row')}: {'; '.join(limits)}."
     return f"Within tolerance: {'; '.join(limits)}."

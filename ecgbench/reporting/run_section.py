@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from ecgbench.beats.trace import release_leads
+from ecgbench.beats.loading import open_record
 from ecgbench.errors import EcgbenchError
+from ecgbench.evaluation.beat_table import NO_BEAT
 from ecgbench.evaluation.result import Result
-from ecgbench.evaluation.table import NO_BEAT
 from ecgbench.reporting import mistakes, records, strips
 from ecgbench.reporting.ec57 import ec57_tables
 from ecgbench.reporting.signals import Signals
@@ -66,7 +66,6 @@ def run_section(store: Store, run: Run, with_strips: bool) -> RunSection:
         section.mistakes = _strips(result, result.beats, store.config(run)) if with_strips else []
     except (EcgbenchError, OSError) as error:
         section.notes.append(f"No strips of ECG: {error}")
-    release_leads()
     return section
 
 
@@ -75,13 +74,13 @@ def _strips(result: Result, beats: pd.DataFrame, config: Mapping[str, Any]) -> l
     signals = {name: Signals(config, name) for name in chosen.dataset.unique()}
     tested = {record.name: record for record in result.records}
     for row in chosen.itertuples():
-        trace = signals[row.dataset].trace(tested[row.record])
         own = beats[beats.record == row.record].drop_duplicates("sample").sort_values("sample")
-        lines, places = strips.around(trace, own["sample"].to_numpy(), row.sample)
+        with open_record(signals[row.dataset].find(tested[row.record])) as record:
+            lines, places = strips.around(record, own["sample"].to_numpy(), row.sample)
         labels = [(time, _label(*own.iloc[i][["truth", "predicted"]])) for time, i in places]
         kind = mistakes.kind_of(row.truth, row.predicted)
         probability = None if pd.isna(row.probability) else row.probability
-        strip = strips.Strip(kind, False, row.sample / trace.rate, probability, lines, labels)
+        strip = strips.Strip(kind, False, row.sample / record.rate, probability, lines, labels)
         found.append(Mistake(row.record, None if pd.isna(row.symbol) else row.symbol, strip))
     return found
 

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from ecgbench.errors import log_warnings
+from ecgbench.utils.notes import log_warnings
 
 
 def load_runs(sweep: str | None = None) -> pd.DataFrame:
@@ -19,11 +19,11 @@ def load_runs(sweep: str | None = None) -> pd.DataFrame:
     logged if the runs had different versions of the code or the data.
     """
     # These set MLflow's environment variables, which `run` and `train` leave alone.
-    from ecgbench.reporting.differences import provenance_notes
+    from ecgbench.reporting.differences import provenance_warnings
     from ecgbench.tracking.store import Store
 
     runs = Store(create=False).evaluations(sweep)
-    log_warnings(provenance_notes(runs))
+    log_warnings(provenance_warnings(runs))
     return pd.DataFrame(
         {"run_id": run.id, "name": run.name, "sweep": run.tags["sweep"]}
         | {key: run.tags[key] == "true" for key in ("synthetic", "shares_patients")}

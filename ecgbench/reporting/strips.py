@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
-from ecgbench.arrays import Array
+from ecgbench.beats.loading import LoadedRecord
 from ecgbench.beats.signals import runs
-from ecgbench.beats.trace import Trace
+from ecgbench.utils.arrays import Array
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -42,7 +42,7 @@ class Strip:
 
 
 def choose_strips(
-    trace: Trace, table: "pd.DataFrame", labels: Sequence[str], classes: Array
+    record: LoadedRecord, table: "pd.DataFrame", labels: Sequence[str], classes: Array
 ) -> list[Strip]:
     """For each class, likely beats near its usual shape, and those with the lowest probability.
 
@@ -59,17 +59,17 @@ def choose_strips(
             doubtful = rows[chances[rows].argsort(kind="stable")]
             likelier = np.sort(doubtful[len(rows) // 2 :])
         compared = likelier[:: len(likelier) // _MOST_COMPARED + 1]
-        nearest = compared[_oddness(trace, samples[compared]).argsort(kind="stable")]
+        nearest = compared[_oddness(record, samples[compared]).argsort(kind="stable")]
         doubtful = nearest[::-1] if doubtful is None else doubtful
         typical = nearest[: min(_OF_EACH_KIND, (len(rows) + 1) // 2)]
         doubtful = doubtful[~np.isin(doubtful, typical)][:_OF_EACH_KIND]
         for row in (*typical, *doubtful):
-            lines, beats = around(trace, samples, int(samples[row]))
+            lines, beats = around(record, samples, int(samples[row]))
             strips.append(
                 Strip(
                     label,
                     typical=row in typical,
-                    at=samples[row] / trace.rate,
+                    at=samples[row] / record.rate,
                     probability=None if chances is None else float(chances[row]),
                     lines=lines,
                     beats=[(time, labels[classes[beat]]) for time, beat in beats],
@@ -85,10 +85,10 @@ def height_for(strips: Sequence[Strip]) -> int:
     return next((height for height in _HEIGHTS if height >= needed), _HEIGHTS[-1])
 
 
-def _oddness(trace: Trace, samples: Array) -> Array:
+def _oddness(record: LoadedRecord, samples: Array) -> Array:
     """Each beat's distance from the median of their shapes."""
-    reach = max(round(_SHAPE_SECONDS * trace.rate), 1)
-    shapes = np.array([trace.excerpt(at - reach, at + reach) for at in samples.tolist()])
+    reach = max(round(_SHAPE_SECONDS * record.rate), 1)
+    shapes = np.array([record.excerpt(at - reach, at + reach) for at in samples.tolist()])
     whole = ~np.isnan(shapes).any(axis=1)
     if not whole.any():
         return np.zeros(len(samples))
@@ -97,17 +97,19 @@ def _oddness(trace: Trace, samples: Array) -> Array:
     return np.where(whole, distances, np.inf)
 
 
-def around(trace: Trace, samples: Array, at: int) -> tuple[list[Array], list[tuple[float, int]]]:
+def around(
+    record: LoadedRecord, samples: Array, at: int
+) -> tuple[list[Array], list[tuple[float, int]]]:
     """The lines of the strip around a sample, and the time and place of the `samples` in it."""
-    reach = round(_SECONDS / 2 * trace.rate)
+    reach = round(_SECONDS / 2 * record.rate)
     start, stop = at - reach, at + reach
-    signal = trace.excerpt(start, stop)
+    signal = record.excerpt(start, stop)
     # Thinned by keeping each group's extremes, so that no peak is lost.
     size = max(2 * len(signal) // _MOST_POINTS, 1)
     groups = signal[: len(signal) // size * size].reshape(-1, size)
     firsts = size * np.arange(len(groups))
     kept = np.unique(np.r_[firsts + groups.argmin(axis=1), firsts + groups.argmax(axis=1)])
-    points = np.column_stack([kept / trace.rate, signal[kept] - np.nanmedian(signal)])
+    points = np.column_stack([kept / record.rate, signal[kept] - np.nanmedian(signal)])
     lines = [points[first:last] for first, last in runs(~np.isnan(points[:, 1]))]
     inside = range(*samples.searchsorted([start, stop]))
-    return lines, [((samples[beat] - start) / trace.rate, beat) for beat in inside]
+    return lines, [((samples[beat] - start) / record.rate, beat) for beat in inside]

@@ -8,9 +8,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from ecgbench.errors import inert, some
 from ecgbench.metrics import classes_behind
 from ecgbench.reporting.latex import tabulars
+from ecgbench.utils.text import escape_formula, short_list
 
 FEW = "†"  # on a score that rests on too few patients
 SUFFIXES = (".csv", ".md", ".tex")
@@ -67,7 +67,7 @@ def rests_on_few(metrics: Mapping[str, float], key: str) -> bool:
 def few_patients_notes(runs: Sequence[Mapping[str, float]], daggers: bool) -> list[str]:
     """The classes that rest on too few patients in any of the runs' metrics."""
     found = {pair: None for metrics in runs for pair in _on_few_patients(metrics).items()}
-    listed = some(dict.fromkeys(f"{label} on {count:.1f}" for label, count in found))
+    listed = short_list(dict.fromkeys(f"{label} on {count:.1f}" for label, count in found))
     if not listed:
         return []
     if daggers:
@@ -101,7 +101,7 @@ class Table:
 
         def written(cell: Cell) -> Cell:
             if isinstance(cell, str):
-                return inert(cell)
+                return escape_formula(cell)
             return "" if math.isnan(cell) else round(cell, 6)
 
         out = io.StringIO()

@@ -1,1 +1,1 @@
-"""Jobs: their identity, resuming, and launchers."""
+"""Jobs, and sweeps of them: check each job, skip the finished ones, run and log the rest."""

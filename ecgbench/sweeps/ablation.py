@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 from ecgbench.config.compose import Composer
 from ecgbench.config.overrides import combine, quote
 from ecgbench.errors import EcgbenchError
-from ecgbench.methods.imbalance import own_compensation
-from ecgbench.sweeps.job import Job
+from ecgbench.methods.imbalance import class_weight_parameters
+from ecgbench.sweeps.job import Job, make_job
 
 WHOLE = "Whole method"
 
@@ -14,11 +14,11 @@ WHOLE = "Whole method"
 def variants(
     composer: Composer, overrides: Sequence[str]
 ) -> tuple[dict[str, list[str]], list[str]]:
-    """The overrides of the whole method and of each variant, and notes on those that cannot be."""
+    """Return the overrides of the whole method and of each variant, and why any cannot be run."""
     found, notes = {WHOLE: list(overrides)}, []
-    for name, change in _changes(Job(composer.config(overrides))):
+    for name, change in _changes(make_job(composer.config(overrides))):
         try:
-            Job(composer.config(changed := combine(overrides, [change])))
+            make_job(composer.config(changed := combine(overrides, [change])))
             found[name] = changed
         except EcgbenchError as error:
             notes.append(f"Not done: {name.lower()}. {error}")
@@ -40,8 +40,8 @@ def _changes(job: Job) -> Iterator[tuple[str, str]]:
             yield f"Without block {block}", with_blocks([b for b in blocks if b != block])
     if len(blocks) > 2:  # of two, each alone is the method without the other
         yield from ((f"Block {block} alone", with_blocks([block])) for block in blocks)
-    estimator = method.learner.estimator
-    own = any(estimator.get_params()[key] is not None for key in own_compensation(estimator))
+    estimator = method.trainer.estimator
+    own = any(estimator.get_params()[key] is not None for key in class_weight_parameters(estimator))
     compensates = own if values["imbalance"] == "default" else values["imbalance"] != "none"
     steps = [
         ("filter", job.config.choices["filter"] != "none", "filter=none"),
@@ -51,8 +51,8 @@ def _changes(job: Job) -> Iterator[tuple[str, str]]:
             method.augment and not job.experiment.protocol.shares_patients,
             "augment=none",
         ),
-        ("selection", method.learner.selector, "selection=none"),
-        ("tuning", method.learner.tuning.grid, "tune.grid=null"),
+        ("selection", method.trainer.selector, "selection=none"),
+        ("tuning", method.trainer.tuning.grid, "tune.grid=null"),
         ("compensation", compensates, "imbalance=none"),
     ]
     yield from ((f"Without {name}", change) for name, used, change in steps if used)

@@ -1,57 +1,44 @@
-"""A Hydra launcher for an existing Dask cluster: `hydra/launcher=dask`."""
+"""Run jobs on an existing Dask cluster: `hydra/launcher=dask`."""
 
 import threading
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, TypeVar
 
-from hydra.core.hydra_config import HydraConfig
-from hydra.core.utils import JobReturn, JobStatus, setup_globals
-from hydra.plugins.launcher import Launcher
-from omegaconf import DictConfig
-
-from ecgbench.config.compose import without_hydra
 from ecgbench.errors import EcgbenchError
+from ecgbench.sweeps.status import Failure
 
-_ONE_AT_A_TIME = threading.Lock()  # Hydra's state belongs to the whole process
+T = TypeVar("T")
+
+_ONE_AT_A_TIME = threading.Lock()  # a job loads modules and sets warning filters for its process
 
 
-class DaskLauncher(Launcher):
-    """Composes each config here, so that workers need no config folder of their own."""
+@dataclass(frozen=True)
+class DaskLauncher:
+    """Sends calls to the workers of the Dask scheduler at `address`."""
 
-    def __init__(self, address: str | None) -> None:
-        self.address = address
+    address: str | None
 
-    def setup(self, *, hydra_context: Any, task_function: Any, config: DictConfig) -> None:
-        self.context, self.task, self.config = hydra_context, task_function, config
-
-    def launch(
-        self, job_overrides: Sequence[Sequence[str]], initial_job_idx: int
-    ) -> list[JobReturn]:
+    def run(self, calls: Mapping[int, Callable[[], T]]) -> Iterator[tuple[int, T | Failure]]:
+        """Make the calls, and yield each one's number and result as soon as it ends."""
         with self._connect() as client:
             from distributed import as_completed
 
-            numbers = {}
-            for number, overrides in enumerate(job_overrides, initial_job_idx):
-                config = self.context.config_loader.load_sweep_config(self.config, list(overrides))
-                config.hydra.job.num = number
-                numbers[client.submit(_run, self.task, config, pure=False)] = number
-            returns = {number: JobReturn(status=JobStatus.COMPLETED) for number in numbers.values()}
+            numbers = {client.submit(_call, call, pure=False): n for n, call in calls.items()}
             for future in as_completed(numbers, loop=client.loop):
                 try:
-                    outcome = future.result()
+                    result = future.result()
                 except Exception as error:  # the worker died, or could not import the job
-                    outcome = f"Dask could not run the job: {error!r}. Check the workers' logs."
-                returns[numbers[future]].return_value = outcome
-                error_text = outcome if isinstance(outcome, str) else None
-                self.task.stages.finish(self.task.numbers[numbers[future]], error_text)
-        return list(returns.values())
+                    problem = f"Dask could not run the job: {error!r}."
+                    result = Failure(f"{problem} Check the workers' logs.")
+                yield numbers[future], result
 
     def _connect(self) -> Any:
         try:
             from distributed import Client
         except ImportError:
             raise EcgbenchError(
-                "hydra/launcher=dask needs an extra: pip install '.[dask]'"
+                'hydra/launcher=dask needs an extra: pip install ".[dask]"'
             ) from None
         cure = "Set hydra.launcher.address or DASK_SCHEDULER_ADDRESS to tcp://HOST:PORT."
         if not self.address:
@@ -62,8 +49,6 @@ class DaskLauncher(Launcher):
             raise EcgbenchError(f"No Dask scheduler answers at {self.address}. {cure}") from None
 
 
-def _run(task: Any, config: DictConfig) -> Any:
+def _call(call: Callable[[], T]) -> T:
     with _ONE_AT_A_TIME:
-        setup_globals()
-        HydraConfig.instance().set_config(config)
-        return task(without_hydra(config))
+        return call()

@@ -1,24 +1,24 @@
-"""A job whose predictions another tool made."""
+"""Score the predictions of another tool, and log them as a run."""
 
 from dataclasses import replace
 
 from ecgbench.config.compose import Config
-from ecgbench.config.effects import idle_notes
-from ecgbench.config.files import built_in
+from ecgbench.config.effects import unused_setting_warnings
+from ecgbench.config.files import built_in_yaml
 from ecgbench.config.stored import stored_text
 from ecgbench.config.values import SCORING_KEYS
 from ecgbench.data.formats.predictions import Predictions
-from ecgbench.errors import EcgbenchError, unknown
+from ecgbench.errors import EcgbenchError, unknown_value
 from ecgbench.evaluation.protocols import ScoreAll
 from ecgbench.evaluation.result import Result
 from ecgbench.evaluation.scoring import score
 from ecgbench.reporting.table import with_caveats
-from ecgbench.sweeps.job import Job, refuse_idle_test_dataset
-from ecgbench.sweeps.task import store_result
-from ecgbench.tracking.recorder import Recorder, in_sweep
+from ecgbench.sweeps.job import make_job, refuse_unused_test_dataset
+from ecgbench.sweeps.run_job import log_result
+from ecgbench.tracking.recorder import Recorder, sweep_tags
 from ecgbench.tracking.run import Run
 from ecgbench.tracking.store import Store
-from ecgbench.versions import digest
+from ecgbench.utils.versions import digest
 
 # These change no score. They say how the other tool's input was made, and are logged.
 _DESCRIBING = (
@@ -36,30 +36,32 @@ _DESCRIBING = (
 
 
 class Scoring:
-    """Takes the settings that decide which beats count and as what, and those that describe."""
+    """A job without a method. Its config decides which beats are scored, and as which class."""
 
     def __init__(self, config: Config) -> None:
         typed = [key.split(".")[0] for key in config.typed]
         for key in typed:
             if key not in (valid := ["experiment", *SCORING_KEYS, *_DESCRIBING]):
-                raise unknown("key for scoring:", key, valid)
+                raise unknown_value("key for scoring:", key, valid)
         self._keys = [key for key in SCORING_KEYS if key != "protocol" or key in typed]
         self._keys += [key for key in _DESCRIBING if key in typed]
-        config = replace(config, values=config.values | {"classifier": built_in("classifier/ld")})
-        self._job = Job(config, protocol=None if "protocol" in typed else ScoreAll())
-        refuse_idle_test_dataset([self._job])
+        config = replace(
+            config, values=config.values | {"classifier": built_in_yaml("classifier/ld")}
+        )
+        self._job = make_job(config, protocol=None if "protocol" in typed else ScoreAll())
+        refuse_unused_test_dataset([self._job])
         self.labels = self._job.experiment.method.classes.labels
 
     def score(self, predictions: Predictions) -> Result:
-        """The result of the predictions."""
+        """Return the result of the predictions."""
         stated = self._job.config.values["jitter"]
         if "jitter" in self._keys and predictions.jitter not in (None, stated):
             raise EcgbenchError(
                 f"{predictions.source} is from jitter={predictions.jitter}, "
                 f"not {stated}. Drop the key."
             )
-        result = score(self._job.plan, predictions)
-        return replace(result, notes=(*idle_notes(self._job.idle), *result.notes))
+        warnings = unused_setting_warnings(self._job.unused_settings)
+        return score(self._job.plan.with_notes(warnings), predictions)
 
     def log(
         self, store: Store, result: Result, predictions: Predictions, name: str, command: str
@@ -76,7 +78,7 @@ class Scoring:
         config = {key: job.config.values[key] for key in self._keys}
         config |= {"predictions": predictions.source}
         tags = job.tags | {"job": digest(job.key, params, result.counts.tolist())}
-        sweep = in_sweep(store.new_sweep(command, 1), 0)
+        sweep = sweep_tags(store.new_sweep(command, 1), 0)
         shown = with_caveats(name, result.caveats)
         with Recorder(store, shown, params, sweep, "ecgbench score") as recorder:
-            return store_result(recorder, result, stored_text(config, {}), tags)
+            return log_result(recorder, result, stored_text(config, {}), tags)

@@ -1,142 +1,110 @@
-"""The one owner of a config's checks and identity, for commands, Python calls and workers alike."""
+"""A job: one config that has been checked, with the key that identifies its result.
 
-import copy
+The commands, the Python calls and the workers all get their jobs from `make_job`.
+"""
+
 import functools
 import json
 import re
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
+import yaml
+
+from ecgbench.classifiers import Network
 from ecgbench.config.blocks import block_specs, feature_name
 from ecgbench.config.compose import Config
-from ecgbench.config.effects import idle_notes, idle_settings
+from ecgbench.config.effects import unused_setting_warnings, unused_settings
 from ecgbench.config.files import CONF, GROUPS
-from ecgbench.config.plugins import load_plugins, use_folder
-from ecgbench.config.settings import Objects, experiment_of, protocol_of
+from ecgbench.config.plugins import Plugins, load_plugins, use_folder
+from ecgbench.config.settings import PythonObjects, build_experiment, build_protocol
 from ecgbench.config.targets import targets_in
-from ecgbench.config.values import as_typed, check_value, check_values, flatten
-from ecgbench.errors import WARNING, EcgbenchError
+from ecgbench.config.values import as_typed, check_values, flatten
+from ecgbench.errors import EcgbenchError
 from ecgbench.evaluation.checkpoints import Checkpoints
-from ecgbench.evaluation.evaluate import evaluate, train
-from ecgbench.evaluation.plan import Plan, make_plan
-from ecgbench.evaluation.protocols import FixedSplit, Protocol, TrainOnAll
+from ecgbench.evaluation.evaluate import evaluate
+from ecgbench.evaluation.plan import Experiment, Plan, make_plan
+from ecgbench.evaluation.protocols import EvaluationProtocol, FixedSplit, TrainOnAll
 from ecgbench.evaluation.result import Result, caveats_of
+from ecgbench.evaluation.train import train
 from ecgbench.methods.model import Model
-from ecgbench.versions import code_digest, digest, installed_versions, library_versions
+from ecgbench.utils.notes import warning
+from ecgbench.utils.progress import OnProgress, ignore_progress
+from ecgbench.utils.versions import code_digest, digest, installed_versions, library_versions
 
-_PLAIN_NUMBERS = ("jitter", "snr", "repeats", "seed")  # no part of a method depends on them
-_IN_DOUBT = (
-    f"{WARNING}a file of the plug-in was edited while the job ran, before it was imported. "
+_EDITED_MEANWHILE = warning(
+    "a file of the plug-in was edited while the job ran, before it was imported. "
     "Which version ran is not known, so this run will not be reused."
 )
 
 
+@dataclass(frozen=True)
 class Job:
-    """A config that has been checked, with its code loaded.
+    """A checked config, with its parts built and its code loaded.
 
-    `objects` is None unless the caller is Python code. A `protocol` replaces the config's.
+    Attributes
+    ----------
+    settings : the config's values, with the definition of each feature block in use written out.
+    objects : what a Python caller gave in place of the config's features or classifier.
+    plugins : the code that it needs beyond ecgbench and the libraries that every job uses.
+    yaml_digests : a hash of each of the user's own YAML files that it uses.
     """
 
-    def __init__(
-        self, config: Config, objects: Objects | None = None, protocol: Protocol | None = None
-    ) -> None:
-        check_values(config.values)
-        self.config, self.objects = config, objects or Objects()
-        specs = block_specs(config)
-        # The definition of each block in use is written out, and no other.
-        self.resolved = config.values | {"feature": {"blocks": list(specs), "define": specs}}
-        use_folder(config.folder)
-        self.plugins = load_plugins(targets_in(self.resolved), distrust_loaded=objects is None)
-        self.experiment = experiment_of(config, objects, protocol)
-        own_files = [config.file(g) for g in GROUPS if not config.file(g).is_relative_to(CONF)]
-        self._own_files = {
-            f"{file.parent.name}/{file.name}": digest(file.read_bytes())[:16]
-            for file in own_files
-            if file.is_file()
-        }
-
-    @classmethod
-    def for_training(cls, config: Config, objects: Objects | None = None) -> "Job":
-        """A job that trains on all of its data, or on one side of a split that is asked for."""
-        if not any(key.split(".")[0] == "protocol" for key in config.typed):
-            return cls(config, objects, TrainOnAll())
-        use_folder(config.folder)
-        if not isinstance(protocol_of(config), FixedSplit):
-            raise EcgbenchError(
-                f"protocol={config.choices['protocol']} has no effect on training. Remove it to "
-                "train on all of the data, or use de_chazal or swapped for one side."
-            )
-        return cls(config, objects)
-
-    def renumbered(self, config: Config) -> "Job":
-        """The job of a config that differs in plain numbers alone, without building it anew."""
-        numbers = {key: config.values[key] for key in _PLAIN_NUMBERS}
-        for key, value in numbers.items():
-            check_value(key, value)
-        job = copy.copy(self)
-        job.config, job.resolved = config, self.resolved | numbers
-        job.experiment = replace(
-            self.experiment,
-            perturbation=replace(
-                self.experiment.perturbation, jitter=numbers["jitter"], snr=numbers["snr"]
-            ),
-            repeats=numbers["repeats"],
-            seed=numbers["seed"],
-        )
-        vars(job).pop("idle", None)
-        job.plan = make_plan(job.experiment, self.plan)
-        return job
+    config: Config
+    settings: dict[str, Any]
+    objects: PythonObjects
+    experiment: Experiment
+    plugins: Plugins
+    yaml_digests: dict[str, str]
 
     @functools.cached_property
     def plan(self) -> Plan:
-        """Its records and folds. This fetches the data."""
+        """Its records and folds. The first use downloads any data that is missing."""
         return make_plan(self.experiment)
 
     @functools.cached_property
-    def idle(self) -> dict[str, str]:
-        """Why each setting that has no effect has none."""
-        return idle_settings(self.config, self.objects, self.plan)
+    def unused_settings(self) -> dict[str, str]:
+        """For each setting that was given but has no effect, the reason."""
+        return unused_settings(self.config, self.objects, self.plan)
 
     @property
     def key(self) -> str:
-        """The same for two jobs only if their config, data and code are."""
-        settings = sorted(flatten(self.resolved).items())
-        code = code_digest(), self.plugins.parts, self.plugins.in_doubt
+        """A hash of its settings, data and code. A finished run with this key can be reused."""
+        return self.key_with({})
+
+    def key_with(self, changes: dict[str, Any]) -> str:
+        """Return the key that it would have with these settings, which must not alter its parts."""
+        settings = sorted(flatten(self.settings | changes).items())
+        code = code_digest(), library_versions(), self.plugins.parts, self.plugins.were_edited
         return digest(settings, self.config.choices, self.plan.fingerprint, code)
 
     @property
-    def name(self) -> str:
-        """Its overrides, in which the swept ones come first, and any primary file of the user's."""
-        primary = [f"from {self.config.primary}"] if self.config.primary else []
-        return " ".join([*self.config.overrides, *primary]) or "default"
-
-    @property
     def caveats(self) -> list[str]:
-        """The words that go wherever its result is shown."""
+        """The words that must appear wherever its result is shown."""
         synthetic = any(source.name == "synthetic" for source in self.experiment.sources)
         return caveats_of(synthetic, self.experiment.protocol.shares_patients)
 
     @property
     def params(self) -> dict[str, str]:
-        """Each group's choice and each setting, written as on the command line."""
+        """The params of its MLflow run: each choice and setting, written as on the command line."""
         params = self.config.choices | {"feature": feature_name(self.config)}
-        typed = tuple(self.config.typed)
+        typed_details = tuple(key for key in self.config.typed if "." in key)
         for key, value in flatten(self.config.values).items():
-            detail = key.startswith(("feature.define.", "classifier.grid."))
-            detail = detail and not key.startswith(tuple(t for t in typed if t.count(".")))
-            wiring = key.endswith("_target_") or str(value).startswith("$")
-            unset = key.startswith("test_records.") and value is None
-            if not (key in GROUPS or detail or wiring or unset):
+            is_detail = key.startswith(("feature.define.", "classifier.grid."))
+            is_detail = is_detail and not key.startswith(typed_details)
+            is_internal = key.endswith("_target_") or str(value).startswith("$")
+            is_unset = key.startswith("test_records.") and value is None
+            if not (key in GROUPS or is_detail or is_internal or is_unset):
                 params[re.sub(r"[^\w./ -]", "_", key)] = as_typed(value)
         return params
 
     @property
     def tags(self) -> dict[str, str]:
-        """Its identity, as a whole and by its parts, so that runs can say where they differ."""
-        code = {"ecgbench": code_digest(versions=False)[:16]} | library_versions()
-        code |= self.plugins.parts | self._own_files
-        data = {dataset.name: dataset.content[:16] for dataset in self.plan.datasets}
+        """The tags of its MLflow run: the key, and its parts, to show where two runs differ."""
+        code = {"ecgbench": code_digest()[:16]} | library_versions()
+        code |= self.plugins.parts | self.yaml_digests
+        data = {dataset.name: dataset.content[:16] for dataset in self.plan.datasets.values()}
         return {
             "job": self.key,
             "typed": " ".join(self.config.typed),
@@ -149,58 +117,76 @@ class Job:
     def evaluate(
         self,
         threads: int,
-        progress: Callable[[str], None] = lambda _: None,
+        on_progress: OnProgress = ignore_progress,
         checkpoints: Checkpoints | None = None,
     ) -> Result:
-        """Run it."""
-        result = evaluate(self.plan, threads, progress, checkpoints)
-        notes = [*idle_notes(self.idle), *result.notes]
-        return replace(result, notes=(*notes, _IN_DOUBT) if self.plugins.in_doubt else tuple(notes))
+        """Train and test its method."""
+        plan = self.plan.with_notes(unused_setting_warnings(self.unused_settings))
+        result = evaluate(plan, threads, on_progress, checkpoints)
+        if not self.plugins.were_edited:
+            return result
+        text = str(_EDITED_MEANWHILE)
+        return replace(result, notes=(*result.notes, text), warnings=(*result.warnings, text))
 
-    def train(self, threads: int, progress: Callable[[str], None] = lambda _: None) -> Model:
-        """Fit its method once."""
-        idle = {"repeats": "a model is trained once"} if "repeats" in self.config.typed else {}
-        idle |= self.config.hydra.without_launcher()
-        model = train(self.plan, threads, progress)
-        about: dict[str, Any] = model.about | {
-            "name": self.name,
-            "config": self._described(),
-            "versions": installed_versions() | self.plugins.parts,
-            "notes": [*idle_notes(self.idle | idle), *model.about["notes"]],
-        }
-        return replace(model, about=about)
-
-    def _described(self) -> dict[str, Any]:
-        """The resolved config, with a description of each object that replaces a part of it."""
-        described = dict(self.resolved)
-        if blocks := self.objects.blocks:
-            described["feature"] = {block.name: block.origin for block in blocks}
+    def train(self, threads: int, on_progress: OnProgress = ignore_progress) -> Model:
+        """Train its method once, and return the model."""
+        unused = dict(self.unused_settings)
+        if "repeats" in self.config.typed:
+            unused["repeats"] = "a model is trained once"
+        unused |= self.config.hydra.without_launcher()
+        model = train(self.plan.with_notes(unused_setting_warnings(unused)), threads, on_progress)
+        settings = dict(self.settings)
+        if self.objects.blocks:
+            settings["feature"] = {block.name: block.origin for block in self.objects.blocks}
         if self.objects.classifier is not None:
-            described["classifier"] = repr(self.objects.classifier)
-        return described
+            settings["classifier"] = repr(self.objects.classifier)
+        versions = installed_versions() | self.plugins.parts
+        about = {"name": self.config.name, "config": settings, "versions": versions}
+        return replace(model, about=model.about | about)
 
 
-def jobs_of(configs: Sequence[Config]) -> list[Job]:
-    """A job for each config of a sweep. No data is fetched until every method has been built."""
-    methods = [
-        repr((config.choices, config.values | dict.fromkeys(_PLAIN_NUMBERS, 0)))
-        for config in configs
-    ]
-    built: dict[str, Job] = {}
-    for method, config in zip(methods, configs, strict=True):
-        if method not in built:
-            built[method] = Job(config)
-    refuse_idle_test_dataset(list(built.values()))
-    jobs, seeded = [], dict[tuple[str, str], Job]()  # jobs with one seed also share their folds
-    for method, config in zip(methods, configs, strict=True):
-        key = method, repr(config.values["seed"])
-        seeded[key] = seeded.get(key, built[method]).renumbered(config)
-        jobs.append(seeded[key])
-    return jobs
+def make_job(
+    config: Config,
+    objects: PythonObjects | None = None,
+    protocol: EvaluationProtocol | None = None,
+) -> Job:
+    """Check a config, load the code that it names, and build its parts. No data is opened yet.
+
+    `objects` is None unless the caller is a Python program. A `protocol` replaces the config's.
+    """
+    check_values(config.values)
+    specs = block_specs(config)
+    settings = config.values | {"feature": {"blocks": list(specs), "define": specs}}
+    use_folder(config.folder)
+    plugins = load_plugins(targets_in(settings), distrust_loaded=objects is None)
+    experiment = build_experiment(config, objects, protocol)
+    estimator = experiment.method.trainer.estimator
+    if any(isinstance(part, Network) for part in (estimator, *estimator.get_params().values())):
+        plugins = plugins.with_library("torch")
+    own_files = [config.file(g) for g in GROUPS if not config.file(g).is_relative_to(CONF)]
+    yaml_digests = {
+        f"{file.parent.name}/{file.name}": digest(yaml.safe_load(file.read_bytes()))[:16]
+        for file in own_files
+        if file.is_file()
+    }
+    return Job(config, settings, objects or PythonObjects(), experiment, plugins, yaml_digests)
 
 
-def refuse_idle_test_dataset(jobs: Sequence[Job]) -> None:
-    """Without its protocol, the scores would be taken for those on the test dataset."""
-    asked = any(job.config.values["test_dataset"] for job in jobs)
-    if asked and not any(job.experiment.protocol.uses_test_dataset for job in jobs):
+def make_training_job(config: Config, objects: PythonObjects | None = None) -> Job:
+    """Make a job that trains on all of its data, or on one side of a split if one is typed."""
+    if not any(key.split(".")[0] == "protocol" for key in config.typed):
+        return make_job(config, objects, TrainOnAll())
+    use_folder(config.folder)
+    if not isinstance(build_protocol(config), FixedSplit):
+        raise EcgbenchError(
+            f"protocol={config.choices['protocol']} has no effect on training. Remove it to "
+            "train on all of the data, or use de_chazal or swapped for one side."
+        )
+    return make_job(config, objects)
+
+
+def refuse_unused_test_dataset(jobs: Sequence[Job]) -> None:
+    """Refuse a `test_dataset` that no job tests on, as the scores would be mistaken for its own."""
+    is_given = any(job.config.values["test_dataset"] for job in jobs)
+    if is_given and not any(job.experiment.protocol.uses_test_dataset for job in jobs):
         raise EcgbenchError("test_dataset has no effect here. Add protocol=cross_database.")

@@ -1,74 +1,69 @@
-"""A list of jobs: check them all, skip the finished ones, launch the rest."""
+"""A sweep: check all of its jobs, reuse the finished ones, and run the rest."""
 
 import contextlib
 import shutil
-import time
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass
 from pathlib import Path
 
-from joblib import cpu_count
-
-from ecgbench import cache
-from ecgbench.config.compose import Composer
-from ecgbench.config.effects import idle_notes
-from ecgbench.errors import WARNING
-from ecgbench.sweeps.job import jobs_of
-from ecgbench.sweeps.launch import Launch, LauncherError
-from ecgbench.sweeps.stages import NOT_LOGGED, Stages
-from ecgbench.sweeps.task import Task
-from ecgbench.sweeps.workers import Worker
+from ecgbench.config.compose import Composer, Config
+from ecgbench.config.effects import unused_setting_warnings
+from ecgbench.config.values import check_value
+from ecgbench.sweeps.backends import run_jobs
+from ecgbench.sweeps.job import Job, make_job, refuse_unused_test_dataset
+from ecgbench.sweeps.launcher import LauncherSettings, compose_launcher
+from ecgbench.sweeps.run_job import Outcome, SweepContext
+from ecgbench.sweeps.status import Failure, StatusFolder
 from ecgbench.tracking.client import StoreError
-from ecgbench.tracking.liveness import is_stale
 from ecgbench.tracking.run import Run
 from ecgbench.tracking.store import Store
+from ecgbench.utils import cache
+from ecgbench.utils.notes import Note
 
-_POLL_SECONDS = 2
+# The settings on which neither the method nor the data depends.
+_NUMBERS = ("jitter", "snr", "repeats", "seed")
 
 
+@dataclass(frozen=True)
 class Sweep:
-    """A job for each list of overrides. Bad input is refused before any of them starts.
+    """The jobs of one command. A job's number is its index in `configs` and `keys`.
 
     Attributes
     ----------
-    closed : how many abandoned runs were closed first.
-    size : the number of distinct jobs. Equal ones run once.
-    todo : the places of the jobs that have no finished run yet.
+    todo : the numbers of the jobs that had no finished run. Of equal jobs, only the first is run.
+    outcome_by_key : the run or the failure of each job that has ended.
+    notes : what the user should know before the jobs start.
+    stale_runs : how many abandoned runs of earlier sweeps were closed.
     """
 
-    def __init__(
-        self,
-        composer: Composer,
-        grid: Sequence[Sequence[str]],
-        command: str,
-        launcher: Sequence[str] = (),
-        force: bool = False,
-    ) -> None:
-        configs = [composer.config(overrides) for overrides in grid]
-        self._launch, self._force = Launch(composer, launcher, configs), force
-        self.jobs = jobs_of(configs)
-        self._keys = [job.key for job in self.jobs]
-        self._numbers: dict[str, int] = {}
-        for number, key in enumerate(self._keys):
-            self._numbers.setdefault(key, number)
-        self.size = len(self._numbers)
-
-        cache.prune()
-        self.store = Store()
-        self.closed = self.store.close_stale()
-        self.id = self.store.new_sweep(command, self.size)
-        self._outcomes: dict[int, Run | str] = {}
-        for key, run in self.store.finished(() if force else self._numbers).items():
-            self.store.enlist(run, self.id, self._numbers[key])
-            self._outcomes[self._numbers[key]] = run
-        self.todo = [number for number in self._numbers.values() if number not in self._outcomes]
-        self._folder = Path("multirun", self.id)
-        self.stages = Stages(self._folder.absolute() / "progress")
+    context: SweepContext
+    launcher: LauncherSettings
+    configs: list[Config]
+    keys: list[str]
+    todo: list[int]
+    outcome_by_key: dict[str, Outcome]
+    notes: list[Note]
+    stale_runs: int
 
     @property
-    def outcomes(self) -> list[Run | str]:
-        """For each job that was asked for, its run or the reason that it failed."""
-        return [self._outcomes[self._numbers[key]] for key in self._keys]
+    def id(self) -> str:
+        """The id by which reports find its runs."""
+        return self.context.sweep_id
+
+    @property
+    def store(self) -> Store:
+        """The MLflow store that it logs to."""
+        return self.context.store
+
+    @property
+    def size(self) -> int:
+        """The number of distinct jobs."""
+        return len(set(self.keys))
+
+    @property
+    def outcomes(self) -> list[Outcome]:
+        """The run or the failure of each job, once all have ended."""
+        return [self.outcome_by_key[key] for key in self.keys]
 
     @property
     def runs(self) -> list[Run]:
@@ -76,58 +71,117 @@ class Sweep:
         return list({run.id: run for run in self.outcomes if isinstance(run, Run)}.values())
 
     @property
-    def strays(self) -> list[Run]:
+    def runs_with_another_key(self) -> list[Run]:
         """The runs whose code, config or data was not what this process saw at the start."""
-        pairs = zip(self._keys, self.outcomes, strict=True)
+        pairs = self.outcome_by_key.items()
         return [run for key, run in pairs if isinstance(run, Run) and run.tags["job"] != key]
 
-    @property
-    def notes(self) -> list[str]:
-        """Settings without effect in any job, doubts about patients, and how the jobs will run."""
-        first, *rest = self.jobs
-        idle = {key: why for key, why in first.idle.items() if all(key in job.idle for job in rest)}
-        doubts = [note for job in self.jobs for note in job.plan.notes if note.startswith(WARNING)]
-        launching = self._launch.notes([self.jobs[number] for number in self.todo])
-        return [*idle_notes(idle), *dict.fromkeys(doubts), *launching]
 
-    def run(self, started: list[Worker]) -> None:
-        """Run the jobs that are left, beginning with any workers that have been `started`."""
-        if not self.todo:
-            return
-        self.stages.folder.mkdir(parents=True, exist_ok=True)
-        first, jobs = self.jobs[0].config, [self.jobs[number] for number in self.todo]
-        about = self.stages, first.folder, first.primary, self._force
-        task = Task(self.store, self.id, self.todo, *about)
-        try:
-            with self._launch.sweeping(self._folder, self.size):
-                if self.size == 1 and self._launch.is_default:
-                    self._outcomes[0] = replace(task, threads=cpu_count()).run(first, 0)
-                else:
-                    self._launch.run(task, jobs, self._settle, started)
-        except LauncherError as error:
-            self._settle_the_rest(str(error))
-        finally:
-            with contextlib.suppress(StoreError):  # the next sweep closes them
-                self.store.close(self.store.running(self.id), "KILLED")
-            shutil.rmtree(self.stages.folder, ignore_errors=True)
-            for empty in (*self._folder.glob("*"), self._folder, self._folder.parent):
-                with contextlib.suppress(OSError):
-                    empty.rmdir()
+def start_sweep(
+    composer: Composer,
+    grid: Sequence[Sequence[str]],
+    command: str,
+    hydra_overrides: Sequence[str] = (),
+    force: bool = False,
+) -> Sweep:
+    """Check a job for each list of overrides, and record the sweep in the store. Nothing runs yet.
 
-    def _settle(self, number: int, outcome: Run | str) -> None:
-        self._outcomes[number] = outcome
-        if isinstance(outcome, str) and not outcome.startswith(NOT_LOGGED):
-            self.stages.finish(number, outcome)
-            with contextlib.suppress(StoreError):  # its process may not have lived to say so
-                place = f"sweep.{self.id}", str(number)
-                own = [run for run in self.store.running(self.id) if place in run.tags.items()]
-                self.store.close(own, "FAILED")
+    With `force`, finished runs are not reused.
+    """
+    configs = [composer.config(overrides) for overrides in grid]
+    launcher = compose_launcher(composer, hydra_overrides, configs)
+    jobs, keys = check_jobs(configs)
+    first_with_key: dict[str, int] = {}
+    for number, key in enumerate(keys):
+        first_with_key.setdefault(key, number)
 
-    def _settle_the_rest(self, failure: str) -> None:
-        """Wait for the jobs that are still at work, and find out how each went."""
-        while not all(is_stale(run.tags) for run in self.store.running(self.id)):
-            time.sleep(_POLL_SECONDS)
-        ended = self.stages.read()[1]
-        runs = {int(run.tags[f"sweep.{self.id}"]): run for run in self.store.members(self.id)}
-        for number in self.todo:
-            self._settle(number, runs.get(number) or ended.get(number) or failure)
+    cache.prune()
+    store = Store()
+    stale_runs = store.close_stale()
+    sweep_id = store.new_sweep(command, len(first_with_key))
+    finished = {} if force else store.finished(first_with_key)
+    for key, run in finished.items():
+        store.add_to_sweep(run, sweep_id, first_with_key[key])
+    todo = [number for key, number in first_with_key.items() if key not in finished]
+
+    launcher = launcher.sized_for([jobs[number] for number in todo])
+    status = StatusFolder(Path("multirun", sweep_id, "status").absolute())
+    context = SweepContext(sweep_id, store, status, force)
+    notes = _common_warnings(jobs) + launcher.notes(len(todo))
+    return Sweep(context, launcher, configs, keys, todo, dict(finished), notes, stale_runs)
+
+
+def finish_sweep(sweep: Sweep) -> None:
+    """Run the jobs that are left, and put their outcomes into the sweep."""
+    if not sweep.todo:
+        return
+    status_folder = sweep.context.status.path
+    status_folder.mkdir(parents=True, exist_ok=True)
+    configs = {number: sweep.configs[number] for number in sweep.todo}
+    try:
+        with (
+            sweep.launcher.multirun(status_folder.parent, sweep.size),
+            contextlib.closing(
+                run_jobs(configs, sweep.context, sweep.launcher, sweep.size)
+            ) as ended,
+        ):
+            for number, outcome in ended:
+                sweep.outcome_by_key[sweep.keys[number]] = outcome
+                _record_end(sweep, number, outcome)
+    finally:
+        with contextlib.suppress(StoreError):  # the next sweep will close them
+            sweep.store.close(sweep.store.running(sweep.id), "KILLED")
+        shutil.rmtree(status_folder, ignore_errors=True)
+        folder = status_folder.parent
+        for path in (*folder.glob("*"), folder, folder.parent):
+            with contextlib.suppress(OSError):  # it is not empty, and holds a launcher's logs
+                path.rmdir()
+
+
+def check_jobs(configs: Sequence[Config]) -> tuple[list[Job], list[str]]:
+    """Check every config, and return for each a job that stands for it, and its own key.
+
+    A large sweep mostly varies a few numbers, and making thousands of jobs would take minutes. So
+    configs share one job if they differ only in the sizes of the `_NUMBERS`.
+    """
+    made: dict[str, Job] = {}
+    jobs = []
+    for config in configs:
+        for key in config.values.keys() & _NUMBERS:
+            check_value(key, config.values[key])
+        # Whether a number is 0 does matter: with jitter=0, jitter_shape has no effect.
+        sizes_removed = {k: bool(v) if k in _NUMBERS else v for k, v in config.values.items()}
+        variant = repr((config.choices, sizes_removed))
+        if variant not in made:
+            made[variant] = make_job(config)
+        jobs.append(made[variant])
+    refuse_unused_test_dataset(list(made.values()))
+    # Keys need the data, so nothing is downloaded before every config has passed its checks.
+    keys = [
+        job.key_with({key: config.values[key] for key in _NUMBERS})
+        for job, config in zip(jobs, configs, strict=True)
+    ]
+    return jobs, keys
+
+
+def _common_warnings(jobs: Sequence[Job]) -> list[Note]:
+    """Warn of the settings that no job uses, and of any doubt about the patients."""
+    unused = {
+        key: reason
+        for key, reason in jobs[0].unused_settings.items()
+        if all(key in job.unused_settings for job in jobs)
+    }
+    doubts = dict.fromkeys(note for job in jobs for note in job.plan.notes if note.is_warning)
+    return [*unused_setting_warnings(unused), *doubts]
+
+
+def _record_end(sweep: Sweep, number: int, outcome: Outcome) -> None:
+    """Record a job's end for a process that has died, or that is on another machine."""
+    failure = outcome if isinstance(outcome, Failure) else None
+    sweep.context.status.set_ended(number, failure)
+    if failure and not failure.in_store:
+        with contextlib.suppress(StoreError):
+            running = sweep.store.running(sweep.id)
+            sweep.store.close(
+                [run for run in running if run.number_in(sweep.id) == number], "FAILED"
+            )

@@ -9,10 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ecgbench.errors import inert
+from ecgbench.evaluation.beat_table import NO_BEAT
 from ecgbench.evaluation.ec57 import Ec57
 from ecgbench.evaluation.result import RecordInfo, Result
-from ecgbench.evaluation.table import NO_BEAT
+from ecgbench.utils.notes import WARNING_PREFIX
+from ecgbench.utils.text import escape_formula
 
 FORMAT_VERSION = 2  # format 1 is the same without beats.parquet and EC57's counts
 
@@ -46,7 +47,13 @@ def write_result(result: Result, folder: Path) -> None:
         writer = csv.writer(file)
         writer.writerow(["repeat", "record", "truth", "predicted", "count"])
         writer.writerows(
-            (repeat, inert(result.records[record].name), labels[truth], labels[called], count)
+            (
+                repeat,
+                escape_formula(result.records[record].name),
+                labels[truth],
+                labels[called],
+                count,
+            )
             for repeat, record, truth, called, count in cells.tolist()
         )
     if result.beats is not None:
@@ -74,7 +81,9 @@ def read_result(folder: Path, with_beats: bool = False) -> Result:
     details = json.loads((folder / "result.json").read_text("utf-8"))
     records = tuple(RecordInfo(**record) for record in details["records"])
     place = {record.name: i for i, record in enumerate(records)}
-    written = place | {inert(name): i for name, i in place.items()}  # format 1 has them as they are
+    written = place | {
+        escape_formula(name): i for name, i in place.items()
+    }  # format 1 has them as they are
     code = {label: i for i, label in enumerate([*details["labels"], NO_BEAT])}
     counts = np.zeros((details["repeats"], len(records), len(code), len(code)), np.int64)
     with (folder / "counts.csv").open(encoding="utf-8", newline="") as file:
@@ -105,4 +114,6 @@ def read_result(folder: Path, with_beats: bool = False) -> Result:
         details["shares_patients"],
         beats,
         Ec57(**ec57) if ec57 else None,
+        # The file has no field for this: a note is stored as text, and its prefix marks a warning.
+        warnings=tuple(note for note in details["notes"] if note.startswith(WARNING_PREFIX)),
     )

@@ -13,7 +13,7 @@ from mlflow.types import ParamSchema, ParamSpec
 from ecgbench.errors import EcgbenchError
 from ecgbench.methods.model import Model
 from ecgbench.methods.storage import load_model
-from ecgbench.versions import library_versions
+from ecgbench.utils.versions import library_versions
 
 _UNSET_RATE = 0.0  # MLflow wants a default, and any true one would be silently wrong
 

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ecgbench.tracking.client import Client
+from ecgbench.tracking.client import Client, chosen_workspace, workspaces_are_enabled
 from ecgbench.tracking.database import WAIT_SECONDS
-from ecgbench.tracking.run import Run, current_params
+from ecgbench.tracking.run import OWN_RUN_TAGS, Run, current_params
 
 
-class Experiment(NamedTuple):
+class MlflowExperiment(NamedTuple):
     """An MLflow experiment."""
 
     id: str
@@ -36,26 +36,26 @@ class Finder:
     def __init__(self, uri: str, file: Path | None) -> None:
         self._uri, self._file = uri, file
 
-    def experiment(self, name: str) -> Experiment | None:
-        """The experiment with this name, if there is one."""
-        if self._file:
+    def experiment(self, name: str) -> MlflowExperiment | None:
+        """Return the experiment with this name in the active workspace, if there is one."""
+        if self._file and not (chosen_workspace() or workspaces_are_enabled()):
             with contextlib.suppress(sqlite3.Error), _reading(self._file) as database:
                 if experiment := _read_experiment(database, name):
                     return experiment
         found = Client(self._uri).get_experiment_by_name(name)
-        return found and Experiment(
+        return found and MlflowExperiment(
             found.experiment_id, found.lifecycle_stage == "active", found.tags
         )
 
     def runs(self, experiment: str, query: Query, with_metrics: bool) -> list[Run]:
-        """ecgbench's runs that match, the newest first."""
+        """Return ecgbench's runs that match, the newest first."""
         if self._file:
             with contextlib.suppress(sqlite3.Error), _reading(self._file) as database:
                 return _read_runs(database, experiment, query, with_metrics)
         runs, token = [], None
         while True:
             page = Client(self._uri).search_runs([experiment], _filter(query), page_token=token)
-            runs += [_run_of(found) for found in page if "format_version" in found.data.tags]
+            runs += [_run_of(found) for found in page if found.data.tags.keys() >= OWN_RUN_TAGS]
             if not (token := page.token):
                 return runs
 
@@ -82,18 +82,20 @@ def _run_of(found: Any) -> Run:
 
 
 def _reading(file: Path) -> contextlib.closing[sqlite3.Connection]:
-    """It opens no transaction, which would keep a sweep's workers from writing meanwhile."""
+    """Connect without a transaction, which would keep a sweep's workers from writing."""
     return contextlib.closing(sqlite3.connect(f"{file.as_uri()}?mode=ro", WAIT_SECONDS, uri=True))
 
 
-def _read_experiment(database: sqlite3.Connection, name: str) -> Experiment | None:
+def _read_experiment(database: sqlite3.Connection, name: str) -> MlflowExperiment | None:
     select = "SELECT experiment_id, lifecycle_stage FROM experiments WHERE name = ?"
-    rows = database.execute(select, [name]).fetchall()
-    if len(rows) != 1:  # there may be one in each of MLflow's workspaces
+    row = database.execute(f"{select} AND workspace = 'default'", [name]).fetchone()
+    if row is None:
         return None
-    number, stage = rows[0]
+    number, stage = row
     select = "SELECT key, value FROM experiment_tags WHERE experiment_id = ?"
-    return Experiment(str(number), stage == "active", dict(database.execute(select, [number])))
+    return MlflowExperiment(
+        str(number), stage == "active", dict(database.execute(select, [number]))
+    )
 
 
 def _read_runs(
@@ -111,7 +113,7 @@ def _read_runs(
         select, {"experiment": int(experiment), **vars(query)}
     ).fetchall():
         tags = dict(database.execute("SELECT key, value FROM tags WHERE run_uuid = ?", [run]))
-        if "format_version" not in tags:
+        if not tags.keys() >= OWN_RUN_TAGS:
             continue
         params = dict(database.execute("SELECT key, value FROM params WHERE run_uuid = ?", [run]))
         metrics = {}

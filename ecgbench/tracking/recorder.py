@@ -1,4 +1,4 @@
-"""Write one run."""
+"""Write one run to MLflow."""
 
 import collections
 import contextlib
@@ -23,16 +23,17 @@ from ecgbench.tracking.client import StoreError
 from ecgbench.tracking.liveness import HEARTBEAT_SECONDS, this_process
 from ecgbench.tracking.run import Run
 from ecgbench.tracking.store import Store
-from ecgbench.versions import installed_versions
+from ecgbench.utils.text import hide_passwords
+from ecgbench.utils.versions import installed_versions
 
 _LONGEST = 4000  # characters in a tag or param
 
 
 class Recorder:
-    """A run that is FINISHED only once all of it is stored, and otherwise FAILED or KILLED.
+    """A context that writes one run. It ends FINISHED only if all of it has been stored.
 
-    `source` is the program that the UI names as having made it. If it is not `eager`, a store that
-    is down at the start is tried again at the end.
+    `source` is the program that the UI names as having made it. Unless it `must_start`, a store
+    that is down at the start is no error, and is tried again at the end.
     """
 
     def __init__(
@@ -42,7 +43,7 @@ class Recorder:
         params: Mapping[str, str],
         tags: Mapping[str, str],
         source: str = "ecgbench",
-        eager: bool = True,
+        must_start: bool = True,
     ) -> None:
         self._client, self.name, self._params = store.client, name[:250], params
         self._tags = {
@@ -55,11 +56,11 @@ class Recorder:
         }
         self._experiment, self.id, self._location = store.experiment_id, "", ""
         self._ended, self._finished = threading.Event(), False
-        with contextlib.nullcontext() if eager else contextlib.suppress(StoreError):
+        with contextlib.nullcontext() if must_start else contextlib.suppress(StoreError):
             self._create()
 
     def __enter__(self) -> Self:
-        threading.Thread(target=self._beat, daemon=True).start()
+        threading.Thread(target=self._send_heartbeats, daemon=True).start()
         return self
 
     def __exit__(
@@ -70,10 +71,10 @@ class Recorder:
             killed = isinstance(error, KeyboardInterrupt)
             with contextlib.suppress(StoreError):  # the first error is the one to report
                 self._client.set_terminated(self.id, "KILLED" if killed else "FAILED")
-                self._log({}, {"error": str(error) or repr(error)}, {})
+                self._log({}, {"error": hide_passwords(str(error) or repr(error))}, {})
 
     def finish(self, result: Result, tags: Mapping[str, str], files: Mapping[str, bytes]) -> Run:
-        """Store the result with further tags and files."""
+        """Log the result's metrics and artifacts, with further tags and files, and end the run."""
         self._create()
         with tempfile.TemporaryDirectory() as folder:
             write_result(result, Path(folder))
@@ -86,7 +87,7 @@ class Recorder:
         return self._end(metrics, tags, result.synthetic, result.notes, result.choices)
 
     def finish_training(self, model: Model, file: Path, tags: Mapping[str, str]) -> Run:
-        """Store a model's file as the MLflow model `model`."""
+        """Log a model's file as the MLflow model `model`, and end the run."""
         from ecgbench.tracking.pyfunc import write_mlflow_model
 
         with tempfile.TemporaryDirectory() as folder:
@@ -155,15 +156,15 @@ class Recorder:
         except StoreError:  # two runs that are the first to name a dataset both insert it
             self._client.log_inputs(self.id, inputs)
 
-    def _beat(self) -> None:
+    def _send_heartbeats(self) -> None:
         while not self._ended.wait(HEARTBEAT_SECONDS):
-            with contextlib.suppress(StoreError):  # the next beat may get through
+            with contextlib.suppress(StoreError):  # the next one may get through
                 if self.id:
                     self._client.set_tag(self.id, "heartbeat", str(time.time()))
 
 
 def _curves(choices: Sequence[Mapping[str, Any]]) -> dict[str, Sequence[float]]:
-    """The learning curves of the first repeat's folds, by their metric keys."""
+    """Return the learning curves of the first repeat's folds, by their metric keys."""
     first = [choice for choice in choices if not choice.get("repeat")]
     return {
         f"curve/{name}" + (f"/fold{choice['fold']}" if len(first) > 1 else ""): values
@@ -172,14 +173,14 @@ def _curves(choices: Sequence[Mapping[str, Any]]) -> dict[str, Sequence[float]]:
     }
 
 
-def in_sweep(sweep: str, number: int) -> dict[str, str]:
-    """The tags of a sweep's job."""
+def sweep_tags(sweep: str, number: int) -> dict[str, str]:
+    """Return the tags that make a run job `number` of a sweep."""
     return {"sweep": sweep, f"sweep.{sweep}": str(number)}
 
 
 @functools.cache
 def _processor() -> str:
     with contextlib.suppress(OSError):
-        if model := re.search(r"model name\s*: (.+)", Path("/proc/cpuinfo").read_text()):
+        if model := re.search(r"model name\s*: (.+)", Path("/proc/cpuinfo").read_text("latin-1")):
             return model[1]
     return platform.processor() or platform.machine()

@@ -4,8 +4,13 @@ import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ecgbench.errors import EcgbenchError, some
+from ecgbench.errors import EcgbenchError
 from ecgbench.evaluation.result import caveats_of
+from ecgbench.utils.shell import shell_quote
+from ecgbench.utils.text import short_list
+
+# Every run of ecgbench has these tags. Other runs in its experiment are never read or changed.
+OWN_RUN_TAGS = frozenset({"format_version", "heartbeat"})
 
 
 @dataclass(frozen=True)
@@ -22,7 +27,7 @@ class Run:
 
     @property
     def caveats(self) -> list[str]:
-        """The words that go wherever this run is shown."""
+        """The words that must appear wherever this run is shown."""
         return caveats_of(
             *(self.tags.get(key) == "true" for key in ("synthetic", "shares_patients"))
         )
@@ -32,6 +37,10 @@ class Run:
         """Whether it holds a model, and no scores."""
         return self.tags.get("kind") == "training"
 
+    def number_in(self, sweep: str) -> int:
+        """Return the number of the job that this run is in a sweep."""
+        return int(self.tags[f"sweep.{sweep}"])
+
     def was_typed(self, key: str) -> bool:
         """Whether an override set this param, or one that contains it."""
         words = self.tags.get("typed", self.name).split()
@@ -39,7 +48,7 @@ class Run:
         return key in typed or (key.split(".")[0] in typed and key.split(".")[0] not in self.params)
 
     def provenance(self, kind: str) -> dict[str, str]:
-        """The version of each part of its "code" or its "data"."""
+        """Return the version of each part of its "code" or its "data"."""
         if kind in self.tags:
             return json.loads(self.tags[kind])
         # Format 1 has one hash for each, which depends on how the data was read.
@@ -54,14 +63,14 @@ class Run:
 
 
 def current_params(params: dict[str, str], name: str, format_version: str) -> dict[str, str]:
-    """A stored run's params as they are written today."""
+    """Return a stored run's params as this release would write them."""
     if format_version == "1" and "feature.blocks=" in name and "feature.blocks" in params:
         return params | {"feature": params["feature"] + params["feature.blocks"]}
     return params
 
 
 def pick(text: str, runs: Sequence[Run], latest: str) -> Run:
-    """The run with this name, start of id or params. Among several, the `latest` sweep's wins."""
+    """Find the run with this name, start of id or params. The `latest` sweep is preferred."""
     if named := [run for run in runs if run.name == text]:
         return named[0]
     pairs = [word.split("=", 1) for word in text.split()]
@@ -72,11 +81,11 @@ def pick(text: str, runs: Sequence[Run], latest: str) -> Run:
     matches = [run for run in matches if f"sweep.{latest}" in run.tags] or matches
     if len({run.tags["job"] for run in matches}) == 1:
         return matches[0]
-    listed = some(f"{run.id[:8]} ({run.name})" for run in matches or runs)
+    listed = short_list(f"{run.id[:8]} ({run.name})" for run in matches or runs)
     problem = "matches several runs" if matches else "matches no finished run"
     raise EcgbenchError(
         f"'{text}' {problem}. Give a run's id, its name, or params such as "
-        f"'feature=rr jitter=0'. Runs: {listed or 'none'}."
+        f"{shell_quote('feature=rr jitter=0')}. Runs: {listed or 'none'}."
     )
 
 

@@ -1,10 +1,10 @@
-"""Start MLflow's UI on this machine only."""
+"""Serve MLflow's UI, to this machine only."""
 
-import os
 import socket
-import sys
+from urllib.parse import urlencode
 
 from ecgbench.errors import EcgbenchError
+from ecgbench.tracking.client import chosen_workspace, printable_uri, store_errors
 from ecgbench.tracking.store import Store
 from ecgbench.tracking.view import KEY
 
@@ -12,10 +12,14 @@ HOST = "127.0.0.1"
 
 
 def runs_page(store: Store, port: int, mode: str | None = None) -> str:
-    """The address of all runs, or of the saved view as a TABLE or a CHART."""
-    base = store.uri.rstrip("/") if store.is_server else f"http://{HOST}:{port}"
-    view = f"&viewStateShareKey={KEY}&compareRunsMode={mode}" if mode else ""
-    return f"{base}/#/experiments/{store.experiment_id}/runs?workflowType=machine_learning{view}"
+    """Return the address of all runs, or of the saved view in the mode "TABLE" or "CHART"."""
+    base = printable_uri(store.uri).rstrip("/") if store.is_server else f"http://{HOST}:{port}"
+    query = {"workflowType": "machine_learning"}
+    if mode:
+        query |= {"viewStateShareKey": KEY, "compareRunsMode": mode}
+    if workspace := chosen_workspace():
+        query["workspace"] = workspace
+    return f"{base}/#/experiments/{store.experiment_id}/runs?{urlencode(query)}"
 
 
 def check_port(port: int) -> None:
@@ -27,9 +31,15 @@ def check_port(port: int) -> None:
 
 
 def serve(store: Store, port: int) -> None:
-    """Become the server process."""
-    sys.stdout.flush()
-    command = [sys.executable, "-m", "mlflow", "server", "--backend-store-uri", store.uri]
-    options = ["--host", HOST, "--port", str(port), "--workers", "1"]
+    """Run `mlflow server` until it is stopped.
+
+    It is called in this process, so no shell has to quote its arguments, and the store's password
+    appears in no list of processes.
+    """
+    from mlflow.cli import server
+
+    arguments = ["--backend-store-uri", store.uri, "--host", HOST, "--port", str(port)]
     # MLflow's assistant panel logs pages of harmless errors when the UI first loads.
-    os.execv(sys.executable, [*command, *options, "--uvicorn-opts", "--log-level critical"])
+    arguments += ["--workers", "1", "--uvicorn-opts", "--log-level critical"]
+    with store_errors(store.uri):
+        server.main(arguments, standalone_mode=False)

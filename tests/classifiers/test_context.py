@@ -8,7 +8,7 @@ from helpers import SYNTHETIC, excerpt
 import ecgbench
 
 torch = pytest.importorskip("torch")
-from ecgbench.classifiers.context import Committee, ContextNetwork  # noqa: E402
+from ecgbench.classifiers.networks.context import Committee, ContextNetwork  # noqa: E402
 
 QUICK = (
     "experiment=holter", "protocol=de_chazal", "augment.copies=1", "augment.excerpts=0",

@@ -13,13 +13,11 @@ from ecgbench.classifiers import (
     OptimumPathForest,
     QuadraticDiscriminant,
     SVMEnsemble,
-    _byte_gaps,
-    _lanes,
-    _outline,
     ensemble,
 )
-from ecgbench.classifiers._forest import DISTANCES
 from ecgbench.classifiers.boosting import BoostedTrees
+from ecgbench.classifiers.kernels import byte_gaps, lanes, outline
+from ecgbench.classifiers.kernels.forest import DISTANCES
 
 ESTIMATORS = [
     LinearDiscriminant(),
@@ -137,7 +135,7 @@ def test_ensemble_fuses_as_the_paper_says(rule):
 
 
 def test_ensembles_share_cached_members(monkeypatch):
-    from ecgbench.cache import Memory
+    from ecgbench.utils.cache import Memory
 
     fits, fit = [], KernelSVM.fit
     monkeypatch.setattr(ensemble.KernelSVM, "fit", lambda *a: fits.append(1) or fit(*a))
@@ -252,27 +250,27 @@ def test_the_outline_of_wide_rows_changes_nothing(kind, dtype, monkeypatch):
     y = rng.integers(0, 3, 600)
     quick = OptimumPathForest().fit(X[:600], y)
     predicted = quick.predict(X[600:])
-    monkeypatch.setattr(_outline, "_FEWEST_FEATURES", 10**6)
+    monkeypatch.setattr(outline, "_FEWEST_FEATURES", 10**6)
     plain = OptimumPathForest().fit(X[:600], y)
     assert quick.prototypes_.tolist() == plain.prototypes_.tolist()
     assert quick.costs_.tolist() == plain.costs_.tolist()
     assert predicted.tolist() == plain.predict(X[600:]).tolist()
 
 
-@pytest.mark.parametrize("feature", [*_byte_gaps._INSTRUCTIONS, "none"])
+@pytest.mark.parametrize("feature", [*byte_gaps._INSTRUCTIONS, "none"])
 def test_byte_gaps_are_numpys_with_each_instruction(feature, monkeypatch):
-    kept = {name: how for name, how in _byte_gaps._INSTRUCTIONS.items() if name == feature}
-    monkeypatch.setattr(_byte_gaps, "_INSTRUCTIONS", kept)
+    kept = {name: how for name, how in byte_gaps._INSTRUCTIONS.items() if name == feature}
+    monkeypatch.setattr(byte_gaps, "_INSTRUCTIONS", kept)
 
     @numba.njit
     def add(totals, words, word):
-        added = _byte_gaps.add_gaps(_lanes.load(totals, 0), _lanes.load(words, 0), word)
-        _lanes.store(totals, 0, added)
+        added = byte_gaps.add_gaps(lanes.load(totals, 0), lanes.load(words, 0), word)
+        lanes.store(totals, 0, added)
 
-    points = np.random.default_rng(0).integers(0, 256, (_lanes.WIDTH, 8), np.uint8)
+    points = np.random.default_rng(0).integers(0, 256, (lanes.WIDTH, 8), np.uint8)
     row = np.array([0, 255] * 4, np.uint8)
     points[:2] = row, 255 - row
-    totals = np.full(_lanes.WIDTH, 70_000, np.uint64)
+    totals = np.full(lanes.WIDTH, 70_000, np.uint64)
     add(totals, points.view(np.uint64), row.view(np.uint64)[0])
     assert totals.tolist() == (70_000 + abs(points.astype(int) - row).sum(axis=1)).tolist()
 

@@ -10,7 +10,7 @@ from helpers import SERIAL, SYNTHETIC, excerpt, prepared, run, write_files
 
 import ecgbench
 from ecgbench.classifiers import Network, SequenceNetwork
-from ecgbench.config.settings import Objects
+from ecgbench.config.settings import PythonObjects
 from ecgbench.evaluation.evaluate import evaluate
 from ecgbench.tracking.store import Store
 
@@ -85,7 +85,7 @@ def test_the_harness_validates_on_whole_training_patients(overrides):
 )
 def test_scrambling_test_labels_changes_no_prediction_of_a_sequence_network(overrides):
     network = SequenceNetwork(Recurrent, length=16, epochs=2, learning_rate=0.02)
-    plan = prepared(*overrides.split(), objects=Objects(classifier=network))
+    plan = prepared(*overrides.split(), objects=PythonObjects(classifier=network))
 
     def scrambled(record):
         def read(rank):
@@ -96,7 +96,7 @@ def test_scrambling_test_labels_changes_no_prediction_of_a_sequence_network(over
         return replace(record, read=read, digest=None)
 
     test = plan.folds[0].test
-    records = [scrambled(r) if i in test else r for i, r in enumerate(plan.records)]
+    records = {key: scrambled(r) if key in test else r for key, r in plan.records.items()}
     honest, other = (
         evaluate(p).beats.query("fold == 0") for p in (plan, replace(plan, records=records))
     )
@@ -202,8 +202,8 @@ def test_a_users_module_with_one_yaml_file(cli):
 
 def test_progress_is_by_epoch():
     stages = []
-    evaluate(prepared(*QUICK), progress=stages.append)
-    assert any(stage.startswith("fold 1/1, epoch 2/2, train_loss") for stage in stages)
+    evaluate(prepared(*QUICK), on_progress=stages.append)
+    assert any(str(stage).startswith("fold 1/1, epoch 2/2, train_loss") for stage in stages)
 
 
 def test_a_diverging_network_is_no_result():
@@ -212,7 +212,7 @@ def test_a_diverging_network_is_no_result():
 
 
 def test_the_self_operational_layer_is_a_sum_of_convolutions_of_powers():
-    from ecgbench.classifiers.modules import SelfONN
+    from ecgbench.classifiers.networks.modules import SelfONN
 
     module, x, extras = (
         SelfONN([(9, 216), (4,)], 3).eval(),
@@ -231,7 +231,7 @@ def test_the_self_operational_layer_is_a_sum_of_convolutions_of_powers():
 
 
 def test_the_schedules():
-    from ecgbench.classifiers._torch import learning_rate
+    from ecgbench.classifiers.networks.torch_loops import learning_rate
 
     def rates(points, **settings):
         network = Network(Dense, epochs=20, learning_rate=2, **settings)

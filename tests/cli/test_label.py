@@ -118,9 +118,9 @@ def test_mistakes(cli, model):
 
 
 def test_the_summary_of_known_labels():
-    from ecgbench.beats.trace import read_trace
+    from ecgbench.beats.loading import load_record
     from ecgbench.data.arrays import array_record
-    from ecgbench.reporting.holter import summarise
+    from ecgbench.labelling.summary import summarise
 
     signal = np.random.default_rng(0).normal(size=4000 * 100)
     signal[100_000:101_000] = np.nan
@@ -128,7 +128,7 @@ def test_the_summary_of_known_labels():
     labels = np.full(len(seconds), "N")
     labels[[10, 11, 20, 21, 22, 23, 40, 998, 999]], labels[[-9, -8]] = "V", "S"
     table = pd.DataFrame({"sample": (100 * seconds).astype(int), "label": labels})
-    summary = summarise(read_trace(array_record(signal, 100)), table, "NSV", [])
+    summary = summarise(load_record(array_record(signal, 100)), table, "NSV", [])
     assert summary.hourly.tolist() == [[3549, 0, 9], [798, 2, 0]]
     assert summary.hourly_rate.round().tolist() == [60, 120]
     assert (summary.gaps.tolist(), summary.silences.tolist()) == ([[1000, 1010]], [[1999, 2030]])

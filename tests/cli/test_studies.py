@@ -135,9 +135,9 @@ def test_the_leaderboard_marks_scores_on_records_that_shaped_a_method(cli):
 
 
 def test_the_leaderboard_lists_every_preset_and_classifier():
-    from ecgbench.config.files import built_in
+    from ecgbench.config.files import built_in_yaml
 
-    composer, study = Composer(), built_in("leaderboard")
+    composer, study = Composer(), built_in_yaml("leaderboard")
     jobs = [
         composer.config(method.split())
         for method in (*study["quick"], *study["slow"], *study["networks"])

@@ -14,7 +14,7 @@ from helpers import ROOT, SERIAL, SYNTHETIC, artifacts, excerpt, run, write_file
 import ecgbench
 from ecgbench.config.compose import Composer
 from ecgbench.config.stored import stored_text
-from ecgbench.sweeps.job import Job
+from ecgbench.sweeps.job import make_job
 from ecgbench.tracking.store import Store
 
 GLOBAL = "# @package _global_\n"
@@ -158,13 +158,13 @@ def test_a_stored_config_reruns_its_run_and_trains_its_model(cli):
 
 @pytest.mark.parametrize("preset", ["mondejar2019", "recommended", "anwar2018"])
 def test_a_stored_config_is_the_same_job_and_takes_overrides(preset):
-    job = Job(Composer().config([SYNTHETIC, f"experiment={preset}"]))
-    write_files({"kept/config.yaml": stored_text(job.resolved, job.config.choices)})
+    job = make_job(Composer().config([SYNTHETIC, f"experiment={preset}"]))
+    write_files({"kept/config.yaml": stored_text(job.settings, job.config.choices)})
     composer = Composer(config_path="kept")
-    assert Job(composer.config([])).key == job.key
+    assert make_job(composer.config([])).key == job.key
     changed = composer.config(["classifier=knn", "jitter=3"]).values
     assert changed["classifier"] == Composer().config(["classifier=knn"]).values["classifier"]
-    assert (changed["jitter"], changed["filter"]) == (3, job.resolved["filter"])
+    assert (changed["jitter"], changed["filter"]) == (3, job.settings["filter"])
 
 
 def test_a_stored_config_of_format_1():
@@ -172,7 +172,7 @@ def test_a_stored_config_of_format_1():
     config = Composer(config_path=ROOT / "tests/format_1").config([])
     assert config.choices["classifier"] == "ld"
     assert (config.values["jitter"], config.values["also_train"]) == (values["jitter"], None)
-    counts = Job(config).evaluate(1).counts
+    counts = make_job(config).evaluate(1).counts
     assert np.array_equal(counts, run(feature="rr", jitter=9).counts)
 
 

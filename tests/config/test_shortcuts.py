@@ -7,7 +7,8 @@ import pytest
 from helpers import SYNTHETIC, write_files
 
 from ecgbench.config.compose import Composer
-from ecgbench.sweeps.job import Job, jobs_of
+from ecgbench.sweeps.job import make_job
+from ecgbench.sweeps.sweep import check_jobs
 
 
 @pytest.mark.parametrize(
@@ -36,11 +37,10 @@ def test_jobs_that_share_their_checks_are_those_built_alone():
     composer = Composer()
     line = "protocol=patient_kfold jitter=0,9 seed=0,1 repeats=1,2 snr=6,12 jitter_shape=gaussian"
     configs = list(map(composer.config, composer.expand([SYNTHETIC, *line.split()])))
-    for shared, alone in zip(jobs_of(configs), map(Job, configs), strict=True):
-        assert (shared.key, shared.params, shared.idle) == (alone.key, alone.params, alone.idle)
-        for name in ("perturbation", "repeats", "seed"):
-            assert getattr(shared.plan.experiment, name) == getattr(alone.experiment, name)
-        assert shared.plan.folds[0].test.tolist() == alone.plan.folds[0].test.tolist()
+    jobs, keys = check_jobs(configs)
+    assert len(set(map(id, jobs))) < len(configs) == len(set(keys))
+    for shared, key, alone in zip(jobs, keys, map(make_job, configs), strict=True):
+        assert (key, shared.unused_settings) == (alone.key, alone.unused_settings)
 
 
 def test_a_bad_number_is_refused_in_any_job(cli):

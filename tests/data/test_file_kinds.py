@@ -120,7 +120,7 @@ def test_any_signal_takes_any_annotations(tmp_path, signal, kind):
     Path("r_annotations.txt").write_text(ANNOTATIONS[kind])
     lead = read_first(tmp_path)
     assert_is_the_record(lead)
-    assert ("is no beat" in str(lead.notes)) == (kind == "a footer")
+    assert ("is not a beat" in str(lead.notes)) == (kind == "a footer")
 
 
 def test_annotations_on_the_signals_own_clock(tmp_path):
@@ -198,7 +198,7 @@ def test_every_format_reads_as_in_wfdb(tmp_path, form):
         Path("r.dat").write_bytes(rng.bytes(4800))
         signals = "".join(f"r.dat {form} 200(3)/mV 12 0 0 0 0 {name}\n" for name in ("II", "V1"))
         Path("r.hea").write_text(f"r 2 360 600\n{signals}")
-    ours = np.column_stack([read_first(tmp_path, rank).signal for rank in (0, 1)])
+    ours = np.column_stack([read_first(tmp_path, lead_number).signal for lead_number in (0, 1)])
     np.testing.assert_allclose(ours, wfdb.rdrecord("r").p_signal)
 
 
@@ -212,7 +212,7 @@ def test_strays_give_notes(tmp_path):
     dataset = open_dataset(".", ReadOptions())
     assert [record.name for record in dataset.records] == ["r0"]
     for names in ("broken, summary, x.", "r2, r3.", "old_annotations.txt, r1.atr."):
-        assert any(note.endswith(names) for note in dataset.notes)
+        assert any(note.text.endswith(names) for note in dataset.notes)
 
 
 def test_a_refusal_lists_what_was_seen(tmp_path):

@@ -77,8 +77,8 @@ def test_times_are_not_overruled_in_silence(cli):
 def test_a_wfdb_signal_that_is_no_ecg_is_passed_over():
     signals = np.column_stack([BREATH, ECG, BREATH, SIGNAL[:, 1]])
     write_wfdb("data", "r", signals, SAMPLES, SYMBOLS, ["RESP", "ECG", "EEG", "chest"])
-    for rank in (0, 1):
-        np.testing.assert_allclose(read_first("data", rank).signal, SIGNAL[:, rank])
+    for lead_number in (0, 1):
+        np.testing.assert_allclose(read_first("data", lead_number).signal, SIGNAL[:, lead_number])
     write_wfdb("data", "r", signals, SAMPLES, SYMBOLS, ["RESP"])
     with pytest.raises(EcgbenchError, match="named like an ECG: RESP"):
         read_first("data")

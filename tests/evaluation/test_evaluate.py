@@ -40,11 +40,11 @@ def test_scrambling_test_labels_changes_no_prediction(overrides):
         return replace(entry, read=read, digest=f"scrambled {entry.digest}")
 
     test = work.folds[0].test
-    entries = [scrambled(e) if i in test else e for i, e in enumerate(work.records)]
+    entries = {key: scrambled(e) if key in test else e for key, e in work.records.items()}
     honest, other = (evaluate(w) for w in (work, replace(work, records=entries)))
     assert honest.metrics["accuracy"] > other.metrics["accuracy"] + 0.02
     assert honest.choices[:1] == other.choices[:1]
-    for name in (work.records[i].name for i in test):
+    for _, name in test:
         np.testing.assert_array_equal(honest.predictions[name], other.predictions[name])
 
 
@@ -61,8 +61,8 @@ def test_results_follow_the_seed_and_not_the_threads():
 
 def test_progress_is_by_fold():
     stages = []
-    evaluate(prepared("protocol=lopocv"), progress=stages.append)
-    assert {f"fold {n}/14" for n in range(1, 15)} <= set(stages)
+    evaluate(prepared("protocol=lopocv"), on_progress=stages.append)
+    assert {f"fold {n}/14" for n in range(1, 15)} <= {event.step for event in stages}
 
 
 @pytest.mark.parametrize("peaks", ["xqrs", "pan_tompkins"])

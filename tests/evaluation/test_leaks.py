@@ -114,7 +114,9 @@ def test_a_copy_within_a_folder_must_be_the_same_patient(kind):
 
 def test_a_scaled_copy_within_a_folder_gets_a_warning():
     COPIES["gain"](write_patients("data", 3, seconds=120))
-    assert "same signal but for its gain" in " ".join(run(dataset="data", protocol="lopocv").notes)
+    assert "same signal except for its gain" in " ".join(
+        run(dataset="data", protocol="lopocv").notes
+    )
 
 
 @pytest.mark.parametrize("protocol", ["de_chazal", "lopocv", "cross_database", "intra_patient"])

@@ -3,7 +3,7 @@ import pytest
 
 from ecgbench.beats import filters
 from ecgbench.beats.positions import Positions
-from ecgbench.evaluation.perturbations import Draws, Perturbation, add_noise
+from ecgbench.evaluation.perturbations import Perturbation, RecordSeed, add_noise
 
 NOISE = np.random.default_rng(0).normal(size=5000)
 
@@ -11,7 +11,9 @@ NOISE = np.random.default_rng(0).normal(size=5000)
 def jitter(count, size, shape):
     marks = np.arange(count)
     return (
-        Perturbation(size, shape).jittered(Positions(marks, marks, marks), Draws(0, "r", 0)).errors
+        Perturbation(size, shape)
+        .with_jitter(Positions(marks, marks, marks), RecordSeed(0, "r", 0))
+        .jitter
     )
 
 

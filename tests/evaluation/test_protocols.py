@@ -14,11 +14,14 @@ OPTIONS = Composer().options
 @pytest.mark.parametrize("protocol", OPTIONS("protocol"))
 def test_patients_are_shared_only_where_that_is_declared(protocol):
     work = prepared(f"protocol={protocol}")
-    patients = work.patients
-    shared = any(set(patients[fold.train]) & set(patients[fold.test]) for fold in work.folds)
+
+    def patients(keys):
+        return {work.records[key].patient for key in keys}
+
+    shared = any(patients(fold.train) & patients(fold.test) for fold in work.folds)
     assert shared == (protocol == "intra_patient") == evaluate(work).shares_patients
     if protocol in ("lopocv", "patient_kfold"):
-        assert sorted(np.concatenate([fold.test for fold in work.folds])) == list(range(15))
+        assert sorted(key for fold in work.folds for key in fold.test) == sorted(work.records)
 
 
 def test_a_split_through_a_patient_is_refused(tmp_path):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from ecgbench.beats.labels import UNSCORED, class_set
-from ecgbench.beats.trace import read_trace
+from ecgbench.beats.loading import load_record
 from ecgbench.data.record import Annotations, Lead, Record
 from ecgbench.evaluation.reference import Reference, Trim
 
@@ -12,7 +12,7 @@ NOISE = np.random.default_rng(0).normal(size=5000)
 def reference_of(signal, samples, symbols, channels=None):
     lead = Lead("II", signal, 360, Annotations.of(samples, symbols, channels))
     return Reference(
-        read_trace(Record("r", "r", lambda _: lead)), class_set("3", "de_chazal"), Trim()
+        load_record(Record("r", "r", lambda _: lead)), class_set("3", "de_chazal"), Trim()
     )
 
 
@@ -42,5 +42,5 @@ def test_every_unscored_beat_has_a_reason(reference):
 def test_detections_are_matched_within_150_ms(reference):
     truth = reference.match(np.array([154, 355, 610, 1800, 2490, 2510, 3200]))
     assert truth.classes.tolist() == [0, 3, UNSCORED, UNSCORED, 1, 3, UNSCORED]
-    assert reference.codes[truth.missed].tolist() == [2, 0]
+    assert reference.classes[truth.missed].tolist() == [2, 0]
     assert truth.detection == (3, 2, 2)

@@ -8,7 +8,7 @@ import ecgbench
 from ecgbench import Beats
 from ecgbench.config.compose import Composer
 from ecgbench.features import delineation, intervals, moments, waveform, wavelets
-from ecgbench.features.table import describe
+from ecgbench.features.blocks import compute_features
 
 
 def make(signal, marks, index=None):
@@ -134,7 +134,7 @@ def test_sets_have_the_published_widths(name, width, beats):
 def test_degenerate_records_give_finite_features(name, marks, signal):
     blocks = experiment_of(Composer().config([f"feature={name}"])).method.extractor.blocks
     for index in (np.arange(len(marks)), np.array([1])):
-        table = describe(blocks, "odd", "odd", make(signal, marks, index))
+        table = compute_features(blocks, "odd", "odd", make(signal, marks, index))
         assert np.isfinite(table.values).all()
 
 

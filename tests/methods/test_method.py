@@ -5,7 +5,7 @@ from sklearn.pipeline import make_pipeline
 
 from ecgbench.classifiers import LinearDiscriminant
 from ecgbench.config.compose import Composer
-from ecgbench.methods.training import Training
+from ecgbench.methods.training import TrainingData
 
 pytestmark = pytest.mark.filterwarnings("default::sklearn.exceptions.ConvergenceWarning")
 
@@ -56,7 +56,7 @@ def test_augmentation_adds_to_training_only():
     assert run(augment="splice", feature="chazal").metrics["kappa"] > 0.3  # both leads are spliced
     assert "No augmentation" in " ".join(run(augment="splice", protocol="intra_patient").notes)
     generated = np.arange(8) >= 4
-    data = Training(
+    data = TrainingData(
         np.zeros((8, 1)), generated * 0, np.arange(8) % 2, generated, "N", 0, None, None
     )
     assert sorted(np.concatenate([test for _, test in data.folds(2)])) == [0, 1, 2, 3]

@@ -7,7 +7,7 @@ from helpers import SYNTHETIC, excerpt, run, write_wfdb
 
 import ecgbench
 from ecgbench import EcgbenchError
-from ecgbench.beats import trace
+from ecgbench.beats import loading
 from ecgbench.data import samples as storage
 
 SIGNAL, SAMPLES, SYMBOLS = excerpt(1, seconds=300)  # syn02, which is in DS2
@@ -84,8 +84,8 @@ def test_a_record_in_segments_is_described_as_it_is_whole(monkeypatch, tmp_path,
 
         sizes, rows = [], []
         monkeypatch.setenv("ECGBENCH_CACHE", str(tmp_path / cache))
-        monkeypatch.setattr("ecgbench.cache.MEMORY_BYTES", 0)
-        monkeypatch.setattr("ecgbench.cache._memory", type(ecgbench.cache._memory)())
+        monkeypatch.setattr("ecgbench.utils.cache.MEMORY_BYTES", 0)
+        monkeypatch.setattr("ecgbench.utils.cache._memory", type(ecgbench.utils.cache._memory)())
         result = run(dataset="data", protocol="lopocv", feature=block, peaks=peaks, jitter=5)
         return max(sizes), np.vstack(rows), result
 
@@ -94,7 +94,7 @@ def test_a_record_in_segments_is_described_as_it_is_whole(monkeypatch, tmp_path,
     write_wfdb("data", "a", signal, SAMPLES, SYMBOLS, fs=rate)
     write_wfdb("data", "b", *excerpt(2))
     longest, whole, expected = described("whole")
-    monkeypatch.setattr(trace, "SEGMENT_SECONDS", 100)
+    monkeypatch.setattr(loading, "SEGMENT_SECONDS", 100)
     monkeypatch.setattr(storage, "_MOST_IN_MEMORY", 1000)
     shorter, parts, result = described("parts")
     assert shorter < longest * 0.55

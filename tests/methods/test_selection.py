@@ -4,7 +4,7 @@ from helpers import run
 
 from ecgbench.classifiers import LinearDiscriminant
 from ecgbench.methods import selection
-from ecgbench.methods.training import Training
+from ecgbench.methods.training import TrainingData
 
 pytestmark = pytest.mark.filterwarnings("default::sklearn.exceptions.ConvergenceWarning")
 
@@ -20,7 +20,7 @@ def test_selectors_find_the_informative_columns():
     y, X = rng.integers(3, size=900), rng.normal(size=(900, 6))
     X[:, 1] += 6 * (y == 1)
     X[:, 4] += 6 * (y == 2)
-    data = Training(X, y, np.arange(900) % 6, y < 0, "NSV", 0, None, None)
+    data = TrainingData(X, y, np.arange(900) % 6, y < 0, "NSV", 0, None, None)
     assert sorted(selection.mutual_information(data, 2).columns) == [1, 4]
     assert selection.floating(data, 2, LinearDiscriminant()).columns == [1, 4]
     rankings = selection.pairwise(data, 1).rankings
@@ -34,6 +34,6 @@ def test_floating_search_drops_an_early_choice():
     X = np.column_stack(
         [y + rng.normal(0, 0.6, 3000), shared + y, shared + rng.normal(0, 0.01, 3000)]
     )
-    data = Training(X, y, np.arange(3000) % 6, y < 0, "NS", 0, None, None)
+    data = TrainingData(X, y, np.arange(3000) % 6, y < 0, "NS", 0, None, None)
     assert selection.floating(data, 1, LinearDiscriminant()).columns == [0]
     assert selection.floating(data, 3, LinearDiscriminant()).columns == [1, 2]

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ecgbench import EcgbenchError
-from ecgbench.classifiers._batches import crops
+from ecgbench.classifiers.networks.batches import crops
 
 
 def position(beats):
@@ -134,4 +134,4 @@ for name in ("cnn", "zahid2023"):
         print(error)
 """
     output = subprocess.check_output([sys.executable, "-c", program], text=True)
-    assert output.count("pip install '.[torch]'") == 2
+    assert output.count('pip install ".[torch]"') == 2

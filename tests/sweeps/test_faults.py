@@ -3,13 +3,14 @@
 import shutil
 import sqlite3
 from pathlib import Path
+from unittest import mock
 
 import pytest
 from helpers import SERIAL, SYNTHETIC, artifacts, run, write_files
 
 import ecgbench
 from ecgbench.cli.main import main
-from ecgbench.sweeps import launch
+from ecgbench.sweeps import launcher
 from ecgbench.tracking.client import Client
 from ecgbench.tracking.store import Store
 
@@ -120,8 +121,9 @@ folder.mkdir(parents=True)
 
 
 @needs_a_full_device
-def test_a_store_whose_making_fails_is_made_again(cli):
-    Path("mlflow.db.partial").symlink_to(FULL)
+def test_a_store_whose_making_fails_is_made_again(cli, monkeypatch):
+    monkeypatch.setattr("ecgbench.utils.files.secrets", mock.Mock(token_hex=lambda size: "full"))
+    Path(".full.partial").symlink_to(FULL)
     assert "the disk is full" in cli(SYNTHETIC, code=2)
     cli(SYNTHETIC)
     assert_undisturbed(Store().search()[0])
@@ -144,14 +146,14 @@ def test_a_store_that_mlflow_left_half_made_is_replaced(cli):
 
 
 def test_a_database_with_anything_in_it_is_never_replaced():
-    from ecgbench.tracking.database import is_blank
+    from ecgbench.tracking.database import is_unfinished
 
     with sqlite3.connect("other.db") as database:
         database.execute("CREATE TABLE notes (text)")
     database.close()
     Path("text.db").write_text("Not a database, but someone's notes." * 9)
     Store()
-    assert not any(is_blank(Path(name)) for name in ("other.db", "text.db", "mlflow.db"))
+    assert not any(is_unfinished(Path(name)) for name in ("other.db", "text.db", "mlflow.db"))
 
 
 @pytest.mark.parametrize("take", [shutil.move, shutil.copytree])
@@ -178,8 +180,8 @@ def test_a_run_without_its_artifacts_is_run_again(cli):
 
 
 def test_workers_are_limited_by_memory(cli, monkeypatch):
-    monkeypatch.setattr(launch.joblib, "cpu_count", lambda: 8)
-    monkeypatch.setattr(launch, "free_memory", lambda: 3 * 2**29)
+    monkeypatch.setattr(launcher.joblib, "cpu_count", lambda: 8)
+    monkeypatch.setattr(launcher, "free_memory", lambda: 3 * 2**29)
     write_files(FAULTY | {"fault": "pathlib.Path(f'pid{os.getpid()}').touch()"})
     assert "memory for 1 worker" in cli("-m", *FAULTY_RUN, "jitter=0,9")
     assert len(list(Path().glob("pid*"))) == 1

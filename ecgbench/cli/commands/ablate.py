@@ -44,7 +44,7 @@ def _ablate(composer: Composer, args: argparse.Namespace, command: str) -> int:
     from ecgbench.reporting import comparison, overview, plots
     from ecgbench.reporting.table import with_caveats
     from ecgbench.sweeps.ablation import WHOLE, variants
-    from ecgbench.sweeps.job import Job
+    from ecgbench.sweeps.job import make_job
     from ecgbench.tracking.run import Run
 
     overrides, launcher = split_launcher(args.overrides)
@@ -53,7 +53,7 @@ def _ablate(composer: Composer, args: argparse.Namespace, command: str) -> int:
         raise EcgbenchError(
             " ".join(["This method has one block and no optional step to leave out.", *notes])
         )
-    whole = Job(composer.config(overrides))
+    whole = make_job(composer.config(overrides))
     comparison.check_metrics(args.metrics, whole.experiment.method.classes.labels)
     args.out.mkdir(parents=True, exist_ok=True)
     sweep = run_sweep(composer, list(grid.values()), command, launcher, args.force)
@@ -64,7 +64,7 @@ def _ablate(composer: Composer, args: argparse.Namespace, command: str) -> int:
         results = [sweep.store.result(run) for run in runs.values()]
         metrics = list(dict.fromkeys(args.metrics)) or overview.headline([runs[WHOLE]])
         found, about = comparison.contrasts(list(runs), results, metrics)
-        title = with_caveats(whole.name, whole.caveats)
+        title = with_caveats(whole.config.name, whole.caveats)
         table = comparison.ablation_table(WHOLE, found, [f"Method: {title}", *about, *notes])
         print_table(table, whole.caveats)
         table.flagged(whole.caveats).save(args.out / "ablation")

@@ -44,13 +44,13 @@ def main(arguments: list[str]) -> int:
 
 def _checklist(composer: Composer, args: argparse.Namespace, command: str) -> int:
     from ecgbench.cli.commands.report import report
-    from ecgbench.methods.imbalance import supports
+    from ecgbench.methods.imbalance import supports_imbalance
     from ecgbench.reporting.overview import uncertainty
-    from ecgbench.sweeps.job import Job
+    from ecgbench.sweeps.job import make_job
 
     overrides, launcher = split_launcher(args.overrides)
     given = composer.config(overrides)
-    experiment = Job(given).experiment
+    experiment = make_job(given).experiment
     if experiment.protocol.shares_patients:
         raise EcgbenchError(
             "The checklist needs an inter-patient protocol. Add protocol=de_chazal."
@@ -65,7 +65,9 @@ def _checklist(composer: Composer, args: argparse.Namespace, command: str) -> in
         own["protocol=cross_database"].append("test_dataset=svdb")
     grid, notes = [base], [f"Not done: the {step} step was skipped." for step in args.skip]
     for change in (c for step, changes in _STEPS.items() if step not in args.skip for c in changes):
-        if not supports(experiment.method.learner.estimator, change.removeprefix("imbalance=")):
+        if not supports_imbalance(
+            experiment.method.trainer.estimator, change.removeprefix("imbalance=")
+        ):
             notes.append(f"Not done: {change}, which this classifier cannot take.")
         elif change == "tune.grid=default" and not (
             given.values["tune"]["grid"] or given.values["classifier"].get("grid")

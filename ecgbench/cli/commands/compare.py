@@ -7,7 +7,7 @@ from pathlib import Path
 from ecgbench.cli.terminal import add_metrics, parser_for, print_table, say
 from ecgbench.errors import EcgbenchError
 from ecgbench.reporting.comparison import compare
-from ecgbench.reporting.differences import provenance_notes, varied, with_provenance
+from ecgbench.reporting.differences import provenance_warnings, varied, with_provenance
 from ecgbench.reporting.disagreements import disagreements
 from ecgbench.reporting.overview import headline
 from ecgbench.reporting.table import SUFFIXES, Table, with_caveats
@@ -16,7 +16,7 @@ from ecgbench.tracking.store import Store
 
 def main(arguments: list[str]) -> int:
     parser = parser_for("compare")
-    parser.add_argument("baseline", help="a run's id or name, or params as 'feature=rr jitter=0'")
+    parser.add_argument("baseline", help='an id, a name, or params as "feature=rr jitter=0"')
     parser.add_argument("others", nargs="+", metavar="other", help="runs to compare with it")
     add_metrics(parser, "default: macro_f1,S/f1,V/f1")
     parser.add_argument(
@@ -39,7 +39,7 @@ def main(arguments: list[str]) -> int:
         say(f"They differ in {key}: {', '.join(values)}")
     results = [store.result(run, with_beats=True) for run in runs]
     table, notes = compare(letters, results, args.metrics or headline(runs[:1]))
-    tables = {"differences": replace(table, notes=[*notes, *provenance_notes(runs)])}
+    tables = {"differences": replace(table, notes=[*notes, *provenance_warnings(runs)])}
     for letter, other in zip(letters[1:], results[1:], strict=True):
         if results[0].beats is None or other.beats is None:
             say(f"To see where A and {letter} disagree, run them again: one has no table of beats.")

@@ -15,7 +15,7 @@ from ecgbench.tracking.store import Store
 
 def main(arguments: list[str]) -> int:
     parser = parser_for("export")
-    parser.add_argument("run", help="a run's id or name, or params as 'feature=rr jitter=0'")
+    parser.add_argument("run", help='an id, a name, or params as "feature=rr jitter=0"')
     parser.add_argument("--out", type=Path, default="predictions", metavar="FOLDER")
     args = parser.parse_args(arguments)
     store = Store(create=False)

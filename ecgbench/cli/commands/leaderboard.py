@@ -4,14 +4,14 @@ from pathlib import Path
 
 from ecgbench.cli.sweep import list_failures, run_sweep
 from ecgbench.cli.terminal import command_line, composer_for, parser_for, print_table, say
-from ecgbench.config.files import built_in
+from ecgbench.config.files import built_in_yaml
 from ecgbench.config.overrides import combine, split_launcher
 
 _PROTOCOLS = ("de_chazal", "swapped", "cross_database", "lopocv")
 
 
 def main(arguments: list[str]) -> int:
-    study = built_in("leaderboard")
+    study = built_in_yaml("leaderboard")
     parser = parser_for("leaderboard", runs_jobs=True)
     parser.add_argument(
         "overrides", nargs="*", metavar="key=value",
@@ -19,7 +19,7 @@ def main(arguments: list[str]) -> int:
     )  # fmt: skip
     parser.add_argument(
         "--method", action="append", metavar="OVERRIDES",
-        help="in place of the built-in ones, such as 'feature=mine classifier=ld'; may be repeated",
+        help='in place of the built-in ones, such as "feature=mine classifier=ld"; may be repeated',
     )  # fmt: skip
     parser.add_argument(
         "--networks", action="store_true", help="add the networks, which need PyTorch and take long"
@@ -52,9 +52,10 @@ def main(arguments: list[str]) -> int:
         return 1  # and the page stays as it was
 
     from ecgbench.reporting.leaderboard import Ranking, summary_table, write_page
+    from ecgbench.tracking.run import Run
 
     outcomes = zip(jobs, sweep.outcomes, strict=True)
-    runs = {job: run for job, run in outcomes if not isinstance(run, str)}
+    runs = {job: run for job, run in outcomes if isinstance(run, Run)}
     rankings = [
         Ranking(
             {m: (run, sweep.store.result(run)) for (p, m), run in runs.items() if p == protocol}

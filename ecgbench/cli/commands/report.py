@@ -4,12 +4,13 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ecgbench.cli.terminal import add_metrics, parser_for, print_table, say
-from ecgbench.errors import EcgbenchError, counted
-from ecgbench.reporting.differences import provenance_notes
+from ecgbench.errors import EcgbenchError
+from ecgbench.reporting.differences import provenance_warnings
 from ecgbench.reporting.report import write_report
 from ecgbench.reporting.table import Table
 from ecgbench.tracking.run import Run
 from ecgbench.tracking.store import Store
+from ecgbench.utils.text import plural
 
 
 def main(arguments: list[str]) -> int:
@@ -72,5 +73,5 @@ def _write(
     metrics: Sequence[str],
 ) -> None:
     page = write_report(folder, store, runs, about, notes, metrics)
-    notes = [*notes, *provenance_notes(runs)]
-    say(*about, *notes, f"Report of {counted(len(runs), 'run')}: {page.absolute()}", sep="\n")
+    notes = [*notes, *provenance_warnings(runs)]
+    say(*about, *notes, f"Report of {plural(len(runs), 'run')}: {page.absolute()}", sep="\n")

@@ -9,8 +9,10 @@ from ecgbench.cli.sweep import list_failures, run_sweep
 from ecgbench.cli.terminal import command_line, composer_for, parser_for, print_table, say
 from ecgbench.config.compose import Composer
 from ecgbench.config.overrides import combine, split_launcher
-from ecgbench.errors import EcgbenchError, counted, unknown
+from ecgbench.errors import EcgbenchError, unknown_value
 from ecgbench.reporting.papers import PAPERS, Paper, Published, load_paper
+from ecgbench.sweeps.status import Failure
+from ecgbench.utils.text import plural
 
 
 def main(arguments: list[str]) -> int:
@@ -40,14 +42,14 @@ def _chosen(name: str, paper: Paper, numbers: Sequence[str] | None) -> dict[str,
         if number in paper.unrunnable:
             raise EcgbenchError(f"Table {number} cannot be run. {paper.unrunnable[number].reason}")
         if number not in paper.tables:
-            raise unknown(f"table of {name}:", number, paper.tables)
+            raise unknown_value(f"table of {name}:", number, paper.tables)
     return {number: paper.tables[number] for number in numbers or paper.tables}
 
 
 def _list(name: str, numbers: Sequence[str] | None, composer: Composer) -> None:
     paper, lines = load_paper(name), {}
     for number, table in _chosen(name, paper, numbers).items():
-        runs = counted(sum(len(composer.expand(row.split())) for row in table.rows), "run")
+        runs = plural(sum(len(composer.expand(row.split())) for row in table.rows), "run")
         lines[number] = f"--table {number:<10}{table.title} ({runs}): {table.status}"
     for number, other in () if numbers else paper.unrunnable.items():
         lines[number] = f"  Table {number:<10}{other.title}: cannot be run. {other.reason}"
@@ -75,7 +77,7 @@ def _reproduce(composer: Composer, args: argparse.Namespace, command: str) -> in
 
     results, failed = collections.defaultdict(list), set()
     for (row, _), run in zip(jobs, sweep.outcomes, strict=True):
-        if isinstance(run, str):
+        if isinstance(run, Failure):
             failed.add(row)
         else:
             results[row].append(sweep.store.result(run))

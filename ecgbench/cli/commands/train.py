@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from ecgbench.cli.progress import showing
+from ecgbench.cli.progress import showing_progress
 from ecgbench.cli.terminal import (
     add_config_options,
     command_line,
@@ -15,6 +15,7 @@ from ecgbench.cli.terminal import (
 from ecgbench.config.compose import Config
 from ecgbench.config.spelling import check_spelling
 from ecgbench.errors import EcgbenchError
+from ecgbench.utils.progress import Progress
 
 
 def main(arguments: list[str]) -> int:
@@ -35,23 +36,23 @@ def main(arguments: list[str]) -> int:
 def _train(config: Config, args: argparse.Namespace) -> int:
     from joblib import cpu_count
 
+    from ecgbench.labelling.page import training_table
     from ecgbench.methods.storage import needs_trust
-    from ecgbench.reporting.recordings import training_table
     from ecgbench.reporting.table import with_caveats
-    from ecgbench.sweeps.job import Job
+    from ecgbench.sweeps.job import make_training_job
     from ecgbench.tracking.recorder import Recorder
     from ecgbench.tracking.store import Store
 
-    job = Job.for_training(config)
+    job = make_training_job(config)
     if args.out.is_dir() or (args.out.exists() and not args.force):
         cure = "" if args.out.is_dir() else ", or replace it with --force"
         raise EcgbenchError(f"{args.out} exists. Choose another file with --out{cure}.")
     args.out.parent.mkdir(parents=True, exist_ok=True)
-    name, stages = with_caveats(f"train {job.name}", job.caveats), ["starting"]
+    name, events = with_caveats(f"train {config.name}", job.caveats), [Progress("starting")]
     tags = job.tags | {"job": f"train-{job.key}"}  # so that no sweep takes it for its own run
     with Recorder(Store(), name, job.params, {"kind": "training"}, "ecgbench train") as recorder:
-        with showing(1, "model", lambda: (0, stages[-1])):
-            model = job.train(cpu_count(), stages.append)
+        with showing_progress(1, "model", lambda: (0, str(events[-1]))):
+            model = job.train(cpu_count(), events.append)
         model.save(args.out)
         run = recorder.finish_training(model, args.out, tags)
     print_table(training_table(model), job.caveats)

@@ -7,7 +7,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ecgbench.arrays import Array
 from ecgbench.data.formats.limits import MAX_SAMPLES
 from ecgbench.data.formats.tables import (
     SAMPLE_NAMES,
@@ -21,6 +20,8 @@ from ecgbench.data.formats.text_axes import seconds_in, snap_rate
 from ecgbench.data.formats.wfdb_annotations import SYMBOLS
 from ecgbench.data.record import Annotations
 from ecgbench.errors import EcgbenchError
+from ecgbench.utils.arrays import Array
+from ecgbench.utils.notes import Note
 
 _REQUIRED = {"sample or time": (*SAMPLE_NAMES, *TIME_NAMES), "symbol": SYMBOL_NAMES}
 _TIME = re.compile(r"(?:(?:(\d{1,4}):)?(\d{1,5}):)?(\d{1,7})(?:[.,](\d{1,20}))?", re.ASCII)
@@ -40,7 +41,7 @@ class AnnotationTable:
     annotations: Annotations
     seconds: Array | None
     rate: float | None
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
     def at(self, rate: float, first: int, start: float) -> Annotations:
         """For a signal whose first sample has the number `first` and the time `start`."""

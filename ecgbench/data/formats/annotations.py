@@ -9,7 +9,8 @@ import numpy as np
 from ecgbench.data.formats.tables import TEXT
 from ecgbench.data.formats.wfdb_annotations import read_annotations
 from ecgbench.data.record import Lead
-from ecgbench.errors import WARNING, EcgbenchError
+from ecgbench.errors import EcgbenchError
+from ecgbench.utils.notes import Note, warning
 
 if TYPE_CHECKING:
     from ecgbench.data.formats.annotation_tables import AnnotationTable
@@ -52,8 +53,8 @@ def with_table(
     return replace(lead, annotations=found, notes=notes)
 
 
-def rate_warning(rate: float, shown: float | None, what: str) -> list[str]:
+def rate_warning(rate: float, shown: float | None, what: str) -> list[Note]:
     """A warning if the times of a file show another rate."""
     if not shown or abs(shown / rate - 1) <= _SAME_RATE:
         return []
-    return [f"{WARNING}read at {rate:g} Hz, but the times of the {what} show {shown:g} Hz"]
+    return [warning(f"read at {rate:g} Hz, but the times of the {what} show {shown:g} Hz")]

@@ -10,13 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from ecgbench.arrays import Array
 from ecgbench.data.formats.annotations import annotated
 from ecgbench.data.formats.leads import MILLIVOLTS, choose_voltage, millivolts_per
 from ecgbench.data.formats.limits import MAX_SIGNAL_BYTES, check_file_size, check_length, damaged
 from ecgbench.data.record import Annotations, Lead, ReadOptions
 from ecgbench.data.samples import CHUNK_SAMPLES, gather, invalid
-from ecgbench.errors import EcgbenchError, some
+from ecgbench.errors import EcgbenchError
+from ecgbench.utils.arrays import Array
+from ecgbench.utils.notes import Note
+from ecgbench.utils.text import short_list
 
 _RECORD_COUNT = slice(236, 244)  # in the header; -1 where the recorder did not fill it in
 _LABEL_BYTES, _FIXED_BYTES, _BYTES_BEFORE_SIZES = 16, 256, 216
@@ -24,14 +26,14 @@ _BEATS, _REMARK = set("NLRBAaJSnejVErF/fQ"), '"'
 _ONSET = re.compile(rb"[-+]\d{1,12}(?:\.\d*)?(?=\x14)")
 
 
-def read_edf(path: Path, annotations: Path | None, options: ReadOptions, rank: int) -> Lead:
+def read_edf(path: Path, annotations: Path | None, options: ReadOptions, lead_number: int) -> Lead:
     """Read one lead in mV. The pauses of a discontinuous recording become invalid samples.
 
     `annotations` may be the file itself.
     """
     check_file_size(path, MAX_SIGNAL_BYTES)
     try:
-        lead = _read(path, options, rank)
+        lead = _read(path, options, lead_number)
         if annotations == path:
             return _with_own_annotations(lead, path)
     except EcgbenchError:
@@ -57,10 +59,12 @@ def _with_own_annotations(lead: Lead, path: Path) -> Lead:
         text if len(text) == 1 else "+" if text.startswith("(") else _REMARK for text in texts
     ]
     remarks = {text: None for text, symbol in zip(texts, symbols, strict=True) if symbol == _REMARK}
-    notes = [f"these annotations are taken to be no beats: {some(remarks, 5)}"] if remarks else []
+    note = Note(f"these annotations are not counted as beats: {short_list(remarks, 5)}")
     samples = np.rint(np.array(onsets) * lead.rate).astype(np.int64)
     return replace(
-        lead, annotations=Annotations.of(samples, symbols, None, texts), notes=tuple(notes)
+        lead,
+        annotations=Annotations.of(samples, symbols, None, texts),
+        notes=(note,) if remarks else (),
     )
 
 
@@ -79,7 +83,7 @@ def _open(path: Path) -> Any:
         return edfio.read_edf(path, header_encoding="latin-1")
 
 
-def _read(path: Path, options: ReadOptions, rank: int) -> Lead:
+def _read(path: Path, options: ReadOptions, lead_number: int) -> Lead:
     edf = _open(path)
     with path.open("rb") as file:
         header = file.read(edf.bytes_in_header_record)
@@ -87,7 +91,7 @@ def _read(path: Path, options: ReadOptions, rank: int) -> Lead:
     if stated not in (-1, found) or not found:
         raise damaged(path, f"it has {found:,} data records, and its header states {stated:,}")
     signals = [(signal.label, signal.physical_dimension) for signal in edf.signals]
-    index = choose_voltage(path, signals, options, rank)
+    index = choose_voltage(path, signals, options, lead_number)
     lead = edf.signals[index]
     if lead.physical_min == lead.physical_max or lead.digital_min == lead.digital_max:
         raise damaged(path, f"the range of {lead.label} is empty")

@@ -30,8 +30,8 @@ def is_ecg_name(name: str) -> bool:
     return bool(named) and not _NOT_ECG.fullmatch(plain_lead(name))
 
 
-def choose_lead(path: Path, names: Sequence[str], options: ReadOptions, rank: int) -> int:
-    """The index of the main lead (`rank` 0) or of the second one.
+def choose_lead(path: Path, names: Sequence[str], options: ReadOptions, lead_number: int) -> int:
+    """The index of the main lead (`lead_number` 0) or of the second one.
 
     Signals named as ECG leads come before those of unknown name. One that is named as something
     else is read only if the options name it.
@@ -57,7 +57,7 @@ def choose_lead(path: Path, names: Sequence[str], options: ReadOptions, rank: in
             f"records.second_lead={second} is the main lead of {path}. Name another, or set "
             "records.lead too."
         )
-    if rank == 0:
+    if lead_number == 0:
         return choices[0]
     if second is not None:
         return plain.index(plain_lead(second))
@@ -76,7 +76,7 @@ def millivolts_per(unit: str, options: ReadOptions) -> float:
 
 
 def choose_voltage(
-    path: Path, signals: Sequence[tuple[str, str]], options: ReadOptions, rank: int
+    path: Path, signals: Sequence[tuple[str, str]], options: ReadOptions, lead_number: int
 ) -> int:
     """`choose_lead` among the voltages, of signals given by name and unit."""
     voltages = [i for i, (_, unit) in enumerate(signals) if millivolts_per(unit, options)]
@@ -85,4 +85,4 @@ def choose_voltage(
         raise EcgbenchError(
             f"{path} has no lead in volts ({units}). State the unit, as in records.units=mV."
         )
-    return voltages[choose_lead(path, [signals[i][0] for i in voltages], options, rank)]
+    return voltages[choose_lead(path, [signals[i][0] for i in voltages], options, lead_number)]

@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 
 from ecgbench.data.formats.tables import SYMBOL_NAMES, plain_name
 from ecgbench.data.formats.wfdb_annotations import SYMBOLS
-from ecgbench.errors import EcgbenchError, unknown
+from ecgbench.errors import EcgbenchError, unknown_value
 
 PROBABILITIES = "probabilities"  # as a column's name, it means the most probable class
 _PREDICTION = re.compile(r".*pred.*|yhat|(model)?output")
@@ -45,7 +45,7 @@ def prediction_column(
     if wanted is not None:
         if found := [name for name in columns if plain[name] == plain_name(wanted)]:
             return wanted if wanted in columns else found[0]
-        raise unknown(f"column of {source}:", wanted, columns)
+        raise unknown_value(f"column of {source}:", wanted, columns)
     labels = {*classes, *SYMBOLS, *map(str, range(len(classes) + 2))}
     likely = [
         name

@@ -11,8 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ecgbench.arrays import Array
-from ecgbench.data.files import is_paperwork, list_files
+from ecgbench.data.files import is_metadata_file, list_files
 from ecgbench.data.formats.limits import MAX_SAMPLES, MAX_TABLE_BYTES, check_file_size, unreadable
 from ecgbench.data.formats.prediction_columns import (
     PROBABILITIES,
@@ -36,7 +35,10 @@ from ecgbench.data.formats.wfdb_annotations import (
     write_annotations,
 )
 from ecgbench.data.record import Annotations
-from ecgbench.errors import WARNING, EcgbenchError, inert, printable, some
+from ecgbench.errors import EcgbenchError
+from ecgbench.utils.arrays import Array
+from ecgbench.utils.notes import Note, warning
+from ecgbench.utils.text import escape_formula, printable, short_list
 
 EXTENSION = "pred"
 _RECORD = {"record": ("record", "recordname", "recordid")}
@@ -74,7 +76,7 @@ class Predictions:
     description: str
     repeats: Sequence[Mapping[str, Callable[[float], Labels]]]
     jitter: int | None = None
-    notes: Sequence[str] = ()
+    notes: Sequence[Note] = ()
 
 
 @dataclass(frozen=True)
@@ -128,7 +130,7 @@ def from_table(table: TextTable, wanted: Wanted, record: str = "") -> Prediction
     else:
         places = _samples(table.path, lines, table.column(sample))
     labels, chances, description = _labels(table, wanted, skip=(named, where))
-    notes = [f"{note}." for note in strays]
+    notes = [warning(f"{note.text}.") for note in strays]
     notes += [] if wanted.column else _improbable(labels, chances, description)
     names = [record] * len(lines) if named is None else table.column(named)
     deltas = set(table.optional(["jitter"]))
@@ -191,15 +193,15 @@ def _labels(
     return np.array([meanings.get(label, label) for label in labels], str), chances, description
 
 
-def _improbable(labels: Array, chances: Mapping[str, Array], description: str) -> list[str]:
+def _improbable(labels: Array, chances: Mapping[str, Array], description: str) -> list[Note]:
     """A warning if labels go against the probabilities beside them, as the truth would."""
     most = np.max([*chances.values(), np.zeros(len(labels))], axis=0)
     count = sum(int(((labels == k) & (own < most - _ROUNDING)).sum()) for k, own in chances.items())
-    warning = (
-        f"{WARNING}{description} is not the most probable class in {count} rows. If it is the "
+    note = warning(
+        f"{description} is not the most probable class in {count} rows. If it is the "
         f"truth, add --column {PROBABILITIES}."
     )
-    return [warning] if count else []
+    return [note] if count else []
 
 
 def _samples(path: Path, lines: Sequence[int], cells: Sequence[str]) -> Array:
@@ -241,7 +243,9 @@ def _as_text(frame: pd.DataFrame, path: Path, required: Mapping[str, Sequence[st
     table = TextTable(path, list(map(str, frame.columns)), list(enumerate(cells, 1)))
     for name, aliases in required.items():
         if table.place(aliases) is None:
-            raise NoHeaderError(f"{path} has no column '{name}'. It has: {some(table.names)}.")
+            raise NoHeaderError(
+                f"{path} has no column '{name}'. It has: {short_list(table.names)}."
+            )
     return table
 
 
@@ -264,7 +268,9 @@ def _from_tables(folder: Path, files: Mapping[str, Path], wanted: Wanted) -> Pre
     repeats = [dict(collections.ChainMap(*map(dict, records))) for records in parts]
     notes = [note for part in found for note in part.notes][:_MOST_NOTES]
     if strays:
-        notes.append(f"{WARNING}passed over, with no column of samples or times: {some(strays)}.")
+        notes.append(
+            warning(f"ignored, as they have no column of samples or times: {short_list(strays)}.")
+        )
     read = dict.fromkeys(part.description.removesuffix(f" of {part.source}") for part in found)
     description = f"{' or '.join(read)} of each table in {folder}"
     return replace(
@@ -284,7 +290,7 @@ def _from_file(path: Path, rate: float) -> Labels:
 def _files_in(folder: Path, extension: str | None) -> dict[str, Path]:
     """Each record's file of predictions. WFDB annotations come before tables."""
     files = [
-        f for f in list_files(folder) if f.stem.lower() == "predictions" or not is_paperwork(f)
+        f for f in list_files(folder) if f.stem.lower() == "predictions" or not is_metadata_file(f)
     ]
     present = {file.suffix.lower() for file in files}
     kinds = {file.suffix.lower() for file in files if looks_like_annotations(file)}
@@ -293,7 +299,7 @@ def _files_in(folder: Path, extension: str | None) -> dict[str, Path]:
     if len(kinds) != 1:
         raise EcgbenchError(
             f"Cannot tell which files in {folder} are the predictions. It has: "
-            f"{some(file.name for file in files) or 'none'}. Give --extension, or one table."
+            f"{short_list(file.name for file in files) or 'none'}. Give --extension, or one table."
         )
     return {
         printable(file.relative_to(folder).with_suffix("").as_posix()): file
@@ -304,7 +310,7 @@ def _files_in(folder: Path, extension: str | None) -> dict[str, Path]:
 
 def append_table(path: Path, record: str, beats: pd.DataFrame) -> None:
     """Add a record's `sample`, `label` and any other columns to a table that `score` reads."""
-    rows = beats.assign(record=inert(record))[["record", *beats.columns]]
+    rows = beats.assign(record=escape_formula(record))[["record", *beats.columns]]
     options: dict[str, Any] = {"index": False, "float_format": "%.4f", "lineterminator": "\n"}
     rows.to_csv(path, mode="a", header=not path.exists(), errors="replace", **options)
 

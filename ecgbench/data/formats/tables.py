@@ -10,7 +10,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ecgbench.data.formats.limits import MAX_TABLE_BYTES, check_file_size, damaged
-from ecgbench.errors import WARNING, EcgbenchError, some
+from ecgbench.errors import EcgbenchError
+from ecgbench.utils.notes import Note, warning
+from ecgbench.utils.text import short_list
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -138,12 +140,12 @@ class TextTable:
             )
         return [_whole(cell) if "." in cell else cell for cell in cells]
 
-    def without(self, is_stray: Callable[[list[str]], bool]) -> tuple["TextTable", list[str]]:
+    def without(self, is_stray: Callable[[list[str]], bool]) -> tuple["TextTable", list[Note]]:
         """The table without rows such as a footer, and a warning if it had any."""
         strays = {line: None for line, row in self.rows if is_stray(row)}
-        warning = f"{WARNING}line {some(map(str, strays))} of {self.path.name} is no beat"
+        note = warning(f"line {short_list(map(str, strays))} of {self.path.name} is not a beat")
         rows = [row for row in self.rows if row[0] not in strays]
-        return replace(self, rows=rows), [warning] if strays else []
+        return replace(self, rows=rows), [note] if strays else []
 
     def optional(self, aliases: Sequence[str]) -> list[str]:
         """The cells of a column that may be missing, or have empty ones."""

@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ecgbench.arrays import Array
 from ecgbench.data.formats.limits import RATES
 from ecgbench.data.formats.tables import plain_name
 from ecgbench.errors import EcgbenchError
+from ecgbench.utils.arrays import Array
 
 INVALID = ["", "-", "nan", "NaN", "NAN", "NA", "N/A", "n/a", "#N/A", "null", "NULL", "None"]
 COUNTER = re.compile(r"samples?|sample(no|number|index|interval)|index|n")

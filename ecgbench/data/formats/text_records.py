@@ -10,6 +10,7 @@ from ecgbench.data.formats.tables import TEXT
 from ecgbench.data.formats.text_signals import read_signal
 from ecgbench.data.record import Lead, ReadOptions
 from ecgbench.errors import EcgbenchError
+from ecgbench.utils.notes import Note
 
 
 def read_text_record(
@@ -17,10 +18,10 @@ def read_text_record(
     annotations: Path | None,
     options: ReadOptions,
     known_rate: float | None,
-    rank: int,
+    lead_number: int,
 ) -> Lead:
     """Read one lead in mV. `known_rate` is MIT-BIH's, for a record that has one of its names."""
-    text, table = read_signal(signal, options, rank), None
+    text, table = read_signal(signal, options, lead_number), None
     if annotations and annotations.suffix.lower() in TEXT:
         table = read_annotation_table(annotations)
     shown = options.rate or text.rate or (table.rate if table else None)
@@ -33,11 +34,15 @@ def read_text_record(
     check_length(signal, len(text.signal), rate)
     notes = [*text.notes, *rate_warning(rate, text.rate, "signal")]
     if not shown:
-        notes.append(f"the rate is taken as {rate:g} Hz, as in MIT-BIH (records.rate overrides)")
+        notes.append(
+            Note(f"the rate is taken as {rate:g} Hz, as in MIT-BIH (records.rate overrides)")
+        )
     if text.mitdb_gain and not known_rate:
         notes.append(
-            "whole numbers are taken as MIT-BIH's ADC units, 200 a mV about 1024 "
-            "(records.gain and records.zero override)"
+            Note(
+                "whole numbers are taken as MIT-BIH's ADC units, 200 a mV about 1024 "
+                "(records.gain and records.zero override)"
+            )
         )
     lead = Lead(text.lead, text.signal, rate, notes=tuple(notes))
     if annotations and table:

@@ -10,7 +10,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ecgbench.arrays import Array
 from ecgbench.data.formats.leads import MILLIVOLTS, choose_lead, is_ecg_name
 from ecgbench.data.formats.limits import damaged, unreadable
 from ecgbench.data.formats.tables import (
@@ -31,7 +30,9 @@ from ecgbench.data.formats.text_axes import (
 from ecgbench.data.formats.text_layout import NUMERIC, Format, format_of
 from ecgbench.data.record import ReadOptions
 from ecgbench.data.samples import CHUNK_SAMPLES, Samples, gather, in_chunks
-from ecgbench.errors import WARNING, EcgbenchError
+from ecgbench.errors import EcgbenchError
+from ecgbench.utils.arrays import Array
+from ecgbench.utils.notes import Note, warning
 
 MITDB_ZERO, MITDB_GAIN = 1024, 200
 _UNIT = re.compile(r"(.+?)[ _(\[/]+(mv|uv|µv|μv|v|adu|adc)[)\]]?", re.IGNORECASE)
@@ -49,10 +50,10 @@ class TextSignal:
     start: float | None
     rate: float | None
     mitdb_gain: bool
-    notes: list[str]
+    notes: list[Note]
 
 
-def read_signal(path: Path, options: ReadOptions, rank: int) -> TextSignal:
+def read_signal(path: Path, options: ReadOptions, lead_number: int) -> TextSignal:
     """Read one lead of a signal table."""
     form = format_of(path)
     names = form.layout.names
@@ -77,7 +78,7 @@ def read_signal(path: Path, options: ReadOptions, rank: int) -> TextSignal:
         )
     titles = {i: _UNIT.fullmatch(names[i]) for i in leads}
     lead_names = [title[1] if (title := titles[i]) else names[i] for i in leads]
-    choice = choose_lead(path, lead_names, options, rank)
+    choice = choose_lead(path, lead_names, options, lead_number)
     column = leads[choice]
     clocks = [i for i in clocks if _is_time(head[i])]
     axes = {i: Axis(path, names[i], form.comma, step=1) for i in counters[:1]}
@@ -103,7 +104,7 @@ def read_signal(path: Path, options: ReadOptions, rank: int) -> TextSignal:
     mitdb_gain = options.gain is None and gain == MITDB_GAIN
     notes = []
     if unit and unit.lower() in MILLIVOLTS and gain != 1 / MILLIVOLTS[unit.lower()]:
-        notes.append(f"{WARNING}the header says {unit}, and records.units or .gain overrides it")
+        notes.append(warning(f"the header says {unit}, and records.units or .gain overrides it"))
     return TextSignal(signal, lead_names[choice], int(first), start, rate, mitdb_gain, notes)
 
 

@@ -2,14 +2,16 @@
 
 import os
 import re
+import tempfile
 from pathlib import Path
 
 import numpy as np
 
-from ecgbench.arrays import Array
 from ecgbench.data.formats.limits import MAX_TABLE_BYTES, check_file_size, damaged
 from ecgbench.data.formats.tables import TEXT
 from ecgbench.data.record import Annotations
+from ecgbench.utils.arrays import Array
+from ecgbench.utils.files import write_atomically
 
 # A symbol's place is its code in the format; a space is a code with no symbol.
 SYMBOLS = ' NLRaVFJASEj/Q~ | sT*D"=pB^t+u?![]en@xf()r'
@@ -92,8 +94,9 @@ def write_annotations(path: Path, samples: Array, symbols: Array, rate: float) -
     import wfdb
 
     if not len(samples):
-        path.write_bytes(b"\0\0")
+        write_atomically(path, b"\0\0")
         return
     # wfdb takes only some record names, so the file gets its own afterwards.
-    wfdb.wrann("partial", "tmp", samples, list(symbols), fs=rate, write_dir=str(path.parent))
-    (path.parent / "partial.tmp").replace(path)
+    with tempfile.TemporaryDirectory() as folder:
+        wfdb.wrann("record", "ann", samples, list(symbols), fs=rate, write_dir=folder)
+        write_atomically(path, Path(folder, "record.ann").read_bytes())

@@ -8,7 +8,6 @@ from pathlib import Path, PureWindowsPath
 
 import numpy as np
 
-from ecgbench.arrays import Array
 from ecgbench.data.formats.annotations import annotated
 from ecgbench.data.formats.leads import choose_voltage, millivolts_per
 from ecgbench.data.formats.limits import (
@@ -23,6 +22,7 @@ from ecgbench.data.formats.wfdb_header import Channel, Header, read_header
 from ecgbench.data.record import Lead, ReadOptions
 from ecgbench.data.samples import CHUNK_SAMPLES, gather, invalid
 from ecgbench.errors import NoSignalError
+from ecgbench.utils.arrays import Array
 
 # Format: bytes a sample (0 when compressed), and the value that marks an invalid sample.
 _FORMATS = {
@@ -72,10 +72,12 @@ def channels_of(header: Header) -> tuple[Channel, ...]:
     return next((part.channels for part in _segments(header) if part and part.channels), ())
 
 
-def read_wfdb(header: Header, annotations: Path | None, options: ReadOptions, rank: int) -> Lead:
+def read_wfdb(
+    header: Header, annotations: Path | None, options: ReadOptions, lead_number: int
+) -> Lead:
     """Read one lead in mV."""
     channels = channels_of(header)
-    index = choose_voltage(header.path, [(c.name, c.units) for c in channels], options, rank)
+    index = choose_voltage(header.path, [(c.name, c.units) for c in channels], options, lead_number)
     lead = channels[index]
     rate = header.rate * lead.frame
     if lead.frame > 1 and abs(rate - round(rate)) < _ROUNDING * rate:
@@ -179,7 +181,7 @@ def _decode(path: Path, channels: list[Channel], frames: int) -> Iterator[list[A
             f"record.dat {form}x{c.frame}+{c.offset} 200 16 0 {c.first} 0 0 s{i}"
             for i, c in enumerate(channels)
         ]
-        link.with_suffix(".hea").write_text("\n".join(lines) + "\n")
+        link.with_suffix(".hea").write_text("\n".join(lines) + "\n", "ascii")
         # Format 8 stores differences, so it cannot be entered midway.
         # Otherwise chunks begin where the packed formats' groups of two or three samples do.
         step = 6 * max(2 * CHUNK_SAMPLES // sum(c.frame for c in channels) // 6, 1)

@@ -1,0 +1,1 @@
+"""Generated training records, made from the beats of a real patient."""

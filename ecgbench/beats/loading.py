@@ -1,0 +1,161 @@
+"""Open a record, and read its signal in segments at 360 Hz, so that any length fits in memory."""
+
+import contextlib
+import itertools
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ecgbench.beats.beats import RATE
+from ecgbench.beats.signals import find_gaps, merge_spans, to_working_rate
+from ecgbench.beats.sketch import sketch
+from ecgbench.data.record import Annotations, Lead, Record
+from ecgbench.utils.arrays import Array
+from ecgbench.utils.cache import cached
+from ecgbench.utils.notes import Note, warning
+
+SEGMENT_SECONDS = 3 * 3600
+_SEGMENT_SAMPLES = 6_000_000  # at the record's own rate, which shortens segments above 555 Hz
+_MARGIN_SECONDS = 600  # of context on either side; the built-in features look five minutes back
+_PLAUSIBLE_MILLIVOLTS = (0.02, 50)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class LoadedRecord(Record):
+    """A record, with what one pass over its main lead has found. It holds no signal itself.
+
+    All positions are in the record's own samples.
+
+    Attributes
+    ----------
+    lead, rate, length : the main lead's name, its sampling rate in Hz, and its number of samples.
+    gaps : (gaps, 2), a row [start, stop) for each stretch that is invalid or flat.
+    notes : what the reader had to assume, or finds doubtful.
+    sketch : hashes of the signal that a copy of it would share.
+    segments : the parts that are filtered and given to the features one at a time. A record of up
+        to three hours has one.
+    add_noise : if set, it is called with a segment's signal, the segment's number and the lead's
+        number, and returns the signal with noise.
+    """
+
+    lead: str
+    rate: float
+    length: int
+    annotations: Annotations
+    gaps: Array
+    notes: tuple[Note, ...]
+    sketch: dict[bytes, float]
+    segments: tuple[range, ...]
+    add_noise: Callable[[Array, int, int], Array] | None = None
+
+    def with_margins(self, segment: range) -> range:
+        """Return the samples of a segment, together with the context on either side of it."""
+        first, last = _seconds_with_margins(segment, self.length, self.rate)
+        stop = self.length if last is None else round(last * self.rate)
+        return range(round(first * self.rate), stop)
+
+    def signal(self, segment: range, lead_number: int) -> Array:
+        """Read a segment and its margins, in mV at 360 Hz. Lead 0 is the main one, 1 the second."""
+        lead = self.read(lead_number)
+        first, last = _seconds_with_margins(segment, self.length, self.rate)
+        stop = None if last is None else round(last * lead.rate)
+        signal = to_working_rate(np.array(lead.signal[round(first * lead.rate) : stop]), lead.rate)
+        if self.add_noise:
+            return self.add_noise(signal, self.segments.index(segment), lead_number)
+        return signal
+
+    def signal_start(self, segment: range) -> int:
+        """Return where `signal(segment)` begins in the record, in samples at 360 Hz."""
+        return _seconds_with_margins(segment, self.length, self.rate)[0] * RATE
+
+    def excerpt(self, start: int, stop: int) -> Array:
+        """Read samples [start, stop) of the main lead as recorded, in mV, padded with NaN."""
+        inside = self.read(0).signal[max(start, 0) : max(stop, 0)]
+        before = min(max(-start, 0), stop - start)
+        return np.pad(inside, (before, stop - start - before - len(inside)), constant_values=np.nan)
+
+
+@contextlib.contextmanager
+def open_record(record: Record) -> Iterator[LoadedRecord]:
+    """Load a record, and keep each lead that is read until the block ends.
+
+    The loaded record remains usable afterwards, but it then reads its files for every request.
+    """
+    leads: dict[int, Lead] = {}
+    is_open = True
+
+    def read(lead_number: int) -> Lead:
+        lead = leads.get(lead_number) or record.read(lead_number)
+        if is_open:
+            leads[lead_number] = lead
+        return lead
+
+    try:
+        if isinstance(record, LoadedRecord):
+            yield replace(record, read=read)
+        else:
+            found = cached(record.digest and ("scan", record.digest), lambda: _scan(read(0)))
+            yield LoadedRecord(**vars(replace(record, read=read)), **found)
+    finally:
+        is_open = False
+        leads.clear()
+
+
+def load_record(record: Record) -> LoadedRecord:
+    """Load a record whose signal is not needed afterwards."""
+    with open_record(record) as loaded:
+        return loaded
+
+
+def _longest_segment(rate: float) -> float:
+    return min(SEGMENT_SECONDS, _SEGMENT_SAMPLES / rate)
+
+
+def _split_into_segments(length: int, rate: float) -> tuple[range, ...]:
+    """Cut at whole seconds into equal parts, which keeps their 360 Hz samples on one grid."""
+    seconds = length / rate
+    count = max(math.ceil(seconds / _longest_segment(rate)), 1)
+    starts = [round(round(i * seconds / count) * rate) for i in range(count)]
+    return tuple(range(start, stop) for start, stop in itertools.pairwise([*starts, length]))
+
+
+def _seconds_with_margins(segment: range, length: int, rate: float) -> tuple[int, int | None]:
+    """Return the whole seconds at which a segment's margins begin and end. None is the very end."""
+    margin = int(min(_MARGIN_SECONDS, _longest_segment(rate) / 4))
+    first = max(round(segment.start / rate) - margin, 0)
+    return first, None if segment.stop == length else round(segment.stop / rate) + margin
+
+
+def _scan(lead: Lead) -> dict[str, Any]:
+    """Pass over the main lead once, and return the fields that `LoadedRecord` adds."""
+    length = len(lead.signal)
+    segments, gaps, ranges = _split_into_segments(length, lead.rate), [], []
+    hashes: dict[bytes, float] = {}
+    for segment in segments:
+        first, last = _seconds_with_margins(segment, length, lead.rate)
+        start = round(first * lead.rate)
+        signal = lead.signal[start : None if last is None else round(last * lead.rate)]
+        gaps.append(start + find_gaps(signal, lead.rate))
+        signal = signal[segment.start - start : segment.stop - start]
+        hashes |= sketch(signal, lead.rate)
+        sample = signal[:: len(signal) // 20_000 + 1]
+        sample = sample[~np.isnan(sample)]
+        if len(sample):
+            ranges.append(np.ptp(np.percentile(sample, [0.5, 99.5])))
+    notes, millivolts = list(lead.notes), max(ranges, default=0)
+    if millivolts and not _PLAUSIBLE_MILLIVOLTS[0] < millivolts < _PLAUSIBLE_MILLIVOLTS[1]:
+        size = "large" if millivolts > 1 else "small"
+        notes.append(warning(f"the signal is too {size} for an ECG in mV; check its unit and lead"))
+    return {
+        "lead": lead.name,
+        "rate": lead.rate,
+        "length": length,
+        "annotations": lead.annotations,
+        "gaps": merge_spans(np.concatenate(gaps)),
+        "notes": tuple(notes),
+        "sketch": hashes,
+        "segments": segments,
+    }

@@ -1,0 +1,1 @@
+"""The inner loops of the SVM and the optimum-path forest, compiled with Numba."""

@@ -1,0 +1,103 @@
+"""Combine the results of all folds and repeats into a `Result`."""
+
+import collections
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from ecgbench.data.record import RecordKey
+from ecgbench.evaluation.beat_table import beat_table
+from ecgbench.evaluation.ec57 import Ec57
+from ecgbench.evaluation.folds import FoldResult
+from ecgbench.evaluation.plan import Plan
+from ecgbench.evaluation.reference import Reference
+from ecgbench.evaluation.result import RecordInfo, Result
+from ecgbench.utils.arrays import Array
+from ecgbench.utils.notes import Note, warnings_among
+
+
+def summarise(
+    plan: Plan,
+    references: Mapping[RecordKey, Reference],
+    folds: Sequence[FoldResult],
+    notes: Sequence[Note],
+) -> Result:
+    """Return the result of the folds, which are in order. `references` has each tested record."""
+    labels = plan.experiment.method.classes.labels
+    order = {key: number for number, key in enumerate(references)}
+    predictions = [part for fold in folds for part in fold.predictions]
+    predictions.sort(key=lambda part: (order[part.key], part.fold))
+    # EC57 and `export` need each record to have been labelled whole, and only once.
+    is_whole = len(predictions) == len(references) and not plan.folds[0].test_share
+    whole = predictions if is_whole else []
+    annotated = [(references[part.key], part.as_annotations(labels)) for part in whole]
+    return Result(
+        labels,
+        records=tuple(map(_record_info, references.values())),
+        counts=_stack_counts(folds, order, len(labels)),
+        predictions={
+            references[part.key].record.name: (part.truth.samples, part.predicted) for part in whole
+        },
+        measures=_times(folds) | _detection_scores(folds),
+        choices=tuple(
+            {"repeat": fold.repeat, "fold": fold.fold} | fold.choices
+            for fold in folds
+            if fold.choices
+        ),
+        notes=tuple(str(note) for note in dict.fromkeys(notes)),
+        warnings=tuple(warnings_among(notes)),
+        synthetic=plan.synthetic,
+        shares_patients=plan.experiment.protocol.shares_patients,
+        beats=beat_table(predictions, references, labels),
+        ec57=Ec57.of(annotated) if annotated else None,
+    )
+
+
+def _stack_counts(
+    folds: Sequence[FoldResult], order: Mapping[RecordKey, int], n_classes: int
+) -> Array:
+    """Add up the folds' counts to the shape (repeats, records, n_classes + 1, n_classes + 1)."""
+    counts = np.zeros((folds[-1].repeat + 1, len(order), n_classes + 1, n_classes + 1), np.int64)
+    for fold in folds:
+        for key, matrix in fold.counts.items():
+            counts[fold.repeat, order[key]] += matrix
+    return counts
+
+
+def _times(folds: Sequence[FoldResult]) -> dict[str, float]:
+    """Return the mean seconds of a repeat, by step. Predictions made elsewhere have none."""
+    total: dict[str, float] = collections.defaultdict(float)
+    for fold in folds:
+        for name, value in fold.costs.items():
+            total[name] += value
+    if not total:
+        return {}
+    repeats = folds[-1].repeat + 1
+    times = {f"time/{step}": total[step] / repeats for step in ("features", "fit", "predict")}
+    features_per_beat = total["features"] / max(total["extracted"], 1)
+    predict_per_beat = total["predict"] / max(total["classified"], 1)
+    return times | {"time/per_beat": features_per_beat + predict_per_beat}
+
+
+def _detection_scores(folds: Sequence[FoldResult]) -> dict[str, float]:
+    """Return the detector's Se and +P. Each record counts once in each repeat."""
+    counts = {(fold.repeat, key): own for fold in folds for key, own in fold.detections.items()}
+    if not counts:
+        return {}
+    found, missed, false = np.sum(list(counts.values()), axis=0).tolist()
+    return {
+        "detection/se": found / (found + missed) if found + missed else np.nan,
+        "detection/ppv": found / (found + false) if found + false else np.nan,
+    }
+
+
+def _record_info(reference: Reference) -> RecordInfo:
+    record = reference.record
+    return RecordInfo(
+        record.name,
+        record.patient,
+        record.lead,
+        record.rate,
+        record.annotations.identity,
+        reference.unscored,
+    )
