@@ -9,10 +9,12 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from ecgbench.utils.garbage import collect_garbage_rarely
+
 REAL_DATA = Path(os.environ.get("ECGBENCH_DATA") or "absent").absolute()
 # Tests run side by side, and a thread that spins while it waits would take the other's core.
 os.environ.setdefault("OMP_WAIT_POLICY", "passive")
-gc.set_threshold(20_000)  # the libraries load a quarter faster
+collect_garbage_rarely()
 
 settings.register_profile(
     "seeded",

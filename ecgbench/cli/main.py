@@ -10,6 +10,7 @@ import traceback
 from collections.abc import Sequence
 
 from ecgbench.errors import EcgbenchError, unknown_value
+from ecgbench.utils.garbage import collect_garbage_rarely
 from ecgbench.utils.shell import remove_single_quotes
 from ecgbench.utils.text import hide_passwords, printable
 
@@ -32,6 +33,7 @@ COMMANDS = {
 
 def script() -> int:
     """The command `ecgbench`, which `python -m ecgbench` is too."""
+    collect_garbage_rarely()
     return main(remove_single_quotes(sys.argv[1:]))
 
 

@@ -76,22 +76,33 @@ def _rhythm_changes(annotations: Annotations) -> tuple[Array, list[str]]:
 
 
 def _found(own: _Events, other: _Events, start: int, window: int) -> Array:
-    """For each kind, how many of one side's runs the other has too, and how many it has not."""
-    counts, least = np.zeros((len(KINDS), 2), np.int64), list(KINDS.values())
-    beats = other.roles <= _BREAK
-    samples, member = other.samples[beats], other.roles[beats] == _MEMBER
-    for first, last, length in _runs(own, start):
-        first, last = first - window, last + window
-        kind = sum(length >= fewest for fewest in least) - 1
-        inside = member[samples.searchsorted(first) : samples.searchsorted(last, "right")]
-        matched = bytes([True] * least[kind]) in inside.tobytes()
-        in_episode = any(onset <= last and end > first for onset, end in other.episodes.tolist())
-        counts[kind, 0 if matched or in_episode else 1] += 1
-    return counts
+    """Count, by kind, one side's runs that the other side has too, and those that it has not."""
+    first, last, length = _runs(own, start).T
+    first, last = first - window, last + window
+    onsets, ends = other.episodes.T
+    in_episode = ((onsets <= last[:, None]) & (ends > first[:, None])).any(axis=1)
+
+    is_beat = other.roles <= _BREAK
+    samples, is_member = other.samples[is_beat], other.roles[is_beat] == _MEMBER
+    # For each beat of the other side, the number of consecutive members that end with it.
+    indices = np.arange(len(samples))
+    streak = indices - np.maximum.accumulate(np.where(is_member, -1, indices))
+    first_beat, stop_beat = samples.searchsorted(first), samples.searchsorted(last, "right")
+
+    counts, fewest_beats = [], list(KINDS.values())
+    kinds = np.searchsorted(fewest_beats, length, "right") - 1
+    for kind, fewest in enumerate(fewest_beats):
+        long_enough = np.flatnonzero(streak >= fewest)
+        matched = long_enough.searchsorted(stop_beat) > long_enough.searchsorted(
+            first_beat + fewest - 1
+        )
+        found = (matched | in_episode)[kinds == kind]
+        counts.append([found.sum(), len(found) - found.sum()])
+    return np.array(counts)
 
 
-def _runs(events: _Events, start: int) -> list[list[int]]:
-    """The first and last sample and the length of each run of two or more, from `start` on."""
+def _runs(events: _Events, start: int) -> Array:
+    """Return (runs, 3): the first sample, last sample and length of each run from `start` on."""
     cut = events.samples.searchsorted(start)
     samples, roles, earlier = events.samples[cut:], events.roles[cut:], events.roles[:cut]
     if (earlier == _ONSET).sum() > (earlier == _END).sum():
@@ -102,4 +113,4 @@ def _runs(events: _Events, start: int) -> list[list[int]]:
     firsts, lasts = opening[places], stretches.searchsorted(numbers, "right") - 1
     lengths = np.bincount(stretches, roles == _MEMBER)[numbers].astype(np.int64)
     lengths[roles[firsts] == _ONSET] = _LONG
-    return np.c_[samples[firsts], samples[lasts], lengths][lengths > 1].tolist()
+    return np.column_stack([samples[firsts], samples[lasts], lengths])[lengths > 1]

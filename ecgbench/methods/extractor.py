@@ -123,7 +123,7 @@ class FeatureExtractor:
             marks += positions.jitter[first:last]
         beats = Beats(
             signal,
-            marks.clip(0, len(signal) - 1),
+            np.minimum(np.maximum(marks, 0), len(signal) - 1),
             positions.index[first_row:last_row] - first,
             functools.cache(lambda: self.filtered(record, segment, 1)),
             positions.gaps[first : last - 1],

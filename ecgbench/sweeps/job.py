@@ -31,7 +31,13 @@ from ecgbench.evaluation.train import train
 from ecgbench.methods.model import Model
 from ecgbench.utils.notes import warning
 from ecgbench.utils.progress import OnProgress, ignore_progress
-from ecgbench.utils.versions import code_digest, digest, installed_versions, library_versions
+from ecgbench.utils.versions import (
+    code_digest,
+    digest,
+    environment_digest,
+    installed_versions,
+    library_versions,
+)
 
 _EDITED_MEANWHILE = warning(
     "a file of the plug-in was edited while the job ran, before it was imported. "
@@ -76,7 +82,7 @@ class Job:
     def key_with(self, changes: dict[str, Any]) -> str:
         """Return the key that it would have with these settings, which must not alter its parts."""
         settings = sorted(flatten(self.settings | changes).items())
-        code = code_digest(), library_versions(), self.plugins.parts, self.plugins.were_edited
+        code = environment_digest(), self.plugins.parts, self.plugins.were_edited
         return digest(settings, self.config.choices, self.plan.fingerprint, code)
 
     @property

@@ -2,7 +2,7 @@
 
 import contextlib
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
@@ -46,28 +46,31 @@ class StatusFolder:
     path: Path
 
     def set_progress(self, number: int, event: Progress) -> None:
-        """Record what a job is doing."""
-        self._write(f"{number}.running", str(event))
+        """Add a line on what a job is doing. Appending is far quicker than replacing a file."""
+        with contextlib.suppress(OSError), (self.path / f"{number}.running").open("ab") as file:
+            file.write(f"{event}\n".encode(errors="replace"))
 
     def set_ended(self, number: int, failure: Failure | None) -> None:
         """Record that a job has succeeded or failed."""
-        self._write(f"{number}.{'failed' if failure else 'done'}", failure and asdict(failure))
         with contextlib.suppress(OSError):
+            if failure:
+                write_atomically(self.path / f"{number}.failed", json.dumps(vars(failure)).encode())
+            else:
+                (self.path / f"{number}.done").touch()
             (self.path / f"{number}.running").unlink()
 
     def read(self) -> SweepStatus:
         """Return the status of every job that has started."""
         status = SweepStatus({}, {})
         for file in self.path.glob("[0-9]*"):
-            with contextlib.suppress(OSError):  # the job has just ended
-                if file.suffix == ".running":
-                    status.running[int(file.stem)] = json.loads(file.read_bytes())
-                elif file.suffix == ".failed":
-                    status.ended[int(file.stem)] = Failure(**json.loads(file.read_bytes()))
+            number = int(file.stem)
+            if file.suffix == ".done":
+                status.ended[number] = None
+                continue
+            with contextlib.suppress(OSError):  # the job or the sweep has just ended
+                text = file.read_text("utf-8", errors="replace")
+                if file.suffix == ".failed":
+                    status.ended[number] = Failure(**json.loads(text))
                 else:
-                    status.ended[int(file.stem)] = None
+                    status.running[number] = text.rstrip().rpartition("\n")[2]
         return status
-
-    def _write(self, name: str, content: object) -> None:
-        with contextlib.suppress(OSError):
-            write_atomically(self.path / name, json.dumps(content).encode())

@@ -20,6 +20,7 @@ from joblib.externals.loky import ProcessPoolExecutor, process_executor
 
 from ecgbench.sweeps.status import Failure
 from ecgbench.tracking.liveness import is_alive, this_process
+from ecgbench.utils.garbage import collect_garbage_rarely
 
 T = TypeVar("T")
 
@@ -161,6 +162,7 @@ def _prepare_process(parent: str) -> None:
     multiprocessing.set_start_method(None, force=True)
     # joblib would mistake the signals that a worker caches for a leak, and restart the worker.
     process_executor._MAX_MEMORY_LEAK_SIZE = sys.maxsize
+    collect_garbage_rarely()
     # Imported now, so that they do not count towards the first job's time limit.
     import ecgbench.reporting.plots
     import ecgbench.sweeps.run_job  # noqa: F401

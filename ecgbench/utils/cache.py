@@ -19,7 +19,7 @@ from filelock import FileLock
 
 from ecgbench.errors import EcgbenchError
 from ecgbench.utils.files import write_atomically
-from ecgbench.utils.versions import code_digest, digest, library_versions
+from ecgbench.utils.versions import digest, environment_digest
 
 T = TypeVar("T")
 
@@ -49,7 +49,7 @@ def cached(key: object, compute: Callable[[], T], *, disk: bool = True) -> T:
     """
     if key is None:
         return compute()
-    name = digest(key, code_digest(), library_versions())
+    name = digest(key, environment_digest())
     with _memory_lock:
         if name in _memory:
             _memory.move_to_end(name)

@@ -54,6 +54,12 @@ def library_versions() -> dict[str, str]:
 
 
 @functools.cache
+def environment_digest() -> str:
+    """Return one hash of `code_digest` and `library_versions`."""
+    return digest(code_digest(), library_versions())
+
+
+@functools.cache
 def installed_versions() -> dict[str, str]:
     """Return `library_versions`, with those of Python, ecgbench and the libraries that store."""
     ours = {"python": platform.python_version(), "ecgbench-harness": __version__}

@@ -26,7 +26,7 @@ def test_a_damaged_entry_is_recomputed(tmp_path, damage):
 
 def test_other_code_does_not_see_an_entry(monkeypatch):
     cache.cached("key", lambda: 1)
-    monkeypatch.setattr(cache, "code_digest", lambda: "edited")
+    monkeypatch.setattr(cache, "environment_digest", lambda: "edited")
     assert cache.cached("key", lambda: 2) == 2
 
 
