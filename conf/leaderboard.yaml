@@ -32,7 +32,7 @@ networks: # with --networks, and under these protocols, as each run takes minute
   experiment=zahid2023: [de_chazal]
   experiment=cnn: [de_chazal]
 
-# For each preset, the data whose scores had a say in it, and how.
+# For each preset, the data whose scores were used while designing it, and how.
 shaped:
   holter:
     data: [mitdb, svdb]

@@ -1,4 +1,7 @@
-"""Moving each mark to a landmark of its beat, by up to `reach` samples."""
+"""Move each mark to a landmark of its beat, by up to `reach` samples at 360 Hz.
+
+Each function returns the new marks, with the shape (marks,).
+"""
 
 from collections.abc import Sequence
 
@@ -25,13 +28,13 @@ def to_energy(beats: Beats, reach: int) -> Array:
 
 
 def to_joint_energy(beats: Beats, reach: int) -> Array:
-    """The same over both leads, if there are two. A wider kernel spans both flanks of a V beat."""
+    """Move each mark to the centre of energy of both leads, with a kernel wide enough for V."""
     signals = [lead.signal for lead in beats.leads()]
     return _centre(signals, beats.marks, reach, sd=14, half_width=42)
 
 
 def _centre(signals: Sequence[Array], marks: Array, reach: int, sd: int, half_width: int) -> Array:
-    """The maximum of the energy under a Gaussian kernel. Its sizes are in samples."""
+    """Find the maximum of the energy under a Gaussian kernel, whose sizes are in samples."""
     edge = _SLOPE_SPAN // 2
     span = reach + half_width + edge
     energy = np.zeros((len(marks), 2 * (span - edge)), signals[0].dtype)

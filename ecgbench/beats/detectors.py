@@ -9,7 +9,7 @@ from ecgbench.utils.arrays import Array
 
 
 def xqrs(signal: Array) -> Array:
-    """wfdb's XQRS."""
+    """Detect beats with wfdb's XQRS."""
     from wfdb.processing import xqrs_detect
 
     with warnings.catch_warnings():
@@ -18,7 +18,7 @@ def xqrs(signal: Array) -> Array:
 
 
 def pan_tompkins(signal: Array) -> Array:
-    """SleepECG's Pan–Tompkins detector."""
+    """Detect beats with SleepECG's Pan–Tompkins detector."""
     from sleepecg import detect_heartbeats
 
     return detect_heartbeats(signal, RATE) if _usable(signal) else np.empty(0)

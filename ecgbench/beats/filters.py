@@ -9,12 +9,12 @@ from ecgbench.utils.arrays import Array
 
 
 def unfiltered(signal: Array) -> Array:
-    """The raw signal."""
+    """Return the raw signal."""
     return signal
 
 
 def subtract_mean(signal: Array) -> Array:
-    """The signal less its mean over the record."""
+    """Subtract the signal's mean over the record."""
     return signal - signal.mean()
 
 
@@ -37,12 +37,12 @@ def median(signal: Array, widths: Sequence[int] = (71, 215)) -> Array:
 def median_low_pass(
     signal: Array, widths: Sequence[int] = (71, 215), taps: int = 12, hertz: float = 35
 ) -> Array:
-    """The median filter, then a linear-phase low-pass whose gain is -3 dB at `hertz`."""
+    """Apply the median filter, and then a linear-phase low-pass with -3 dB at `hertz`."""
     return ndimage.convolve1d(median(signal, widths), low_pass_taps(taps, hertz), mode="nearest")
 
 
 def low_pass_taps(taps: int, hertz: float) -> Array:
-    """A Hamming-window design, with the cut-off moved from its -6 dB point to the -3 dB one."""
+    """Design a low-pass with a Hamming window, whose -3 dB point lies at `hertz`."""
     from scipy.optimize import brentq
     from scipy.signal import firwin, freqz
 

@@ -12,9 +12,10 @@ _FEWEST_RISES = 50
 
 
 def sketch(signal: Array, rate: float) -> dict[bytes, float]:
-    """Around the highest point of each ten seconds: a hash of where it rises, and that height.
+    """Hash the signal around the highest point of each ten seconds, and map that to its mV.
 
-    Most of those points are also the highest in a copy whose blocks begin elsewhere.
+    A hash depends only on where the signal rises, so it survives a change of gain or format. Most
+    of those points are also the highest in a copy whose blocks begin elsewhere.
     """
     block, reach = round(_BLOCK_SECONDS * rate), round(_REACH_SECONDS * rate)
     found = {}

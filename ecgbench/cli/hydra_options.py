@@ -50,11 +50,11 @@ def show_instead(composer: Composer, args: argparse.Namespace) -> bool:
         for_hydra(normalise_overrides(args.overrides)),
     )
     if args.shell_completion:
-        with composer.explained(()):
+        with composer.hydra_errors(()):
             _complete(hydra, args.overrides)
         return True
     config = composer.compose(args.overrides)
-    with composer.explained(args.overrides):
+    with composer.hydra_errors(args.overrides):
         if (
             args.package not in (None, "_global_")
             and OmegaConf.select(config, args.package) is None

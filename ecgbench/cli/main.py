@@ -32,13 +32,16 @@ COMMANDS = {
 
 
 def script() -> int:
-    """The command `ecgbench`, which `python -m ecgbench` is too."""
+    """The entry point of `ecgbench` and of `python -m ecgbench`."""
     collect_garbage_rarely()
     return main(remove_single_quotes(sys.argv[1:]))
 
 
 def main(arguments: Sequence[str]) -> int:
-    """Run a command line. 1 is a failed job or check, 2 is bad input, 130 an interruption."""
+    """Run a command line, and return its exit code.
+
+    0 is success, 1 a failed job or check, 2 bad input, and 130 an interruption.
+    """
     if threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGTERM, signal.default_int_handler)
     if isinstance(sys.stdout, io.TextIOWrapper):  # δ and κ are not in every terminal's encoding

@@ -18,7 +18,7 @@ Status = Callable[[], tuple[int, str]]
 
 @contextlib.contextmanager
 def showing_progress(total: int, noun: str, status: Status) -> Iterator[None]:
-    """Show the status while the block runs."""
+    """Show a progress bar while the block runs. `status` is polled from another thread."""
     stop = threading.Event()
     watcher = threading.Thread(target=_watch, args=(total, noun, status, stop), daemon=True)
     watcher.start()

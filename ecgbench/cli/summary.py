@@ -17,7 +17,7 @@ _WARNINGS = {
 
 
 def print_summary(store: Store, runs: Sequence[Run]) -> None:
-    """One run in detail or several in a table, their notes, and where to go next."""
+    """Print one run in detail, or several in a table, with their notes and the next commands."""
     if not runs:
         return
     if len(runs) > 1:

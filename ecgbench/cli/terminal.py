@@ -1,4 +1,4 @@
-"""Arguments in, and text out."""
+"""Parse a command's arguments, and print text and tables."""
 
 import argparse
 import sys
@@ -24,7 +24,7 @@ PROGRAM = "python -m ecgbench"
 
 
 class _Parser(argparse.ArgumentParser):
-    """Tells whoever writes a setting as an option how to write it."""
+    """A parser that explains how to write a setting, when it is typed as an option."""
 
     def parse_intermixed_args(self, args: Any = None, namespace: Any = None) -> Any:
         found, extra = self.parse_known_intermixed_args(args, namespace)
@@ -32,7 +32,9 @@ class _Parser(argparse.ArgumentParser):
             key, _, value = word.lstrip("-").partition("=")
             key, following = key.replace("-", "_"), [*args, "VALUE"][args.index(word) + 1]
             if key.split(".")[0] in (*GROUPS, *built_in_yaml("config"), "hydra"):
-                raise EcgbenchError(f"{word} is no option. Write {key}={value or following}")
+                raise EcgbenchError(
+                    f"{word} is a setting, not an option. Write {key}={value or following}"
+                )
         if extra:
             self.error(f"unrecognized arguments: {' '.join(extra)}")
         return found
@@ -41,7 +43,7 @@ class _Parser(argparse.ArgumentParser):
 def parser_for(
     command: str, runs_jobs: bool = False, add_help: bool = True
 ) -> argparse.ArgumentParser:
-    """A subcommand's parser. One that `runs_jobs` takes --force and the options of a `Composer`."""
+    """Return a subcommand's parser. If it `runs_jobs`, it takes --force and the config options."""
     description = f"{COMMANDS[command][0].upper()}{COMMANDS[command][1:]}." if command else None
     parser = _Parser(f"{PROGRAM} {command}".strip(), description=description, add_help=add_help)
     if runs_jobs:
@@ -60,7 +62,7 @@ def add_config_options(parser: argparse.ArgumentParser) -> None:
 
 
 def composer_for(args: argparse.Namespace) -> "Composer":
-    """The composer that those options ask for."""
+    """Return the composer that the options of `add_config_options` ask for."""
     from ecgbench.config.compose import Composer
 
     return Composer(args.config_dir, args.config_path, args.config_name)
@@ -80,7 +82,7 @@ def command_line(*words: str) -> str:
 
 
 def say(*parts: object, sep: str = " ", file: TextIO | None = None) -> None:
-    """Print text that may hold names from users' files, and so escape codes."""
+    """Print text, with any escape codes made harmless, as it may hold names from users' files."""
     print(printable(sep.join(map(str, parts)), keep="\n\t"), file=file, flush=True)
 
 

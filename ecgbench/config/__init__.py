@@ -1,1 +1,1 @@
-"""From overrides to an `Experiment`. Hydra's config objects go no further than this."""
+"""From overrides to an `Experiment`: compose a config with Hydra, check it, and build its parts."""

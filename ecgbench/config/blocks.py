@@ -1,4 +1,4 @@
-"""The feature blocks that a config names."""
+"""Build the feature blocks that a config names."""
 
 from typing import Any
 
@@ -13,7 +13,7 @@ from ecgbench.features.blocks import Block
 
 
 def block_specs(config: Config) -> dict[str, Any]:
-    """The definition of each block. `SET.NAME` is a block of a built-in feature set."""
+    """Return each block's definition by its name. `SET.NAME` is a block of a built-in set."""
     feature, where = config.values["feature"], f"feature={config.choices['feature']}"
     defined = feature.get("define") or {}
     if "_target_" in feature:  # the whole file is one block
@@ -38,7 +38,7 @@ def block_specs(config: Config) -> dict[str, Any]:
 
 
 def build_block(name: str, spec: Any) -> Block:
-    """The block that a definition describes."""
+    """Build a block from its definition: a `_target_`, its arguments, and any transform."""
     where = f"feature block '{name}'"
     spec = dict(spec) if isinstance(spec, dict) else {}
     columns, transform = spec.pop("columns", ()), spec.pop("transform", None)
@@ -48,7 +48,7 @@ def build_block(name: str, spec: Any) -> Block:
 
 
 def feature_name(config: Config) -> str:
-    """The feature set's name, followed by its blocks if they are not the set's own."""
+    """Return the feature set's name, followed by its blocks if they are not the set's own."""
     name, feature = config.choices["feature"], config.values["feature"]
     if "_target_" in feature or not config.file("feature").is_file():
         return name

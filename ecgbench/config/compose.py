@@ -45,7 +45,7 @@ _NO_SOURCE = r"provider=.*, path=(.*) is not available"
 
 @dataclass(frozen=True)
 class Config:
-    """One composed config as plain data.
+    """One job's composed config, as plain data that can be sent to a worker.
 
     Attributes
     ----------
@@ -77,13 +77,16 @@ class Config:
         return [key_of(text) for text in self.overrides]
 
     def file(self, group: str, option: str | None = None) -> Path:
-        """The YAML file of an option, by default the chosen one. A stored one may have none."""
+        """Return the YAML file of an option, by default the chosen one. It may not exist."""
         name = f"{group}/{option or self.choices[group]}.yaml"
         return next((part / name for part in self.search if (part / name).exists()), CONF / name)
 
 
 class Composer:
-    """Hydra over the built-in configs and a user's, with the options of the same names."""
+    """Composes configs from the built-in YAML files and a user's own.
+
+    Its arguments are Hydra's options `--config-dir`, `--config-path` and `--config-name`.
+    """
 
     def __init__(
         self,
@@ -115,14 +118,14 @@ class Composer:
         self._settings: dict[tuple[str, ...], HydraSettings] = {}
 
     def options(self, group: str, overrides: Sequence[str] = ()) -> list[str]:
-        """The choices in a config group. `overrides` may add to the search path."""
+        """Return the choices in a config group. `overrides` may add to the search path."""
         paths = [text for text in overrides if key_of(text) == SEARCH_PATH]
-        with self.explained(()):
+        with self.hydra_errors(()):
             found = self.loader.get_group_options(group, config_name=self.name, overrides=paths)
         return [name for name in found if not name.startswith(STORED)]
 
     def parse(self, overrides: Sequence[str]) -> list[Override]:
-        """Overrides as Hydra reads them."""
+        """Parse overrides with Hydra's grammar."""
         texts = normalise_overrides(overrides)
         for text in (text for text in texts if text not in self._parsed):
             try:
@@ -135,12 +138,12 @@ class Composer:
         return [self._parsed[text] for text in texts]
 
     def expand(self, overrides: Sequence[str]) -> list[list[str]]:
-        """The overrides of each job of a grid, the swept ones first."""
+        """Expand overrides such as `jitter=0,9` into a list for each job, the swept ones first."""
         parsed = sorted(self.parse(overrides), key=lambda item: not item.is_sweep_override())
         keys = [item.get_key_element() for item in parsed]
         if twice := [key for key in keys if keys.count(key) > 1]:
             raise EcgbenchError(f"'{twice[0]}' is given twice. To try both: -m {twice[0]}=a,b")
-        with self.explained(overrides):
+        with self.hydra_errors(overrides):
             _check_size(math.prod(map(_size_of, parsed)))
             grid = BasicSweeper.split_arguments(parsed, None)[0]
         if not grid:
@@ -148,7 +151,7 @@ class Composer:
         return grid
 
     def jobs(self, overrides: Sequence[str], multirun: bool) -> list[list[str]]:
-        """The jobs of a command line, which may also get a grid or a mode from Hydra's settings."""
+        """Return each job's overrides for a command line, with any grid from a YAML file."""
         own, launcher = split_launcher(overrides)
         grid = self.expand(own)
         settings = [self.settings([*file_overrides(job), *launcher]) for job in grid]
@@ -166,7 +169,7 @@ class Composer:
         return jobs
 
     def compose(self, overrides: Sequence[str]) -> DictConfig:
-        """The whole config, Hydra's own part included."""
+        """Compose the whole config with Hydra, including Hydra's own settings."""
         parsed = self.parse(overrides)
         for item in parsed:
             if item.is_sweep_override():
@@ -179,12 +182,12 @@ class Composer:
                 valid = self.options(item.key_or_group, overrides)
                 if str(item.value()) not in valid:
                     raise unknown_value(item.key_or_group, item.value(), valid)
-        with self.explained(overrides):
+        with self.hydra_errors(overrides):
             lines = for_hydra([item.input_line or "" for item in parsed])
             return self.loader.load_configuration(self.name, lines, RunMode.RUN)
 
     def settings(self, overrides: Sequence[str]) -> HydraSettings:
-        """What the user's files and these overrides change of Hydra's own settings."""
+        """Return what the user's files and these overrides change of Hydra's own settings."""
         if not (self.config_dir or any(key_of(text).startswith("hydra") for text in overrides)):
             return HydraSettings()  # no built-in file changes any
         if (key := tuple(overrides)) not in self._settings:
@@ -198,8 +201,8 @@ class Composer:
     def config(self, overrides: Sequence[str]) -> Config:
         """Compose one job's config.
 
-        Composing takes longer than a quick job's arithmetic, so a number that replaces a number
-        is put into the config that the other overrides give.
+        Hydra takes about 0.1 s for a config, which is a third of a quick job. So jobs that differ
+        only in numbers are composed once, and each gets a copy with its own numbers.
         """
         parsed = self.parse(overrides)
         overrides = [item.input_line or "" for item in parsed]
@@ -207,7 +210,7 @@ class Composer:
         rest = tuple(item.input_line or "" for item in parsed if not _is_number(item))
         if rest not in self._bases:
             try:
-                self._bases[rest] = self._plain(rest, resolve=False)
+                self._bases[rest] = self._compose_plain(rest, resolve=False)
             except EcgbenchError:
                 if not numbers:  # else they may be what it lacks
                     raise
@@ -218,21 +221,21 @@ class Composer:
             independent = not any(f"{key}.".startswith(others) for key in numbers)
             if independent and (values := _with_numbers(base.values, numbers)):
                 return replace(base, values=values, overrides=tuple(overrides))
-        return self._plain(overrides, resolve=True)
+        return self._compose_plain(overrides, resolve=True)
 
-    def _plain(self, overrides: Sequence[str], resolve: bool) -> Config:
+    def _compose_plain(self, overrides: Sequence[str], resolve: bool) -> Config:
         if typed := split_launcher(overrides)[1]:
             raise EcgbenchError(
                 f"{typed[0]} has no effect here, as no launcher is used. Remove it."
             )
         whole, settings = self.compose(overrides), self.settings(file_overrides(overrides))
-        with self.explained(overrides):
+        with self.hydra_errors(overrides):
             found = config_of(without_hydra(whole), whole.hydra, self.config_dir, resolve)
         return replace(found, primary=self.primary, hydra=settings)
 
     @contextlib.contextmanager
-    def explained(self, overrides: Sequence[str]) -> Iterator[None]:
-        """Turn Hydra's errors into ours."""
+    def hydra_errors(self, overrides: Sequence[str]) -> Iterator[None]:
+        """Turn Hydra's errors into an `EcgbenchError` that says what to correct."""
         try:
             with warnings.catch_warnings():
                 warnings.filterwarnings("error", _NO_SOURCE)
@@ -267,12 +270,12 @@ class Composer:
 
 
 def without_hydra(config: DictConfig) -> DictConfig:
-    """The part of a whole config that a job receives."""
+    """Return the part of a whole config that a job receives."""
     return OmegaConf.masked_copy(config, [str(key) for key in config if key != "hydra"])
 
 
 def config_of(task: DictConfig, hydra: Any, folder: Path | None, resolve: bool = True) -> Config:
-    """A composed config as plain data. `hydra` is Hydra's own part of it."""
+    """Convert a composed config to plain data. `hydra` is Hydra's own part of it."""
     values: Any = OmegaConf.to_container(task, resolve=resolve, throw_on_missing=True)
     chosen = hydra.runtime.choices
     choices = {group: str(chosen.get(group)).removeprefix(STORED) for group in GROUPS}
@@ -283,7 +286,7 @@ def config_of(task: DictConfig, hydra: Any, folder: Path | None, resolve: bool =
 
 
 def _is_number(override: Override) -> bool:
-    """Whether it sets a key of the job's own to one number."""
+    """Tell whether an override sets one of the job's own keys to a single number."""
     key = override.key_or_group
     is_plain = override.get_key_element() == key and key.split(".")[0] != "hydra"
     is_choice = key in GROUPS or "/" in key
@@ -291,7 +294,7 @@ def _is_number(override: Override) -> bool:
 
 
 def _with_numbers(values: dict[str, Any], numbers: dict[str, Any]) -> dict[str, Any] | None:
-    """A copy with numbers under their dotted keys, or None if one of those holds no number."""
+    """Return a copy with these numbers set, or None if a dotted key holds no number now."""
     values = pickle.loads(pickle.dumps(values))  # several times quicker than copy.deepcopy
     for key, number in numbers.items():
         *path, name = key.split(".")
@@ -305,7 +308,7 @@ def _with_numbers(values: dict[str, Any], numbers: dict[str, Any]) -> dict[str, 
 
 
 def _size_of(override: Override) -> int:
-    """How many values an override has. A range is not listed to count it."""
+    """Count the values of an override, without listing those of a range."""
     if isinstance(sweep := override.value(), RangeSweep):
         if not sweep.step:
             raise EcgbenchError(f"{override.input_line} has a step of 0. Give another.")

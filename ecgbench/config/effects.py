@@ -107,7 +107,7 @@ def _unused_keys(config: Config, objects: PythonObjects, plan: Plan) -> Iterator
 
 
 def _replaced(trainer: Trainer) -> list[str]:
-    """The classifier's own weights or priors, where `imbalance` overrules them."""
+    """Return the classifier's own weights or priors, if `imbalance` overrules them."""
     settings, own = trainer.estimator.get_params(), class_weight_parameters(trainer.estimator)
     if trainer.imbalance in ("default", "per_patient"):
         return []

@@ -24,18 +24,18 @@ GROUPS = (
 
 @functools.cache
 def built_in_yaml(name: str) -> dict[str, Any]:
-    """One built-in YAML file, as it is written."""
+    """Return the content of a built-in YAML file, such as "classifier/ld"."""
     return yaml.safe_load((CONF / f"{name}.yaml").read_text("utf-8"))
 
 
 def default_choices() -> dict[str, str]:
-    """The option that each group has unless another is chosen."""
+    """Return the option that each group has unless another is chosen."""
     listed = [item for item in built_in_yaml("config")["defaults"] if isinstance(item, dict)]
     return {group: option for item in listed for group, option in item.items() if group in GROUPS}
 
 
 def read_yaml(path: Path) -> dict[str, Any]:
-    """A user's file."""
+    """Read a user's YAML file, which must hold a mapping."""
     try:
         content = yaml.safe_load(path.read_text("utf-8"))
     except (yaml.YAMLError, UnicodeDecodeError) as error:
@@ -46,7 +46,7 @@ def read_yaml(path: Path) -> dict[str, Any]:
 
 
 def check_folder(folder: Path) -> None:
-    """Refuse the files that Hydra would ignore, in a folder read after the built-in one."""
+    """Refuse a user's config files that Hydra would ignore, or that are not valid YAML."""
     for path in (path for group in GROUPS for path in folder.glob(f"{group}/*.y*ml")):
         if path.suffix != ".yaml":
             raise EcgbenchError(f"Hydra would ignore {path}. Rename it to end in .yaml.")

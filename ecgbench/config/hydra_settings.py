@@ -1,4 +1,4 @@
-"""What a user's files and overrides change of Hydra's own settings."""
+"""Find what a user's files and overrides change of Hydra's own settings."""
 
 import functools
 from collections.abc import Sequence
@@ -26,7 +26,7 @@ _UNSUPPORTED = {
 
 @dataclass(frozen=True)
 class HydraSettings:
-    """The changes.
+    """The settings under `hydra` that differ from the built-in ones.
 
     Attributes
     ----------
@@ -53,12 +53,12 @@ class HydraSettings:
         return cls(hydra.mode == RunMode.MULTIRUN, grid, changed)
 
     def grid_beside(self, overrides: Sequence[str]) -> list[str]:
-        """What the overrides leave of the grid."""
+        """Return the overrides of the `grid` whose keys are not among these overrides."""
         typed = set(map(key_of, overrides))
         return [text for text in self.grid if key_of(text) not in typed]
 
     def without_launcher(self) -> dict[str, str]:
-        """Why each setting has no effect where no launcher is used."""
+        """Return each of these settings with a reason, for callers that use no launcher."""
         parts = dict.fromkeys(key.split(".")[0] for key in self.launching)
         return {f"hydra.{part}": "no launcher is used here" for part in parts}
 
@@ -70,7 +70,7 @@ def _built_in() -> dict[str, Any]:
 
 
 def _keys(hydra: DictConfig) -> dict[str, Any]:
-    """The settings down to the second level, as `launcher.n_jobs`."""
+    """Return the settings down to the second level, under keys such as `launcher.n_jobs`."""
     parts: Any = OmegaConf.to_container(hydra)
     found: dict[str, Any] = {}
     for name, part in parts.items():

@@ -1,4 +1,4 @@
-"""Overrides as text."""
+"""Work with overrides, which are texts such as `jitter=18` or `+classifier.C=0.1`."""
 
 import contextlib
 import re
@@ -14,7 +14,7 @@ _CLASS_WEIGHTS = "classifier.class_weight={"
 
 
 def normalise_overrides(overrides: Sequence[str]) -> list[str]:
-    """Overrides in Hydra's grammar. A path needs no quotes, and a group may have a `+`."""
+    """Put overrides into Hydra's grammar: quote paths, and drop a `+` before a group."""
     spaced = " ".join(overrides)
     joined = re.sub(r" *([,=]) *", r"\1", spaced)
     if joined != spaced and any(
@@ -38,37 +38,41 @@ def from_hydra(overrides: Sequence[str]) -> list[str]:
 
 
 def file_overrides(overrides: Sequence[str]) -> list[str]:
-    """The overrides that decide which files are composed."""
+    """Return the overrides that choose YAML files, such as `feature=rr`."""
     keys = (*GROUPS, "hydra/launcher", SEARCH_PATH)
     return [text for text in overrides if key_of(text) in keys and text[0] != "~"]
 
 
 def for_hydra(overrides: Sequence[str]) -> list[str]:
-    """Overrides as Hydra needs them. It would refuse a class that the default weights lack."""
+    """Prefix class weights with `++`, as Hydra would refuse a class that the default ones lack."""
     return [f"++{text}" if text.startswith(_CLASS_WEIGHTS) else text for text in overrides]
 
 
 def key_of(override: str) -> str:
-    """The key that an override sets."""
+    """Return the key that an override sets."""
     return override.split("=")[0].lstrip("+~")
 
 
 def split_launcher(overrides: Sequence[str]) -> tuple[list[str], list[str]]:
-    """The overrides of jobs, which need the search path, and the rest of Hydra's own."""
+    """Separate a job's overrides from those of Hydra itself. The search path is the job's."""
     hydra = [text for text in overrides if key_of(text).startswith(("hydra.", "hydra/"))]
     hydra = [text for text in hydra if key_of(text) != SEARCH_PATH]
     return [text for text in overrides if text not in hydra], hydra
 
 
 def combine(base: Sequence[str], changes: Sequence[str]) -> list[str]:
-    """`changes`, and then what they leave of `base`. A new choice drops the old one's settings."""
+    """Return `changes`, and then the overrides of `base` that they do not replace.
+
+    A new choice for a group also drops the old one's settings: `classifier=ld` drops
+    `classifier.C=1`.
+    """
     keys = [key_of(text) for text in changes]
     replaced = tuple(key + end for key in keys for end in "=.")
     return [*changes, *(text for text in base if not text.lstrip("+").startswith(replaced))]
 
 
 def quote(value: object) -> str:
-    """A value as a quoted string in Hydra's grammar."""
+    """Write a value as a quoted string in Hydra's grammar."""
     return "'" + re.sub(r"(\\*)('|$)", lambda m: 2 * m[1] + "\\'" * bool(m[2]), str(value)) + "'"
 
 

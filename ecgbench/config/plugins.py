@@ -32,7 +32,7 @@ _folders: list[str] = []  # the config folder that is on the path
 
 @dataclass(frozen=True)
 class Plugins:
-    """The code that some targets need, beyond ecgbench and its libraries.
+    """The code that a job's targets need, beyond ecgbench and the libraries of every job.
 
     Attributes
     ----------
@@ -124,7 +124,7 @@ def _survey(tops: Iterable[str]) -> tuple[dict[str, str], dict[Path, str]]:
 
 
 def _places(top: str) -> tuple[Path, ...]:
-    """A top-level module's file, or a package's folders. None if it cannot be found."""
+    """Return a top-level module's file, or a package's folders, or nothing if it is not found."""
     try:
         spec = importlib.util.find_spec(top)
     except (ImportError, ValueError):  # as for a notebook's __main__
@@ -140,7 +140,7 @@ def _files_in(places: Iterable[Path]) -> list[Path]:
 
 @functools.cache  # a library is not loaded again, so the version first seen is the one that runs
 def _installed(top: str, places: tuple[Path, ...]) -> str | None:
-    """An installed library's version, with a hash of what it requires. None for a user's code."""
+    """Return an installed library's version and a hash of its requirements, or else None."""
     entry = re.compile(rf"^{re.escape(top)}[/.]", re.MULTILINE)
     for found in metadata.distributions(path=[str(places[0].parent)]):
         record = found.read_text("RECORD")
@@ -153,7 +153,7 @@ def _installed(top: str, places: tuple[Path, ...]) -> str | None:
 
 
 def _requirements(library: metadata.Distribution) -> list[tuple[str, str]]:
-    """The version of everything that a library needs, directly or not."""
+    """Return the version of everything that a library needs, directly or not."""
     versions, waiting = {}, [library]
     while waiting:
         for line in waiting.pop().requires or []:
@@ -166,7 +166,7 @@ def _requirements(library: metadata.Distribution) -> list[tuple[str, str]]:
 
 
 def _source(path: Path, quickly: bool = True) -> tuple[str, frozenset[str]]:
-    """A file's hash, and the top-level modules that it imports.
+    """Return a hash of a file's bytes, and the top-level modules that it imports.
 
     Parsing a large library takes minutes, so `quickly` only sees the first name of each import.
     """
@@ -200,13 +200,13 @@ def _code_hash(path: Path, content_hash: str) -> str:
 
 
 def _imported() -> dict[Path, str]:
-    """The name of the module that each file was imported as, a module after those it imports."""
+    """Return the module name of each imported file. A module comes after those that it imports."""
     files = {name: getattr(m, "__dict__", {}).get("__file__") for name, m in [*sys.modules.items()]}
     return {Path(file): name for name, file in files.items() if isinstance(file, str)}
 
 
 def _reload_changed(files: dict[Path, str], distrust_loaded: bool) -> None:
-    """Load users' modules again if any has changed. In place, as a notebook holds on to them."""
+    """Reload users' modules if any has changed. It is done in place, for a notebook's sake."""
     changed = [path for path, known in files.items() if _loaded.get(path) != known]
     if not changed:
         return

@@ -1,4 +1,4 @@
-"""The datasets that a config names, each with its role and its read options."""
+"""Find the datasets that a config names, each with its role and its options for reading."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -14,7 +14,7 @@ _ABOUT_OWN_FILES = ("annotator", "patients", "patient_pattern")
 
 
 def sources_of(values: Mapping[str, Any], uses_test_dataset: bool) -> tuple[Source, ...]:
-    """`dataset`, then `test_dataset` if the protocol uses one, then those of `also_train`."""
+    """Return `dataset`, then `test_dataset` if the protocol uses one, then `also_train`."""
     main = str(values["dataset"])
     sources = [Source("dataset", main, read_options(values))]
     if uses_test_dataset:
@@ -43,7 +43,10 @@ def sources_of(values: Mapping[str, Any], uses_test_dataset: bool) -> tuple[Sour
 def read_options(
     values: Mapping[str, Any], changes: Mapping[str, Any] | None = None, where: str = "records"
 ) -> ReadOptions:
-    """`records.*` with the `changes` that are not null. "default" undoes a key of `records`."""
+    """Return the settings `records.*`, with those of one dataset's `changes` that are not null.
+
+    The value "default" undoes a setting of `records`. Errors name a key as `where`.KEY.
+    """
     options = dict(values["records"])
     for key, value in (changes or {}).items():
         if key not in options:

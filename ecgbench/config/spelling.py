@@ -9,7 +9,7 @@ from ecgbench.data.datasets import check_name
 
 
 def check_spelling(composer: Composer, grid: Iterable[Sequence[str]]) -> None:
-    """Check each override, in the first job that has it. A `Job` checks the rest."""
+    """Check each override in the first job that has it. `make_job` checks the rest later."""
     seen: set[str] = set()
     for overrides in grid:
         if not seen.issuperset(overrides):

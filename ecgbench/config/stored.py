@@ -18,7 +18,7 @@ _CHOICES = re.compile(r"^# choices: (\{.*\})\s*$", re.MULTILINE)
 
 
 def stored_text(values: Mapping[str, Any], choices: Mapping[str, str]) -> str:
-    """The file's content."""
+    """Return the content of a run's `config.yaml`."""
     header = yaml.safe_dump(dict(choices), default_flow_style=True, sort_keys=False, width=10**6)
     return (f"# choices: {header}" if choices else "") + yaml.safe_dump(values, sort_keys=False)
 
@@ -54,7 +54,7 @@ def register(path: Path) -> str:
 
 
 def _name_of(group: str, node: Mapping[str, Any]) -> str:
-    """The built-in option with these values, for a file that does not say."""
+    """Return the built-in option with these values, for a file that does not name its choices."""
     if isinstance(node.get("_target_"), str):
         node = {**node, "_target_": current_path(node["_target_"])}
     names = sorted(file.stem for file in (CONF / group).glob("*.yaml"))

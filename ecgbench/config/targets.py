@@ -13,7 +13,11 @@ _AS_A_NETWORK = "A PyTorch module goes under `module:` with `_partial_: true`, a
 
 
 def build(spec: Any, where: str, given: int = 0) -> Any:
-    """Call a spec's target with its keys, or only bind them if `given` arguments are to come."""
+    """Call the function or class that a spec's `_target_` names, with the spec's other keys.
+
+    If the caller will pass `given` positional arguments later, such as the signal to a filter, a
+    `functools.partial` is returned instead. `where` names the setting in errors.
+    """
     if not isinstance(spec, dict) or not isinstance(spec.get("_target_"), str):
         raise EcgbenchError(f"{where} needs a line such as '_target_: my_file.my_function'.")
     target = locate(spec["_target_"], where)
@@ -36,7 +40,7 @@ def build(spec: Any, where: str, given: int = 0) -> Any:
 
 
 def locate(name: str, where: str) -> Callable[..., Any]:
-    """The function or class called `module.name`."""
+    """Import the function or class called `module.name`."""
     module, _, attribute = name.rpartition(".")
     try:
         with without_bytecode():
@@ -54,7 +58,7 @@ def locate(name: str, where: str) -> Callable[..., Any]:
 
 
 def targets_in(spec: Any) -> Iterator[str]:
-    """Every target that a spec names, however deep."""
+    """Yield every `_target_` in a spec, however deeply it is nested."""
     if isinstance(spec, dict) and isinstance(spec.get("_target_"), str):
         yield spec["_target_"]
     if isinstance(spec, dict | list):

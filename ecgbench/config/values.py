@@ -44,7 +44,7 @@ SCORING_KEYS = (
 
 
 def as_typed(value: object) -> str:
-    """A value as it is written on the command line."""
+    """Write a value as it would be typed on the command line."""
     if isinstance(value, list):
         return f"[{','.join(map(as_typed, value))}]"
     if isinstance(value, dict):
@@ -55,7 +55,7 @@ def as_typed(value: object) -> str:
 
 
 def flatten(config: dict[str, Any], prefix: str = "") -> dict[str, Any]:
-    """Nested keys as dotted ones."""
+    """Turn nested keys into dotted ones, such as `records.lead`."""
     flat: dict[str, Any] = {}
     for key, value in config.items():
         nested = isinstance(value, dict) and value
@@ -65,7 +65,7 @@ def flatten(config: dict[str, Any], prefix: str = "") -> dict[str, Any]:
 
 @functools.cache
 def defaults() -> dict[str, Any]:
-    """The value of each key that belongs to no group."""
+    """Return the default value of each dotted key that belongs to no group."""
     return flatten({k: v for k, v in built_in_yaml("config").items() if k != "defaults"})
 
 
@@ -113,5 +113,6 @@ def check_value(key: str, value: Any, shown: str | None = None) -> None:
             re.compile(str(value))
         except re.error as error:
             raise EcgbenchError(
-                f"{shown} is no regular expression ({error}). For data_3_1, say, use data_(\\d+)_"
+                f"{shown} is not a regular expression ({error}). "
+                "For names such as data_3_1, use data_(\\d+)_"
             ) from None

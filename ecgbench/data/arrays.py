@@ -13,7 +13,7 @@ from ecgbench.utils.arrays import Array
 
 
 def array_record(signal: Any, rate: Any) -> Record:
-    """A record of one lead in mV, or of a column for each lead."""
+    """Wrap an array in mV, (samples,) or (samples, leads), as a record. `rate` is in Hz."""
     values = np.asarray(signal)
     values = values[:, None] if values.ndim == 1 else values
     if values.dtype.kind not in "iuf" or values.ndim != 2 or not 0 < values.shape[1] < len(values):

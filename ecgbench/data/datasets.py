@@ -1,4 +1,4 @@
-"""From the value of `dataset` or `noise` to records."""
+"""Open the records that the settings `dataset` and `noise` name."""
 
 import functools
 from pathlib import Path
@@ -31,12 +31,12 @@ def check_name(name: str) -> None:
 
 
 def is_named(name: str) -> bool:
-    """Whether the name means a database in `$ECGBENCH_DATA`. A local folder hides a subset."""
+    """Tell whether a name means a database in `$ECGBENCH_DATA`. A local folder hides a subset."""
     return name in DATABASES or (name in SUBSETS and not Path(name).is_dir())
 
 
 def is_available(name: str) -> bool:
-    """Whether a dataset can be opened without a download."""
+    """Tell whether a dataset can be opened without a download."""
     if is_named(name):
         return is_fetched(NAMED[name], name)
     return name == "synthetic" or Path(name).expanduser().is_dir()
@@ -56,7 +56,7 @@ def open_dataset(name: str, options: ReadOptions, cohort: int = 0) -> Dataset:
 
 
 def open_noise(kind: str) -> Record:
-    """One record of the MIT-BIH Noise Stress Test Database."""
+    """Return one record of the MIT-BIH Noise Stress Test Database: "bw", "ma" or "em"."""
     header = read_header(sibling(fetch(NOISE) / "RECORDS", f"{kind}.hea"))
     read = functools.partial(read_wfdb, header, None, ReadOptions())
     return Record(kind, kind, read, digest(header.channels, header.length))

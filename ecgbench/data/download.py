@@ -1,4 +1,4 @@
-"""Fetch a database once, checked against pinned checksums."""
+"""Download a database once, and check its files against stored hashes."""
 
 import contextlib
 import os
@@ -21,7 +21,7 @@ _PAUSES = (0.5, 1, 2)
 
 
 def fetch(database: Database, subset: str | None = None) -> Path:
-    """The database's folder, with whatever was missing from it downloaded.
+    """Download any files that a database lacks, and return its folder.
 
     A folder with the name of a `subset` takes the place of the whole database's.
     """
@@ -52,7 +52,7 @@ def fetch(database: Database, subset: str | None = None) -> Path:
 
 
 def is_fetched(database: Database, subset: str | None = None) -> bool:
-    """Whether `fetch` has nothing to download."""
+    """Tell whether `fetch` has nothing to download."""
     return not _missing(database, _folder_of(database, subset))
 
 

@@ -166,7 +166,7 @@ def _read_unchanged(
 
 
 def _listed(found: list[RecordFiles], index: Path) -> tuple[list[RecordFiles], list[str]]:
-    """The records that a RECORDS file names, or whose subfolder it names, and its other lines."""
+    """Return the records that a RECORDS file names, and its lines that name none."""
     by_name = {record.name.lower(): record for record in found}
     kept, missing = set(), []
     for item in filter(None, map(str.strip, read_text(index).split("\n"))):
@@ -183,7 +183,7 @@ def _listed(found: list[RecordFiles], index: Path) -> tuple[list[RecordFiles], l
 
 
 def _without_signal(records: list[RecordFiles]) -> dict[str, NoSignalError]:
-    """The WFDB records whose header has no signal, or lacks its file."""
+    """Find the WFDB records whose header describes no signal, or whose signal file is missing."""
     found = {}
     for record in (record for record in records if record.annotations and record.is_wfdb):
         try:
@@ -196,7 +196,7 @@ def _without_signal(records: list[RecordFiles]) -> dict[str, NoSignalError]:
 
 
 def _unannotated(found: list[RecordFiles]) -> list[str]:
-    """The records without annotations, other than the segments of another record."""
+    """Return the names of the records without annotations, other than another's segments."""
     bare = [record for record in found if not record.annotations]
     parts = segments_of([r.signal for r in found if r.annotations and r.is_wfdb] if bare else [])
     return [record.name for record in bare if record.signal.with_suffix("") not in parts]

@@ -1,4 +1,4 @@
-"""Which annotations in a folder belong to which signal, and what is left over."""
+"""Match the annotation files in a folder to their signal files."""
 
 import contextlib
 import difflib
@@ -59,7 +59,7 @@ def pair(folder: Path, files: Sequence[Path], annotator: str) -> Pairing:
 
 
 def segments_of(headers: Sequence[Path]) -> set[Path]:
-    """The paths, without a suffix, of the segments that these headers name."""
+    """Return the paths, without a suffix, of the segments that these WFDB headers name."""
     found: set[Path] = set()
     for header in headers:
         with contextlib.suppress(EcgbenchError):  # that shows when its record is read
@@ -70,7 +70,7 @@ def segments_of(headers: Sequence[Path]) -> set[Path]:
 def nothing_found(
     folder: Path, files: Sequence[Path], found: Pairing, annotator: str
 ) -> EcgbenchError:
-    """The refusal of a folder without an annotated record. It lists what was seen."""
+    """Return the error for a folder without an annotated record. It lists what was found."""
     for file in [file for file in files if file.suffix.lower() == ".csv"][:10]:
         refuse_precut(file)
     signals = [record.signal for record in found.records]

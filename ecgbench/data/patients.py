@@ -1,4 +1,4 @@
-"""Which records are one patient, and which side of a fixed split they are on."""
+"""Decide which records are one patient, and which side of a fixed split they are on."""
 
 import collections
 import re
@@ -140,7 +140,7 @@ class Patients:
         return []
 
     def _keys(self, pattern: str) -> list[str | None]:
-        """What the pattern finds in each record's path, else in its bare name."""
+        """Return what the pattern finds in each record's path, or else in its bare name."""
         matches = [
             re.search(pattern, record.path) or re.search(pattern, Path(record.path).name)
             for record in self.records
@@ -148,7 +148,10 @@ class Patients:
         return [match and (match[1] if match.re.groups else match[0]) for match in matches]
 
     def _places(self, table: Path) -> dict[str, int]:
-        """The names that a table may use. One among the records speaks of its own subfolder."""
+        """Map each name that a table may use to its record's index.
+
+        A table that lies among the records refers to those in its own subfolder.
+        """
         folder = table.parent
         inside = {i: r for i, r in enumerate(self.records) if r.signal.is_relative_to(folder)}
         meant = inside or dict(enumerate(self.records))
@@ -162,7 +165,7 @@ class Patients:
 
 
 def merge_patients(names: Sequence[str], keys: Sequence[Hashable]) -> list[str]:
-    """Each record's patient, with one name for the patients whose records share a key."""
+    """Return each record's patient, with one name for the patients whose records share a key."""
     patients = list(names)
     first: dict[Hashable, int] = {}
     for i, key in enumerate(keys):

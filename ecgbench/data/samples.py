@@ -27,7 +27,7 @@ class Samples(Protocol):
 
 
 def gather(chunks: Iterable[Array]) -> Samples:
-    """The chunks end to end, in bounded memory."""
+    """Join the chunks end to end. A long result is kept in a temporary file."""
     rest, held = iter(chunks), [np.empty(0)]
     for chunk in rest:
         held.append(chunk)
@@ -37,12 +37,12 @@ def gather(chunks: Iterable[Array]) -> Samples:
 
 
 def in_chunks(samples: Samples) -> Iterator[Array]:
-    """The samples, a chunk at a time."""
+    """Yield the samples, a chunk at a time."""
     return (samples[at : at + CHUNK_SAMPLES] for at in range(0, len(samples), CHUNK_SAMPLES))
 
 
 def invalid(length: int) -> Iterator[Array]:
-    """A stretch of invalid samples, a chunk at a time."""
+    """Yield `length` invalid samples, which are NaN, a chunk at a time."""
     return (np.full(min(left, CHUNK_SAMPLES), np.nan) for left in range(length, 0, -CHUNK_SAMPLES))
 
 

@@ -37,7 +37,7 @@ class Ec57:
 
     @classmethod
     def of(cls, records: Sequence[tuple[Reference, Annotations]]) -> Self:
-        """Compare each record's annotations with those that were given to it."""
+        """Compare each record's reference with the annotations that a method gave it."""
         beats, runs = [], []
         for reference, given in records:
             record = reference.record
@@ -48,7 +48,7 @@ class Ec57:
         return cls(np.array(beats), np.array(runs))
 
     def _ratios(self, excused: dict[int, list[int]]) -> dict[str, tuple[Array, Array]]:
-        """Each statistic's numerator and denominator for each record, under keys such as `S/se`."""
+        """Return each statistic's numerator and denominator by record, under keys like `S/se`."""
         beats = self.beats
         paired = beats[:, :NO_BEAT, :NO_BEAT].sum(axis=(1, 2))
         found = {
@@ -67,7 +67,7 @@ class Ec57:
         return found
 
     def statistics(self) -> dict[str, Array]:
-        """Each statistic for each record, then gross, then averaged where it is defined."""
+        """Return each statistic as (records + 2,): by record, then gross, then the average."""
         found, per_record = {}, self._ratios(_EXCUSED_BY_BXB)
         with np.errstate(invalid="ignore"):
             for key, (hits, total) in self._ratios(_EXCUSED_BY_SUMSTATS).items():
@@ -76,7 +76,7 @@ class Ec57:
         return found
 
     def metrics(self) -> dict[str, float]:
-        """The gross statistics, and for beats the averages too."""
+        """Return the gross statistics, and for beats the averages too, by their metric keys."""
         found = {}
         for key, (*_, gross, average) in self.statistics().items():
             found[f"ec57/{key}"] = float(gross)

@@ -15,7 +15,10 @@ _NEVER = 2**61
 
 
 def compare_beats(reference: Annotations, test: Annotations, start: int, window: int) -> Array:
-    """The matrix over `LABELS` from sample `start` on. Its rows are the reference's."""
+    """Return the confusion matrix (6, 6) over `LABELS`. Its rows are the reference's.
+
+    Beats count from the sample `start` on, and match within `window` samples.
+    """
     (reference_at, truth), (test_at, called) = _beats(reference), _beats(test)
     rows, columns = pair(reference_at, test_at, start, window)
     # Whatever is detected during ventricular flutter or fibrillation is excused.
@@ -30,7 +33,7 @@ def compare_beats(reference: Annotations, test: Annotations, start: int, window:
 
 
 def pair(reference: Array, test: Array, start: int, window: int) -> tuple[Array, Array]:
-    """The places of each pair of beats in two sorted arrays of samples, and -1 for no partner.
+    """Pair two sorted arrays of samples, and return the indices in each. -1 is no partner.
 
     The earlier of the two beats at hand takes the other, if that is within the `window`, and is
     not claimed by the next beat on its own side.
@@ -65,7 +68,7 @@ def _takes(beat: int, next_beat: int, other: int, next_other: int, window: int) 
 
 
 def _beats(annotations: Annotations) -> tuple[Array, Array]:
-    """The samples and labels outside flutter. A stray flutter wave is paired, but is no beat."""
+    """Return the samples and classes outside flutter. A stray flutter wave pairs as NO_BEAT."""
     codes = CLASSES.encode(annotations.symbols)
     codes[annotations.symbols == "!"] = NO_BEAT
     kept = (codes != NOT_A_BEAT) & ~in_spans(annotations.samples, annotations.flutter())

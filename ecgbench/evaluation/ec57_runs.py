@@ -31,7 +31,11 @@ class _Events(NamedTuple):
 
 
 def compare_runs(reference: Annotations, test: Annotations, start: int, window: int) -> Array:
-    """Counts by class (S, V), by kind, and as true runs found and missed, given true and false."""
+    """Return the counts (2, 3, 4) by class (S, V), by kind of run, and by outcome.
+
+    The outcomes are a true run that was found, one that was missed, a labelled run that is true,
+    and one that is false. `start` and `window` are in samples.
+    """
     counts = []
     for truth, called in zip(_events(reference), _events(test), strict=True):
         sides = _found(truth, called, start, window), _found(called, truth, start, window)
@@ -59,7 +63,7 @@ def _events(annotations: Annotations) -> list[_Events]:
 
 
 def _rhythm_changes(annotations: Annotations) -> tuple[Array, list[str]]:
-    """The places of the marks of rhythm, and whose episode each leaves in force: S, V or ""."""
+    """Return the indices of the rhythm marks, and the class of episode after each, or ""."""
     places = np.flatnonzero(np.isin(annotations.symbols, list("+[]")))
     states, state = [], ""
     for symbol, rhythm in zip(

@@ -51,7 +51,7 @@ class Difference:
 
 
 def per_patient(counts: Array, patients: Sequence[str]) -> Array:
-    """Counts (repeat, record, …) as (patient, …), averaged over repeats."""
+    """Turn counts (repeats, records, ...) into (patients, ...), averaged over the repeats."""
     unique, codes = np.unique(patients, return_inverse=True)
     total = np.zeros((len(unique), *counts.shape[2:]))
     np.add.at(total, codes, counts.mean(axis=0))
@@ -59,7 +59,7 @@ def per_patient(counts: Array, patients: Sequence[str]) -> Array:
 
 
 def evidence(counts: Array, labels: Sequence[str]) -> dict[str, Evidence]:
-    """The evidence for each class, and under "all" for all beats. `counts` has a row a patient.
+    """Say how many patients each class rests on, and under "all" the same for all beats.
 
     The effective number is Kish's: (Σn)² / Σn², over each patient's n beats of the class. It is
     too small below five. It also is when the class is uneven (under half of the patients) and so
@@ -76,7 +76,7 @@ def evidence(counts: Array, labels: Sequence[str]) -> dict[str, Evidence]:
 
 
 def evidence_for(metric: str, by_class: dict[str, Evidence]) -> Evidence:
-    """The weakest evidence among the classes that a metric rests on."""
+    """Return the weakest evidence among the classes that a metric depends on."""
     present = [label for label, found in by_class.items() if found.effective_patients]
     behind = [by_class[label] for label in classes_behind(metric, present) if label in by_class]
     weakest = min((found.effective_patients for found in behind), default=0.0)
@@ -84,7 +84,10 @@ def evidence_for(metric: str, by_class: dict[str, Evidence]) -> Evidence:
 
 
 def intervals(counts: Array, labels: Sequence[str]) -> dict[str, tuple[float, float]]:
-    """Each metric's 95% interval, taken on the logit scale. `counts` has a row a patient."""
+    """Return each metric's 95% interval, which is made on the logit scale.
+
+    `counts` has the shape (patients, classes + 1, classes + 1).
+    """
     total, by_class = counts.sum(axis=0), evidence(counts, labels)
     sizes = _unseen_beats(counts)
     cells = itertools.product(range(len(labels)), repeat=2)
@@ -137,7 +140,7 @@ def differences(first: Array, second: Array, labels: Sequence[str]) -> dict[str,
 
 
 def holm(p: Sequence[float]) -> Array:
-    """Holm's correction of a family of p values. NaN stays NaN and is not counted."""
+    """Apply Holm's correction to a family of p values. NaN stays NaN, and is not counted."""
     values = np.array(p, float)
     order = np.argsort(values)[: np.isfinite(values).sum()]
     values[order] = np.maximum.accumulate(values[order] * np.arange(len(order), 0, -1)).clip(max=1)
@@ -145,7 +148,7 @@ def holm(p: Sequence[float]) -> Array:
 
 
 def _standard_error(left_out: Array) -> float:
-    """The jackknife's. It is infinite for a score that is undefined without one patient."""
+    """Return the jackknife's SE. It is infinite if the score is undefined without a patient."""
     if np.isnan(left_out).any():
         return np.inf
     return float(np.sqrt((len(left_out) - 1) * left_out.var()))
@@ -156,19 +159,19 @@ def _freedom(basis: Evidence) -> float:
 
 
 def _shifts(centre: float, reached: Array) -> Array:
-    """How far below and how far above `centre` the values reach."""
+    """Return how far below and how far above `centre` the values reach."""
     moves = np.nan_to_num(reached - centre)
     return np.array([-moves.min(initial=0), moves.max(initial=0)])
 
 
 def _unseen_beats(counts: Array) -> Array:
-    """The beats of each class that one more patient may have: no more than a whole patient's."""
+    """Return how many beats of each class one more patient may have, at most a patient's mean."""
     beats = counts[:, :-1].sum(axis=2)
     return np.minimum(_UNSEEN_BEATS * beats.max(axis=0), beats.sum(axis=1).mean())
 
 
 def _with_unseen_patient(first: Array, second: Array) -> Iterator[tuple[Array, Array]]:
-    """Both runs' totals, for each way in which one more patient could favour either of them."""
+    """Yield both runs' totals, for each way in which one more patient could favour one."""
     sizes, apart = _unseen_beats(first), np.abs(first - second).max(axis=0)
     disagreement = _UNSEEN_DISAGREEMENT * np.maximum(apart.max(axis=0), apart.max(axis=1))
     a, b = first.sum(axis=0), second.sum(axis=0)

@@ -19,7 +19,10 @@ _P_HEIGHT = 0.04  # mV
 
 
 def delineate(beats: Beats) -> tuple[Array, Array, Array, Array]:
-    """QRS onset, QRS end and T end in samples from each position, and whether P is present."""
+    """Find each beat's QRS onset, QRS end and T end, and whether it has a P wave.
+
+    Each array has the shape (beats,). The three times are in samples from the beat's position.
+    """
     x = beats.windows(_BEFORE, _AFTER)
     time = np.arange(-_BEFORE, _AFTER)
     previous, following = (part[beats.index, None] * beats.rate for part in beats.intervals())
@@ -52,7 +55,7 @@ def delineate(beats: Beats) -> tuple[Array, Array, Array, Array]:
 
 
 def durations(beats: Beats) -> Array:
-    """QRS duration and T duration in seconds, and 1 if a P wave is present."""
+    """Return (beats, 3): the QRS and T durations in seconds, and 1 if a P wave is present."""
     return _durations(*delineate(beats))
 
 
@@ -72,7 +75,7 @@ def wave_samples(beats: Beats) -> Array:
 
 
 def timing_and_waves(beats: Beats, second_lead: bool = False) -> Array:
-    """Four RR intervals, and from one lead's own boundaries, `durations` and 19 samples in mV."""
+    """Return (beats, 26): four RR intervals, and one lead's `durations` and 19 samples in mV."""
     lead = beats.second_lead() if second_lead else beats
     onset, end, t_end, has_p = delineate(lead)
     waves = _sampled(lead, _over_waves(onset, end, t_end))

@@ -1,4 +1,4 @@
-"""RR intervals, in seconds."""
+"""Features of the RR intervals. Intervals are in seconds."""
 
 from collections.abc import Sequence
 
@@ -10,7 +10,11 @@ from ecgbench.utils.arrays import Array
 
 
 def logarithmic(beats: Beats, span: int = 31) -> Array:
-    """Logarithms of the previous, next, median of `span` next, and record's mean interval."""
+    """Return (beats, 4): the natural logarithms of four RR intervals.
+
+    They are the previous interval, the next, the median of the `span` next-intervals around the
+    beat, and the record's mean.
+    """
     previous, following = beats.intervals()
     columns = np.empty((4, len(previous)), np.float32)
     columns[0], columns[1], columns[3] = previous, following, previous[1:].mean()
@@ -19,7 +23,11 @@ def logarithmic(beats: Beats, span: int = 31) -> Array:
 
 
 def plain(beats: Beats, kinds: Sequence[str] = ("previous", "next", "local", "record")) -> Array:
-    """Any of the previous and next interval, the mean of the ten around, and the record's mean."""
+    """Return (beats, len(kinds)) intervals, in seconds.
+
+    The kinds are "previous", "next", "local" for the mean of the ten around the beat, and "record"
+    for the record's mean.
+    """
     previous, following = beats.intervals()
     columns = {
         "previous": previous,
@@ -31,7 +39,7 @@ def plain(beats: Beats, kinds: Sequence[str] = ("previous", "next", "local", "re
 
 
 def trailing(beats: Beats, count: int = 10, seconds: float = 300) -> Array:
-    """Four intervals, then each over its mean in the record.
+    """Return (beats, 8): four intervals in seconds, and each divided by its mean in the record.
 
     They are the previous, the next, the mean of the last `count` previous-intervals, and the
     mean of the earlier previous-intervals within `seconds`.
@@ -53,7 +61,7 @@ def trailing(beats: Beats, count: int = 10, seconds: float = 300) -> Array:
 
 
 def centred(beats: Beats, count: int = 10) -> Array:
-    """Three intervals less the record's mean, and then the previous over the next.
+    """Return (beats, 4): three intervals less the record's mean, and the previous over the next.
 
     They are the previous, the next, and the mean of the last `count` previous-intervals.
     """

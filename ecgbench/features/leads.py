@@ -22,7 +22,7 @@ class _Upright(NamedTuple):
 
 
 def on_each_lead(beats: Beats, block: Callable[[Beats], Array]) -> Array:
-    """The block's columns as (2, columns) for each beat.
+    """Call a block on each lead, and return the shape (beats, 2, columns).
 
     Where one lead is flat or missing, the other stands in for it. A beat that neither shows has 0.
     """

@@ -14,12 +14,18 @@ _compile = compiled(nogil=True, error_model="numpy", fastmath={"reassoc", "contr
 
 
 def amplitude(beats: Beats, before: int = 128, after: int = 128) -> Array:
-    """Maximum, minimum, variance (n - 1) and root mean square of the window."""
+    """Return (beats, 4): the window's maximum, minimum, variance (n - 1) and root mean square.
+
+    The window has `before` and `after` samples at 360 Hz around each beat, in mV.
+    """
     return _amplitude(beats.signal, beats.positions - before, before + after)
 
 
 def shape(beats: Beats, before: int = 128, after: int = 128, pieces: int = 1) -> Array:
-    """Kurtosis (not excess) and skewness of each equal piece of the window; 0 if it is flat."""
+    """Return (beats, 2 * pieces): the kurtosis (not excess) and skewness of equal pieces.
+
+    The window is as in `amplitude`. Both values are 0 for a piece that is flat.
+    """
     length = (before + after) // pieces
     starts = (beats.positions - before)[:, None] + length * np.arange(pieces)
     return _shape(beats.signal, starts.ravel(), length).reshape(len(beats), -1)

@@ -13,25 +13,25 @@ _PATTERN_BINS = np.where(_UNIFORM, _UNIFORM.cumsum() - 1, 58)
 
 
 def samples(beats: Beats, before: int, after: int, second_lead: bool = False) -> Array:
-    """The window itself, for a fitted transform to reduce."""
+    """Return (beats, before + after): the window itself in mV, for a fitted transform to reduce."""
     return (beats.second_lead() if second_lead else beats).windows(before, after)
 
 
 def leads(beats: Beats, before: int, after: int, count: int = 1) -> Array:
-    """The window on one lead or on two, as (leads, samples)."""
+    """Return (beats, count, before + after): the window on one lead or on two, in mV."""
     if count not in (1, 2):
         raise ValueError(f"count must be 1 or 2, not {count!r}")
     return np.stack([samples(beats, before, after, rank > 0) for rank in range(count)], axis=1)
 
 
 def teager_energy(beats: Beats, before: int = 100, after: int = 100) -> Array:
-    """The mean of x[n]² - x[n-1] x[n+1] over the window."""
+    """Return for each beat the mean of x[n]² - x[n-1] x[n+1] over its window, in mV²."""
     x = beats.windows(before, after).astype(float)
     return (x[:, 1:-1] ** 2 - x[:, :-2] * x[:, 2:]).mean(axis=1)
 
 
 def landmark_distances(beats: Beats) -> Array:
-    """Distances from the R point to the peaks of P and T and the troughs of Q and S.
+    """Return (beats, 4): the distances from R to the peaks of P and T and to Q and S.
 
     Time is divided by the range of the four places, and amplitude by that of the five values.
     """
@@ -46,7 +46,7 @@ def landmark_distances(beats: Beats) -> Array:
 
 
 def binary_patterns(beats: Beats, before: int = 90, after: int = 90) -> Array:
-    """A histogram of uniform local binary patterns, over four neighbours on each side."""
+    """Return (beats, 59): a histogram of uniform local binary patterns of eight neighbours."""
     x = beats.windows(before, after)
     width = x.shape[1] - 8
     patterns = np.zeros((len(x), width), np.uint8)

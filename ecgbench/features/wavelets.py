@@ -16,19 +16,26 @@ from ecgbench.utils.arrays import Array
 
 
 def decompose(windows: Array, wavelet: str, bands: Sequence[str], mode: str = "symmetric") -> Array:
-    """The bands of each row, side by side. `mode` is PyWavelets' way to extend a row's ends."""
+    """Return the wavelet bands, such as "A4" or "D3", of each row of (beats, samples).
+
+    The bands are side by side. `mode` is PyWavelets' way to extend a row's ends.
+    """
     return np.hstack([windows @ _matrix(windows.shape[1], wavelet, band, mode) for band in bands])
 
 
 def coefficients(
     beats: Beats, before: int, after: int, wavelet: str, bands: list[str], mode: str = "symmetric"
 ) -> Array:
-    """The bands of each beat's window."""
+    """Return (beats, coefficients): the wavelet bands of each beat's window, side by side."""
     return decompose(beats.windows(before, after), wavelet, bands, mode)
 
 
 def band_levels(beats: Beats, before: int, after: int, wavelet: str, bands: list[str]) -> Array:
-    """Each band's mean absolute value, power and SD, then the ratios of adjacent bands' first."""
+    """Return (beats, 4 * bands - 1) statistics of the wavelet bands.
+
+    They are each band's mean absolute value, power and SD, and then the ratios of the mean absolute
+    values of adjacent bands.
+    """
     windows = beats.windows(before, after)
     parts = [decompose(windows, wavelet, [band]) for band in bands]
     levels = np.column_stack([np.abs(part).mean(axis=1) for part in parts])
@@ -38,7 +45,10 @@ def band_levels(beats: Beats, before: int, after: int, wavelet: str, bands: list
 
 
 def band_variances(beats: Beats, before: int, after: int, wavelet: str, bands: list[str]) -> Array:
-    """For the window and each band: variance, variance of the autocorrelation, min over max."""
+    """Return (beats, 3 * (bands + 1)) statistics of the window and of each wavelet band.
+
+    They are the variance, the variance of the autocorrelation, and the minimum over the maximum.
+    """
     windows = beats.windows(before, after).astype(float)
     columns = []
     for part in (windows, *(decompose(windows, wavelet, [band]) for band in bands)):
@@ -52,7 +62,7 @@ def band_variances(beats: Beats, before: int, after: int, wavelet: str, bands: l
 def scalogram(
     beats: Beats, before: int, after: int, wavelet: str, hertz: list[float], relative: bool = False
 ) -> Array:
-    """The continuous transform at those frequencies, as (frequencies, samples).
+    """Return (beats, frequencies, samples): the continuous wavelet transform at `hertz`.
 
     A complex wavelet gives magnitudes. With `relative`, the signal is first divided by its mean
     at the beats' positions.

@@ -1,4 +1,4 @@
-"""One self-contained page about labelled recordings."""
+"""Write one self-contained HTML page about labelled recordings."""
 
 import base64
 import math
@@ -29,7 +29,7 @@ _MOST_STRETCHES = 20
 
 
 def training_table(model: Model) -> Table:
-    """What a model was trained on."""
+    """Return a table of what a model was trained on."""
     rows: list[list[Cell]] = [
         [part["dataset"], ", ".join(part["leads"]), len(part["records"]), part["patients"]]
         + [part["beats"][label] for label in model.labels]
@@ -39,10 +39,10 @@ def training_table(model: Model) -> Table:
 
 
 def model_notes(model: Model, detector: Step | None) -> list[Note]:
-    """How the model is being used, where that is not as it was trained."""
+    """Say which detector is used, and warn if the model is unfit for real recordings."""
     own, notes = model.extractor.detector, []
     if model.about["synthetic"]:
-        notes.append(warning("the model learnt from generated patients, so it is only a demo."))
+        notes.append(warning("the model was trained on generated patients, so it is only a demo."))
     if own is None and detector is None:
         notes.append(
             Note(f"The method names no detector, so {DEFAULT_DETECTOR.name} finds the beats.")
@@ -60,7 +60,7 @@ def model_notes(model: Model, detector: Step | None) -> list[Note]:
 
 
 def overview(labels: Sequence[str], summaries: Sequence[Summary]) -> Table:
-    """A row for each recording."""
+    """Return a table with a row for each recording."""
     rows: list[list[Cell]] = []
     for summary in summaries:
         counts, unread = summary.counts.tolist(), 100 * summary.unread_seconds / summary.seconds

@@ -1,4 +1,4 @@
-"""What the labels of one recording add up to: counts, runs, heart rate, gaps and strips."""
+"""Summarise the labels of one recording: counts, runs, heart rate, gaps and strips."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

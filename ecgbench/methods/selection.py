@@ -25,7 +25,7 @@ class Selection:
 
 
 def mutual_information(data: TrainingData, k: int) -> Selection:
-    """The `k` columns that tell most about the class, estimated on at most 20,000 beats."""
+    """Keep the `k` columns with most mutual information with the class, on 20,000 beats."""
     from sklearn.feature_selection import mutual_info_classif
 
     rows = np.random.default_rng(data.seed).permutation(len(data.y))[:_MOST_ROWS]
@@ -35,7 +35,7 @@ def mutual_information(data: TrainingData, k: int) -> Selection:
 
 
 def pairwise(data: TrainingData, k: int) -> Selection:
-    """The union of the best `k` columns for each pair of classes, by Fisher's ratio."""
+    """Keep the best `k` columns for each pair of classes, by Fisher's ratio."""
     members = {data.labels[c]: data.X[data.y == c].astype(float) for c in np.unique(data.y)}
     moments = {label: (rows.mean(axis=0), rows.var(axis=0)) for label, rows in members.items()}
     rankings = {}

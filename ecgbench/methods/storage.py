@@ -114,12 +114,12 @@ def load_model(path: Path, trust: Sequence[str] = ()) -> Model:
 
 
 def needs_trust(path: Path) -> list[str]:
-    """The functions and classes in the file that are not built in."""
+    """Return the functions and classes in a model's file that are not built in."""
     return [name for name in _read(path)[-1] if not is_trusted(name, ())]
 
 
 def _read(path: Path) -> tuple[dict[str, Any], bytes, dict[str, Array], list[str]]:
-    """The file's three members, and the names in it that skops does not trust by itself."""
+    """Return the file's three members, and the names in it that skops does not trust by itself."""
     import skops.io
 
     try:
@@ -145,7 +145,7 @@ def _read(path: Path) -> tuple[dict[str, Any], bytes, dict[str, Array], list[str
 
 
 def _load(parts: bytes) -> dict[str, Any]:
-    """The parts, with every name in them trusted."""
+    """Load the parts, and trust every name in them."""
     import skops.io
 
     with warnings.catch_warnings():
@@ -154,7 +154,7 @@ def _load(parts: bytes) -> dict[str, Any]:
 
 
 def _parts(model: Model) -> dict[str, Any]:
-    """Plain containers, so that the format does not depend on ecgbench's internal classes."""
+    """Put a model into plain containers, so that the format does not depend on internal classes."""
     extractor, pipeline = model.extractor, model.pipeline
     detector, estimator = extractor.detector, pipeline.estimator
     if caches := [key for key, v in estimator.get_params().items() if isinstance(v, Memory)]:
@@ -196,7 +196,7 @@ def _probe_recording() -> tuple[Array, Array]:
 
 
 def _respond(model: Model, signal: Array, marks: Array) -> tuple[Array, Array]:
-    """The features and the classes that the model gives to a recording."""
+    """Return the features (beats, features) and classes (beats,) that a model gives a recording."""
     record = load_record(array_record(signal, _PROBE_RATE))
     positions = Positions(marks, np.arange(len(marks)), crosses_spans(marks, record.gaps))
     with one_blas_thread():
@@ -205,7 +205,7 @@ def _respond(model: Model, signal: Array, marks: Array) -> tuple[Array, Array]:
 
 
 def _changed(model: Model, probe: dict[str, Array]) -> list[str]:
-    """What the model no longer gives to the probe as it did."""
+    """Name the features and labels that the model no longer gives to the probe as it did."""
     features, classes = _respond(model, probe["signal"], probe["positions"])
     slack = 1e-2 * probe["features"].std(axis=0) + 1e-4 * np.abs(probe["features"]) + 1e-7
     moved = (np.abs(features - probe["features"]) > slack).mean(axis=0) > _MOST_CHANGED

@@ -26,8 +26,8 @@ class Contrast:
     corrected: float
 
     @property
-    def is_shown(self) -> bool:
-        """Whether the runs are shown to differ."""
+    def is_significant(self) -> bool:
+        """Whether the difference is significant after Holm's correction."""
         return self.corrected <= _LEVEL
 
     @property
@@ -75,7 +75,7 @@ def contrasts(
     notes.append(
         f"Intervals and tests are paired over {len(first)} patients. "
         f"Holm's correction covers the {plural(int(np.isfinite(corrected).sum()), 'test')}, "
-        f"and a verdict needs it to be at most {_LEVEL}. The intervals are not corrected."
+        f"and a verdict needs a corrected p of at most {_LEVEL}. The intervals are not corrected."
     )
     return [Contrast(*gap, p) for gap, p in zip(gaps, corrected.tolist(), strict=True)], notes
 
@@ -89,14 +89,14 @@ def compare(
     for contrast in found:
         gap, a, b = contrast.gap, 100 * contrast.gap.first, 100 * contrast.gap.second
         winner = contrast.name if (b > a) != contrast.metric.endswith("/fpr") else names[0]
-        verdict = f"{winner} is better" if contrast.is_shown else "not shown"
+        verdict = f"{winner} is better" if contrast.is_significant else "no significant difference"
         row: list[Cell] = [f"{contrast.name} − {names[0]}", metric_name(contrast.metric)]
         row += [a, b, b - a, contrast.interval, gap.evidence.effective_patients]
         row += ["–" if np.isnan(p) else f"{p:.2g}" for p in (gap.p, contrast.corrected)]
         rows.append([*row, "no verdict" if np.isnan(gap.p) else verdict])
     columns = ["Runs", "Metric", "Baseline", "Other", "Difference", "95% interval"]
     columns += ["Effective patients", "p", "p (Holm)", "Verdict"]
-    notes[-1] += ' "Not shown" does not mean equal.'
+    notes[-1] += " No significant difference does not mean that the runs are equal."
     return Table("Differences in percentage points", columns, rows, 2), notes
 
 
@@ -111,8 +111,8 @@ def ablation_table(whole: str, found: Sequence[Contrast], notes: Sequence[str]) 
             columns += [name, f"Δ {name}", f"Δ {name} interval"]
             rows[whole] += [a, "", ""]
         row = rows.setdefault(contrast.name, [contrast.name])
-        row += [b, b - a, contrast.interval + ("*" if contrast.is_shown else "")]
-    star = "* Shown to differ from the whole method. No star does not mean equal."
+        row += [b, b - a, contrast.interval + ("*" if contrast.is_significant else "")]
+    star = "* Differs significantly from the whole method. A row without a star may still differ."
     title = "Scores in percent, and their changes (Δ) in points with 95% intervals"
     return Table(title, columns, list(rows.values()), notes=[star, *notes], together=3)
 

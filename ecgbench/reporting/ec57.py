@@ -17,7 +17,7 @@ _CALLED = {"n": [N, F, Q], "s": [S], "v": [V], "o": [NO_BEAT]}
 _OUTCOMES = ("found", "missed", "true", "false")
 _RULES = (
     "The standard's classes, whatever the run's, from the fifth minute of each record on. F and Q "
-    "beats called V are no false positives, nor are Q beats called S. Gross and Average also "
+    "beats called V are not false positives, and nor are Q beats called S. Gross and Average also "
     "excuse F beats called S, as WFDB's sumstats does."
 )
 

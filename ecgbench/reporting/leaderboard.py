@@ -21,6 +21,7 @@ from ecgbench.reporting.table import (
 )
 from ecgbench.tracking.run import Run
 
+_OPTIMISTIC = "The test records were used while designing the method, so this score is optimistic."
 _SHAPED = "‡"
 _INTRO = """\
 # Leaderboard
@@ -52,7 +53,7 @@ class Ranking:
         return f"{run.params['protocol']} on {names}"
 
     def mark(self, method: str) -> str:
-        """A mark if some of the method's test records had a say in its design."""
+        """Return a mark if some of the test records were used while designing the method."""
         run, result = self.entries[method]
         shaped = built_in_yaml("leaderboard")["shaped"].get(run.params["experiment"], {})
         seen = {record for name in shaped.get("data", ()) for record in NAMED[name].records}
@@ -107,7 +108,7 @@ def summary_table(rankings: Sequence[Ranking]) -> Table:
     presets = dict.fromkeys(runs[method].params["experiment"] for method in marked)
     notes = [f"{_SHAPED} {preset}: {shaped[preset]['how']}." for preset in presets]
     if notes:
-        notes.insert(0, f"{_SHAPED} The test records had a say in the method, which flatters it.")
+        notes.insert(0, f"{_SHAPED} {_OPTIMISTIC}")
     title = with_caveats("F1 of S and of V", next(iter(runs.values())).caveats)
     return Table(title, ["Method", *(ranking.name for ranking in rankings)], rows, notes=notes)
 

@@ -1,4 +1,4 @@
-"""Runs in MLflow. Nothing else imports it."""
+"""Store runs in MLflow, and read them back. No other package imports MLflow."""
 
 import os
 

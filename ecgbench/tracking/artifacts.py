@@ -1,4 +1,4 @@
-"""A result as files. Later versions must keep reading what this one writes."""
+"""Write a result as files, and read it back. Later releases must keep reading this format."""
 
 import csv
 import io
@@ -77,7 +77,7 @@ def write_result(result: Result, folder: Path) -> None:
 
 
 def read_result(folder: Path, with_beats: bool = False) -> Result:
-    """The result that `write_result` wrote. The table of beats is large, so it is optional."""
+    """Read what `write_result` wrote. The table of beats is large, so it is optional."""
     details = json.loads((folder / "result.json").read_text("utf-8"))
     records = tuple(RecordInfo(**record) for record in details["records"])
     place = {record.name: i for i, record in enumerate(records)}

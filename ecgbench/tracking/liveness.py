@@ -11,20 +11,20 @@ _SILENCE_SECONDS = 10 * HEARTBEAT_SECONDS
 
 
 def this_process() -> str:
-    """A name that no other process has had: host, id and start time."""
+    """Return a name that no other process has had: the host, the id and the start time."""
     process = psutil.Process()
     started = "/".join(f"{seconds:.0f}" for seconds in _start_times(process))
     return f"{socket.gethostname()} {process.pid} {started}"
 
 
 def _start_times(process: psutil.Process) -> tuple[float, float]:
-    """By the clock, and since booting. Setting the clock moves one, depending on the system."""
+    """Return the start by the clock, and since booting. Setting the clock moves one of them."""
     booted, started = psutil.boot_time(), process.create_time()
     return started, started - booted
 
 
 def is_alive(owner: str) -> bool | None:
-    """Whether a named process is running, or None if it is on another host."""
+    """Tell whether the process of that name is running. It is None for one on another host."""
     host, pid, started = owner.rsplit(" ", 2)
     if host != socket.gethostname():
         return None
@@ -40,7 +40,7 @@ def is_alive(owner: str) -> bool | None:
 
 
 def is_stale(tags: Mapping[str, str]) -> bool:
-    """Whether a RUNNING run's process has ended, or has been silent on another host."""
+    """Tell whether a RUNNING run's process has ended, or has been silent on another host."""
     if "owner" not in tags:
         return False  # not one of ours
     alive = is_alive(tags["owner"])

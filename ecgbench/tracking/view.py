@@ -57,7 +57,7 @@ def save_view(
 def colour_runs(
     store: Store, runs: Sequence[Run], keys: Sequence[str], palette: Sequence[str]
 ) -> None:
-    """Give runs that agree on the `keys` one colour, but for those that the user has coloured."""
+    """Give runs that agree on the `keys` one colour, unless the user has coloured them."""
     lines: dict[tuple[str | None, ...], int] = {}
     for run in runs:
         line = lines.setdefault(tuple(run.params.get(key) for key in keys), len(lines))

@@ -75,7 +75,7 @@ def test_a_pattern_holds_across_two_folders():
     settings = {"dataset": "a", "test_dataset": "b", "protocol": "cross_database"}
     with pytest.raises(EcgbenchError, match="both training and test: 3"):
         run(**settings, records={"patient_pattern": r"data_(\d+)_"})
-    with pytest.raises(EcgbenchError, match="no regular expression"):
+    with pytest.raises(EcgbenchError, match="not a regular expression"):
         run(**settings, records={"patient_pattern": "("})
     for folder, record in (("a", "data_3_1"), ("b", "data_3_2")):
         write_files({f"{folder}/patients.csv": f"record,patient\n{record},ann\n"})

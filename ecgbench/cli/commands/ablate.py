@@ -1,4 +1,4 @@
-"""`ablate`."""
+"""`ablate`: run a method without each of its parts."""
 
 import argparse
 from pathlib import Path

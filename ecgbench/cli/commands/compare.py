@@ -1,4 +1,4 @@
-"""`compare`."""
+"""`compare`: test whether stored runs differ."""
 
 from collections.abc import Mapping
 from dataclasses import replace

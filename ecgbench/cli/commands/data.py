@@ -1,4 +1,4 @@
-"""`data`."""
+"""`data`: fetch a dataset, and count its beats."""
 
 import collections
 

@@ -1,4 +1,4 @@
-"""`export`."""
+"""`export`: write a run's predictions as CSV and as WFDB annotations."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""`label`."""
+"""`label`: label recordings with a saved model."""
 
 import sys
 from dataclasses import replace
@@ -82,7 +82,7 @@ def main(arguments: list[str]) -> int:
 
 
 def _config(overrides: list[str], folder: str | None) -> Config:
-    """The settings that a model leaves open. The rest are the model's own."""
+    """Compose the settings that a model leaves open: the detector, and how to read the files."""
     config = Composer(folder).config(overrides)
     for key in config.typed:
         if key not in _KEYS and not key.startswith("peaks."):

@@ -1,4 +1,4 @@
-"""`leaderboard`."""
+"""`leaderboard`: rank methods on the same beats."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""`report`."""
+"""`report`: write an HTML page about stored runs."""
 
 from collections.abc import Sequence
 from pathlib import Path

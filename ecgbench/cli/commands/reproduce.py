@@ -1,4 +1,4 @@
-"""`reproduce`."""
+"""`reproduce`: run a paper's tables, and show them beside the published ones."""
 
 import argparse
 import collections

@@ -1,4 +1,4 @@
-"""No subcommand: one run, or with -m a sweep."""
+"""The command without a subcommand: run one job, or with -m a sweep."""
 
 from ecgbench._version import __version__
 from ecgbench.cli.hydra_options import add_hydra_options, show_instead

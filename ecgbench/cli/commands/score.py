@@ -1,4 +1,4 @@
-"""`score`."""
+"""`score`: score another tool's predictions."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""`train`."""
+"""`train`: fit a method on whole datasets, and save the model."""
 
 import argparse
 from pathlib import Path

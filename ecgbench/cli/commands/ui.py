@@ -1,4 +1,4 @@
-"""`ui`."""
+"""`ui`: open the stored runs in MLflow's UI."""
 
 from ecgbench.cli.terminal import parser_for, say
 from ecgbench.reporting import differences, overview

@@ -175,7 +175,7 @@ def _labels(
         if np.isnan(values).any():
             line = lines[np.isnan(values).any(axis=1).argmax()]
             raise EcgbenchError(
-                f"{table.path}, line {line}: a probability is no number. Correct it."
+                f"{table.path}, line {line}: a probability is not a number. Correct it."
             )
         labels = np.array(list(chances))[values.argmax(axis=1)].tolist()
         description = (
