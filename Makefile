@@ -3,8 +3,10 @@ PYTHON ?= $(shell for p in python3 python3.13 python3.12 python3.11; do \
 	$$p -c 'import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 14))' 2>/dev/null \
 	&& echo $$p && break; done)
 BIN = .venv/bin
+PYTEST = -m pytest -n auto --maxprocesses 4 --dist worksteal
+QUICK = $(PYTEST) -m 'not slow'
 
-.PHONY: demo test lint
+.PHONY: demo test test-quick test-oldest test-python313 lint
 
 demo: .venv/installed
 	$(BIN)/python -m ecgbench -m dataset=synthetic feature=rr,morph,hos,all 'jitter=range(0,19)'
@@ -13,7 +15,16 @@ demo: .venv/installed
 	@echo "Before those commands, run: . $(BIN)/activate"
 
 test: .venv/installed-dev
-	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal
+	$(BIN)/python $(PYTEST)
+
+test-quick: .venv/installed-dev
+	$(BIN)/python $(QUICK)
+
+test-oldest: .venv-oldest/installed
+	.venv-oldest/bin/python $(QUICK)
+
+test-python313: .venv-python313/installed
+	.venv-python313/bin/python $(QUICK)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -32,3 +43,21 @@ $(BIN)/pip:
 .venv/installed-dev: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet -e '.[dev]'
 	@touch $@ .venv/installed
+
+$(BIN)/uv: | $(BIN)/pip
+	$(BIN)/pip install --quiet uv
+
+# $(call environment,PYTHON VERSION,RESOLUTION) makes one for the quick tests, without the extras.
+# uv downloads that Python if it finds none. PYENV_VERSION lets it find one of pyenv's.
+define environment
+	PYENV_VERSION=$(1) $(BIN)/uv venv --quiet --clear --python $(1) $(@D)
+	$(BIN)/uv pip install --quiet --python $(@D) --resolution $(2) -e .
+	$(BIN)/uv pip install --quiet --python $(@D) pytest pytest-xdist hypothesis
+	@touch $@
+endef
+
+.venv-oldest/installed: pyproject.toml | $(BIN)/uv
+	$(call environment,3.11,lowest-direct)
+
+.venv-python313/installed: pyproject.toml | $(BIN)/uv
+	$(call environment,3.13,highest)

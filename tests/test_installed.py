@@ -100,6 +100,7 @@ def test_the_examples_in_docstrings(module):
     assert failed == 0 < tried
 
 
+@pytest.mark.slow
 def test_the_python_on_the_page_of_networks_runs(cli):
     text = (ROOT / "docs" / "networks.md").read_text("utf-8")
     files = dict(re.findall(r"`(mine/\S+)`:\n\n```\w+\n(.*?)```", text, re.DOTALL))

@@ -83,6 +83,7 @@ def test_the_harness_validates_on_whole_training_patients(overrides):
     "overrides",
     ["imbalance=per_patient", "protocol=patient_kfold protocol.k=2 tune.grid={length:[8,16]}"],
 )
+@pytest.mark.slow
 def test_scrambling_test_labels_changes_no_prediction_of_a_sequence_network(overrides):
     network = SequenceNetwork(Recurrent, length=16, epochs=2, learning_rate=0.02)
     plan = prepared(*overrides.split(), objects=PythonObjects(classifier=network))
@@ -141,6 +142,7 @@ def test_one_step_is_pytorchs_weighted_cross_entropy():
     assert network.learning_curves_["train_loss"] == pytest.approx([float(expected)], 1e-5)
 
 
+@pytest.mark.slow
 def test_the_seed_decides_and_the_threads_do_not():
     plan = prepared(*QUICK, "protocol=patient_kfold", "protocol.k=2", "jitter=9")
     state = torch.get_rng_state()
@@ -152,6 +154,7 @@ def test_the_seed_decides_and_the_threads_do_not():
 
 @pytest.mark.parametrize("protocol", ["swapped", "cross_database", "intra_patient", "lopocv"])
 @pytest.mark.parametrize("kind", [Network, SequenceNetwork])
+@pytest.mark.slow
 def test_every_protocol(protocol, kind):
     network = kind(Dense, epochs=3, learning_rate=0.03)
     result = run(protocol=protocol, classifier=network)
@@ -163,6 +166,7 @@ def test_every_protocol(protocol, kind):
     "overrides",
     ["experiment=cnn feature.blocks=[two_leads,zahid.intervals]", "experiment=zahid2023"],
 )
+@pytest.mark.slow
 def test_the_presets_learn_and_their_models_label(overrides):
     settings = [SYNTHETIC, *overrides.split(), "classifier.epochs=3", "classifier.batch_size=32"]
     result = ecgbench.run(*settings, "trim.annotations=0")
@@ -173,6 +177,7 @@ def test_the_presets_learn_and_their_models_label(overrides):
     assert labels.tolist() == result.beats.query("record == 'syn02'").predicted.tolist()
 
 
+@pytest.mark.slow
 def test_a_users_module_with_one_yaml_file(cli):
     write_files({
         "mine/own_net.py": "from torch import nn\nclass Net(nn.Module):\n"

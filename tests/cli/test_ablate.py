@@ -14,6 +14,7 @@ def changes(*overrides, **options):
     return {name: own[0] for name, own in list(found.items())[1:]}
 
 
+@pytest.mark.slow
 def test_the_table_has_each_variants_difference(cli):
     method = SYNTHETIC, "jitter=18", "feature.blocks=[rr,morph]"
     assert "Without compensation" in cli("ablate", *method, "--metrics", "S/f1,V/se", SERIAL)
@@ -30,6 +31,7 @@ def test_the_table_has_each_variants_difference(cli):
     assert "no optional step" in cli("ablate", SYNTHETIC, *bare, code=2)
 
 
+@pytest.mark.slow
 def test_every_block_and_every_step_in_use_is_left_out():
     found = changes("experiment=recommended", "selection=mutual_info", "selection.k=5")
     assert found["Without block shape"] == "feature.blocks=[rhythm,atrial,lookalikes]"

@@ -22,6 +22,7 @@ from ecgbench.tracking.store import Store
         "classes=18 protocol=cross_database",
     ],
 )
+@pytest.mark.slow
 def test_exported_predictions_score_as_the_run_did(cli, overrides):
     cli(SYNTHETIC, *overrides.split())
     (run,) = Store().search()
@@ -86,6 +87,7 @@ def test_scoring_the_truth_gets_a_warning(cli):
     assert "every label equals the reference's" in output
 
 
+@pytest.mark.slow
 def test_export_and_report_say_which_of_the_matching_runs_they_took(cli):
     cli(SYNTHETIC, "feature=hos")
     cli(SYNTHETIC, "feature=hos", "classes=4")

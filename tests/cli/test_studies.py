@@ -38,6 +38,7 @@ def test_reproduce_tells_by_its_exit_code(cli, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("name", papers.PAPERS)
+@pytest.mark.slow
 def test_published_rows_are_valid_jobs(name):
     if name == "zahid2023":
         pytest.importorskip("torch")
@@ -93,6 +94,7 @@ def test_a_row_outside_the_tolerance_is_shown_and_marked():
     assert (shown.rows[0][3], passed) == (result.metrics["time/fit"], True)
 
 
+@pytest.mark.slow
 def test_checklist_ends_in_one_report(cli):
     cli("checklist", SYNTHETIC, "--skip", "detector", SERIAL)
     page = Path("checklist/index.html").read_text()
@@ -109,6 +111,7 @@ def test_checklist_ends_in_one_report(cli):
     assert "the detector step was skipped" in page
 
 
+@pytest.mark.slow
 def test_leaderboard_ranks_methods_on_the_same_beats(cli):
     methods = ["--method=feature=hos", "--method=experiment=dias2021"]
     cli("leaderboard", SYNTHETIC, *methods, SERIAL)
@@ -120,6 +123,7 @@ def test_leaderboard_ranks_methods_on_the_same_beats(cli):
     assert page.index("| experiment=dias2021 |") < page.index("| feature=hos |")
 
 
+@pytest.mark.slow
 def test_the_leaderboard_marks_scores_on_records_that_shaped_a_method(cli):
     for patient, name in enumerate(("101", "106", "100", "103")):  # two of DS1, two of DS2
         write_wfdb("named", name, *excerpt(patient))
@@ -134,6 +138,7 @@ def test_the_leaderboard_marks_scores_on_records_that_shaped_a_method(cli):
     assert "‡ dias2021: its covariance weights" in page
 
 
+@pytest.mark.slow
 def test_the_leaderboard_lists_every_preset_and_classifier():
     from ecgbench.config.files import built_in_yaml
 

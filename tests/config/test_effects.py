@@ -94,6 +94,7 @@ def test_class_weights_go_by_name_too(classifier):
     assert named == numbered != other
 
 
+@pytest.mark.slow
 def test_class_weights_of_objects_grids_and_workers(cli):
     named, numbered = (run(classifier=LogisticRegression(class_weight={k: 50})) for k in ("S", 1))
     assert (named.counts == numbered.counts).all()

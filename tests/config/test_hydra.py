@@ -36,6 +36,7 @@ def jobs(*overrides, multirun=True, **options):
     return [" ".join(job) for job in Composer(**options).jobs(overrides, multirun)]
 
 
+@pytest.mark.slow
 def test_a_presets_grid_and_launcher_are_used(cli):
     preset = GRID.replace("rr", "span") + ONE_WORKER + "  job: {env_set: {FLAVOUR: mint}}\n"
     write_files(SPAN | {"mine/experiment/grid.yaml": preset})
@@ -119,6 +120,7 @@ def test_an_edited_copy_of_the_built_in_folder():
     assert config.file("feature") == Path("copy/feature/rr.yaml").absolute()
 
 
+@pytest.mark.slow
 def test_the_search_path(cli):
     write_files({"more/feature/two.yaml": "# Mine.\nblocks: [all.rr, all.hos]\n"})
     path = f"hydra.searchpath=[file://{Path('more').absolute()}]"
@@ -134,6 +136,7 @@ def test_the_search_path(cli):
     assert "Hydra would ignore it" in cli(SYNTHETIC, path, code=2)
 
 
+@pytest.mark.slow
 def test_a_stored_config_reruns_its_run_and_trains_its_model(cli):
     write_files(SPAN)
     method = SYNTHETIC, "experiment=dias2021", "repeats=2", "jitter=7", "feature=span"

@@ -32,6 +32,7 @@ def as_a_new_process():
     forget()
 
 
+@pytest.mark.slow
 def test_editing_a_file_or_its_import_invalidates_results(cli, as_a_new_process):
     write_files(MINE)
     command = [
@@ -102,6 +103,7 @@ def test_mistakes_in_the_config_folder(cli, files, message):
     assert message in cli("--config-dir", "mine", "dataset=synthetic", "feature=height", code=2)
 
 
+@pytest.mark.slow
 def test_failed_jobs_are_marked_and_listed_and_the_others_finish(cli):
     write_files(MINE | {"mine/own_height.py": "def height(beats):\n    raise SystemExit(0)\n"})
     command = ["-m", "--config-dir", "mine", "dataset=synthetic", "feature=height,rr", "jitter=0,1"]

@@ -26,6 +26,7 @@ pytestmark = pytest.mark.filterwarnings("default::sklearn.exceptions.Convergence
         "augment=splice protocol=patient_kfold tune.grid=default",
     ],
 )
+@pytest.mark.slow
 def test_scrambling_test_labels_changes_no_prediction(overrides):
     work = prepared(*overrides.split())
 
@@ -66,6 +67,7 @@ def test_progress_is_by_fold():
 
 
 @pytest.mark.parametrize("peaks", ["xqrs", "pan_tompkins"])
+@pytest.mark.slow
 def test_detectors_account_for_every_beat(peaks):
     result, annotated = run(peaks=peaks), run()
     assert result.metrics["detection/se"] > 0.95 < result.metrics["detection/ppv"]
@@ -87,6 +89,7 @@ def test_noise_hurts_and_differs_by_repeat(tmp_path, monkeypatch):
     ["feature=all", "feature=mondejar align=20 filter=chazal", "feature=chazal classifier=qda",
      "peaks=xqrs", "peaks=pan_tompkins filter=median", "experiment=recommended jitter=18"],
 )  # fmt: skip
+@pytest.mark.slow
 def test_rough_recordings_are_scored_or_counted(tmp_path, overrides):
     folder = write_patients(tmp_path / "data", 3)
     signal, samples, symbols = excerpt(4)

@@ -51,6 +51,7 @@ def test_tables_that_disagree_are_refused():
         "ann_rest ann_walk bo_rest bo_walk",
     ],
 )
+@pytest.mark.slow
 def test_names_that_suggest_fewer_patients_come_with_a_pattern_that_works(paths, cli):
     write_named("data", paths.split())
     output = cli("dataset=data", "protocol=lopocv")

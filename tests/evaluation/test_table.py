@@ -33,6 +33,12 @@ def test_the_counts_follow_from_it(overrides):
         assert (chances.idxmax(axis=1).str[2:] == beats.predicted[chances.index]).all()
 
 
+def test_a_beat_that_is_not_scored_has_no_truth():
+    beats = run().beats
+    assert set(beats.truth.dropna()) == {"N", "S", "V"}
+    assert set(beats.symbol[beats.truth.isna()]) == {"F", "Q"}
+
+
 def test_a_row_has_its_symbol_rhythm_and_fold():
     write_patients("data", 2)
     signal, samples, _ = excerpt(5)

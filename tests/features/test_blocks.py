@@ -131,6 +131,7 @@ def test_sets_have_the_published_widths(name, width, beats):
 @pytest.mark.parametrize("name", Composer().options("feature"))
 @pytest.mark.parametrize("marks", [[0, 0, 0], [0, 500, 999], [900, 10, 500, 499, 499, 3]], ids=str)
 @pytest.mark.parametrize("signal", [np.zeros(1000), np.arange(1000) % 7], ids=["flat", "saw"])
+@pytest.mark.slow
 def test_degenerate_records_give_finite_features(name, marks, signal):
     blocks = experiment_of(Composer().config([f"feature={name}"])).method.extractor.blocks
     for index in (np.arange(len(marks)), np.array([1])):
@@ -142,6 +143,7 @@ def test_degenerate_records_give_finite_features(name, marks, signal):
     "name", sorted(set(Composer().options("feature")) - {"each_lead", "chazal_leads"})
 )
 @pytest.mark.filterwarnings("default::sklearn.exceptions.ConvergenceWarning")
+@pytest.mark.slow
 def test_no_column_is_constant_or_repeats_another(name):
     run(feature=name, classifier=Spy(), classes=5, protocol="cross_database")
     columns = Spy.X[::3].round(5).T

@@ -21,6 +21,7 @@ def test_each_kind_of_compensation():
 
 
 @pytest.mark.parametrize("classifier", ["ld", "qda", "svm", "boosting"])
+@pytest.mark.slow
 def test_no_compensation_switches_off_the_classifiers_own(classifier):
     none, weights = (
         run(classifier=classifier, imbalance=kind).metrics for kind in ("none", "weights")

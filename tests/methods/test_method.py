@@ -26,6 +26,7 @@ def test_every_feature_set_learns(feature):
         "feature=rr classes=merged protocol=cross_database imbalance=undersample",
     ],
 )
+@pytest.mark.slow
 def test_every_classifier_learns(classifier, overrides):
     assert run(*overrides.split(), classifier=classifier).metrics["kappa"] > 0.1
 

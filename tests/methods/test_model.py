@@ -19,6 +19,7 @@ def model():
 
 
 @pytest.mark.parametrize("peaks", ["annotated", "pan_tompkins"])
+@pytest.mark.slow
 def test_a_model_labels_as_the_run_does(peaks):
     settings = {"experiment": "recommended", "protocol": "de_chazal", "peaks": peaks}
     labels = ecgbench.train(SYNTHETIC, **settings).label(

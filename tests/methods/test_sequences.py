@@ -117,6 +117,7 @@ def test_crops_count_each_row_once_and_never_cross_records(sizes, length, traini
     assert np.isin(np.diff(items.rows), [0, 1]).all()
 
 
+@pytest.mark.slow
 def test_without_torch_the_presets_say_how_to_install_it():
     program = f"""
 import sys

@@ -44,6 +44,7 @@ def rewrite(path, member, change):
             archive.writestr(name, change(content) if name == member else content)
 
 
+@pytest.mark.slow
 def test_every_classifier_gives_the_runs_labels_in_a_new_process():
     expected = {}
     for name in plain_classifiers():
@@ -63,6 +64,7 @@ def test_every_classifier_gives_the_runs_labels_in_a_new_process():
         "classifier=knn imbalance=weights selection=pairwise tune.grid={n_neighbors:[3]} align=9",
     ],
 )
+@pytest.mark.slow
 def test_built_in_parts_need_no_trust(overrides):
     model = ecgbench.train(SYNTHETIC, *overrides.split(), protocol="swapped")
     model.save("a.model")

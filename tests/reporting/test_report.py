@@ -37,6 +37,7 @@ def runs_with(*settings):
     return [Run(str(i), "", "FINISHED", p, {}, {}, "") for i, p in enumerate(params)]
 
 
+@pytest.mark.slow
 def test_a_sweeps_report(cli):
     cli("-m", "dataset=synthetic", "feature=rr,all", "jitter=0,9,18", "repeats=2", SERIAL)
     cli("report", "--out", "out")
@@ -161,6 +162,7 @@ def test_many_differences_are_all_put_in_words():
     assert differences.captions(runs, differences.varied(runs))[0] == "a=1 b=1 c=1 d=1 e=1"
 
 
+@pytest.mark.slow
 def test_a_class_in_few_patients_is_flagged_wherever_it_is_scored(cli):
     write_patients("data", 4)
     output = cli("dataset=data", "protocol=lopocv")

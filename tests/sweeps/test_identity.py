@@ -1,13 +1,20 @@
 """A run is filed under the code that ran it."""
 
 import importlib
+import json
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 from helpers import SYNTHETIC, excerpt, run, write_files, write_patients, write_wfdb
 
 import ecgbench
+from ecgbench.config.compose import Composer
+from ecgbench.evaluation import perturbations
+from ecgbench.sweeps import launcher
+from ecgbench.sweeps.job import make_job
+from ecgbench.utils import versions
 
 COMMAND = ["--config-dir", "mine", SYNTHETIC, "feature=span"]
 BLOCK = "def block(beats):\n    {}\n    return beats.windows(SPAN, SPAN).std(1)\n"
@@ -66,6 +73,7 @@ def test_a_plug_ins_library_is_part_of_it(spawn, cli, monkeypatch, installed):
         assert "Skipping" not in process.log.read_text()
 
 
+@pytest.mark.slow
 def test_a_filter_that_is_edited_reloaded_or_patched_in_a_notebook():
     def peak():
         seen = []
@@ -98,6 +106,7 @@ def test_two_config_folders_with_modules_of_one_name():
 
 
 @pytest.mark.parametrize("kind", ["code", "data"])
+@pytest.mark.slow
 def test_runs_that_differ_in_code_or_data_are_shown_to(cli, caplog, kind):
     write_patients("data")
     write_files({"mine/own_block.py": f"SPAN = 10\n{BLOCK.format('')}"})
@@ -118,3 +127,65 @@ def test_runs_that_differ_in_code_or_data_are_shown_to(cli, caplog, kind):
     assert warning in cli("report", *(f"--sweep={sweep}" for sweep in frame["sweep"]))
     assert warning in Path("report/index.html").read_text()
     assert Path("report/tables/ablation.csv").read_text("utf-8-sig").startswith(f"{kind},")
+
+
+def test_a_docstring_or_comment_of_a_plug_in_changes_nothing(cli):
+    write_files({"mine/own_block.py": f"SPAN = 10\n{BLOCK.format('')}"})
+    cli(*COMMAND)
+    documented = BLOCK.format('"""The SD."""  # in mV')
+    write_files({"mine/own_block.py": f'"""My blocks."""\n\nSPAN = 10\n{documented}'})
+    write_files({"mine/feature/span.yaml": "# My feature.\n_target_: own_block.block\n"})
+    assert "Skipping 1" in cli(*COMMAND)
+    cli(*COMMAND, "jitter=1")
+    assert ecgbench.load_runs()["code_fingerprint"].nunique() == 1
+
+
+@pytest.fixture
+def edit_ecgbench(monkeypatch):
+    """`edit(file, old, new)` is as if the process had started with that edit to the package."""
+
+    def forget_digests():
+        versions.code_digest.cache_clear()
+        versions.environment_digest.cache_clear()
+
+    def edit(file, old, new):
+        assert old in versions._SOURCES[file]
+        monkeypatch.setitem(versions._SOURCES, file, versions._SOURCES[file].replace(old, new))
+        forget_digests()
+
+    yield edit
+    forget_digests()
+
+
+def test_a_docstring_of_ecgbench_changes_nothing_and_its_code_does(cli, edit_ecgbench):
+    cli(SYNTHETIC)
+    edit_ecgbench("metrics.py", b"Compute every score", b"Compute all scores")
+    assert "Skipping 1" in cli(SYNTHETIC)
+    edit_ecgbench("metrics.py", b"2 * hit", b"3 * hit")
+    assert "Skipping" not in cli(SYNTHETIC)
+
+
+def test_cached_detections_do_not_outlive_an_edit_to_add_noise(edit_ecgbench, monkeypatch):
+    for name in ("bw", "ma", "em"):
+        noise = np.random.default_rng(0).normal(0, 0.5, (5000, 2))
+        write_wfdb("noise/nstdb", name, noise, [1], "N")
+    monkeypatch.setenv("ECGBENCH_DATA", "noise")
+    settings = {"noise": "ma", "snr": -9, "peaks": "pan_tompkins", "feature": "rr"}
+    assert run(**settings).metrics["detection/ppv"] < 0.9
+    edit_ecgbench("evaluation/perturbations.py", b"signal + stretch *", b"signal + 0 *")
+    monkeypatch.setattr(perturbations, "add_noise", lambda signal, *rest: signal)
+    assert run(**settings).metrics["detection/ppv"] > 0.95
+
+
+@pytest.mark.parametrize("experiment", Composer().options("experiment"))
+def test_pytorch_is_in_the_key_and_the_memory_budget_of_each_network(experiment, monkeypatch):
+    is_network = experiment in ("cnn", "holter", "zahid2023")
+    if is_network:
+        pytest.importorskip("torch")
+    composer = Composer()
+    job = make_job(composer.config([SYNTHETIC, f"experiment={experiment}"]))
+    assert ("torch" in json.loads(job.tags["code"])) == is_network
+    monkeypatch.setattr(launcher.joblib, "cpu_count", lambda: 8)
+    monkeypatch.setattr(launcher, "free_memory", lambda: 6 * 2**30)
+    settings = launcher.compose_launcher(composer, [], [job.config]).sized_for([job])
+    assert settings.workers == (2 if is_network else 6)

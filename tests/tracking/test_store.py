@@ -81,9 +81,11 @@ def restore(folder):
     return store.search()[0]
 
 
-@pytest.mark.parametrize("version", [1, 2])
-def test_each_format_still_opens_in_every_command(cli, version):
-    folder = ROOT / "tests" / f"format_{version}"
+@pytest.mark.parametrize(
+    "sample, version", [("format_1", 1), ("format_2", 2), ("released/run_0_2", 2)]
+)
+def test_each_format_still_opens_in_every_command(cli, sample, version):
+    folder = ROOT / "tests" / sample
     old = restore(folder)
     result = Store().result(old, with_beats=True)
     assert (
@@ -106,6 +108,16 @@ def test_each_format_still_opens_in_every_command(cli, version):
     assert "different versions of their code: ecgbench" in output or version > 1
     assert "Report of 3 runs" in cli("report", *(f"--sweep={key}" for key in Store().sweeps()))
     assert ecgbench.load_runs()["format_version"].tolist() == [str(version), "2", "2"]
+
+
+def test_the_config_of_the_last_release_gives_its_predictions_again(cli):
+    old = restore(folder := ROOT / "tests" / "released" / "run_0_2")
+    assert "Skipping" not in cli("--config-path", folder)
+    new = Store().search()[0]
+    assert new.params.items() >= {"augment": "splice", "selection": "pairwise"}.items()
+    before, after = (Store().result(run, with_beats=True).beats for run in (old, new))
+    assert before["sample"].tolist() == after["sample"].tolist()
+    assert (before.predicted != after.predicted).sum() <= 2  # processors round differently
 
 
 def test_a_newer_format_is_refused(cli):
