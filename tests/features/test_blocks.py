@@ -192,3 +192,12 @@ def test_raw_leads_and_centred_intervals(beats):
     gaps, i = np.diff(beats.marks) / 360, 30
     expected = np.array([gaps[i - 1], gaps[i], gaps[i - 10 : i].mean()]) - gaps.mean()
     np.testing.assert_allclose(intervals.centred(beats)[i], [*expected, gaps[i - 1] / gaps[i]])
+
+
+@pytest.mark.parametrize("count", [3, 9, 14, 40])
+def test_the_median_interval_of_a_record_shorter_than_its_span(count):
+    marks = np.cumsum(np.random.default_rng(count).integers(200, 400, count))
+    beats = Beats(np.zeros(1), marks, np.arange(count))
+    mirrored = np.pad(beats.intervals()[1], 15, mode="symmetric")
+    expected = [np.median(mirrored[i : i + 31]) for i in range(count)]
+    np.testing.assert_allclose(np.exp(intervals.logarithmic(beats)[:, 2]), expected, rtol=1e-5)
