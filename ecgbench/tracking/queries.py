@@ -83,7 +83,8 @@ def _run_of(found: Any) -> Run:
 
 def _reading(file: Path) -> contextlib.closing[sqlite3.Connection]:
     """Connect without a transaction, which would keep a sweep's workers from writing."""
-    return contextlib.closing(sqlite3.connect(f"{file.as_uri()}?mode=ro", WAIT_SECONDS, uri=True))
+    read_only = f"{file.as_uri()}?mode=ro"
+    return contextlib.closing(sqlite3.connect(read_only, timeout=WAIT_SECONDS, uri=True))
 
 
 def _read_experiment(database: sqlite3.Connection, name: str) -> MlflowExperiment | None:

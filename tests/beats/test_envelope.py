@@ -82,6 +82,7 @@ def test_a_long_stretch_of_poor_candidates_is_crossed():
     assert best_sequence(np.arange(84.0), scores, ones, ones).tolist() == [0, 1, 82, 83]
 
 
+@pytest.mark.slow
 def test_it_serves_any_method():
     metrics = run(peaks="envelope").metrics
     assert min(metrics["detection/se"], metrics["detection/ppv"]) > 0.995

@@ -61,6 +61,7 @@ def test_members_learn_in_turn_and_vote_together():
     torch.testing.assert_close(committee(*blocks).softmax(-1), expected)
 
 
+@pytest.mark.slow
 def test_it_labels_a_raw_recording(model):
     labels = model.label(SIGNAL, 360)
     assert np.abs(labels["sample"] - SAMPLES).max() < 18
@@ -69,6 +70,7 @@ def test_it_labels_a_raw_recording(model):
     assert (labels["label"] == "V").any()
 
 
+@pytest.mark.slow
 def test_order_polarity_and_a_dead_lead_make_no_difference(model):
     both, first = model.label(SIGNAL, 360), model.label(SIGNAL[:, 0], 360)
     pd.testing.assert_frame_equal(model.label(SIGNAL[:, ::-1] * [1, -1], 360), both, atol=1e-4)
@@ -77,6 +79,7 @@ def test_order_polarity_and_a_dead_lead_make_no_difference(model):
     assert not np.allclose(both["p_N"], first["p_N"], atol=1e-3)
 
 
+@pytest.mark.slow
 def test_its_saved_model_needs_no_trust(model):
     model.save("a.model")
     again = ecgbench.load_model("a.model")

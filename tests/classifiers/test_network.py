@@ -72,6 +72,7 @@ def test_no_validation_patient_is_trained_on(kind):
     "overrides",
     ["imbalance=smote jitter=9", "augment=splice augment.length=60 tune.grid={epochs:[1,2]}"],
 )
+@pytest.mark.slow
 def test_the_harness_validates_on_whole_training_patients(overrides):
     result = run(*overrides.split(), classifier=Network(Dense, epochs=2))
     held = set(result.choices[0]["validation_groups"])

@@ -42,6 +42,7 @@ def test_every_block_and_every_step_in_use_is_left_out():
     assert list(changes("feature=rr", "classifier=knn")) == ["Without filter"]
 
 
+@pytest.mark.slow
 def test_a_set_without_a_list_of_blocks(cli):
     blocks = "define:\n  a b: {_target_: ecgbench.features.moments.shape}\n"
     blocks += "  c: {_target_: ecgbench.features.moments.amplitude}\n"

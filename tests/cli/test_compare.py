@@ -7,6 +7,7 @@ from helpers import SERIAL, SYNTHETIC
 import ecgbench
 
 
+@pytest.mark.slow
 def test_compare(cli):
     cli("-m", SYNTHETIC, "feature=hos,all", "protocol=de_chazal,swapped", SERIAL)
     a, b, other = (f"feature={f} protocol={p}" for f, p in

@@ -93,6 +93,7 @@ def test_each_format_gets_the_same_labels_and_a_bad_record_stops_nothing(cli, mo
 
 
 @pytest.mark.parametrize("name", ["r", "r.hea", "r.dat"])
+@pytest.mark.slow
 def test_one_record_by_any_of_its_names(cli, model, name):
     write_bare(".", "r", SIGNAL)
     assert "Labelled 1 record" in cli("label", model, name)

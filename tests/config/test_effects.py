@@ -6,6 +6,8 @@ from sklearn.linear_model import LogisticRegression
 
 from ecgbench import EcgbenchError
 
+pytestmark = pytest.mark.slow
+
 
 def idle(result):
     return [note.split()[1] for note in result.notes if "has no effect" in note]
@@ -94,7 +96,6 @@ def test_class_weights_go_by_name_too(classifier):
     assert named == numbered != other
 
 
-@pytest.mark.slow
 def test_class_weights_of_objects_grids_and_workers(cli):
     named, numbered = (run(classifier=LogisticRegression(class_weight={k: 50})) for k in ("S", 1))
     assert (named.counts == numbered.counts).all()

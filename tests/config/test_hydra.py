@@ -160,6 +160,7 @@ def test_a_stored_config_reruns_its_run_and_trains_its_model(cli):
 
 
 @pytest.mark.parametrize("preset", ["mondejar2019", "recommended", "anwar2018"])
+@pytest.mark.slow
 def test_a_stored_config_is_the_same_job_and_takes_overrides(preset):
     job = make_job(Composer().config([SYNTHETIC, f"experiment={preset}"]))
     write_files({"kept/config.yaml": stored_text(job.settings, job.config.choices)})

@@ -3,6 +3,8 @@ from helpers import SYNTHETIC
 
 from ecgbench.tracking.store import Store
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize(
     "arguments, expected",

@@ -52,6 +52,7 @@ def test_training_does_without_the_test_dataset_of_its_config(cli):
     assert "Saved" in cli("train", "--config-path", "stored")
 
 
+@pytest.mark.slow
 def test_typos_are_refused_without_the_slow_libraries():
     program = """
 import sys

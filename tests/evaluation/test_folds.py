@@ -25,6 +25,7 @@ def predictions(*overrides):
         "peaks=pan_tompkins protocol=cross_database also_train=synthetic feature=hos",
     ],
 )
+@pytest.mark.slow
 def test_ld_outside_gives_the_counts_of_the_run_inside(overrides):
     table = predictions(*overrides.split())
     scored = ecgbench.score(table, SYNTHETIC, *overrides.split(), log=False)

@@ -40,6 +40,7 @@ def without_beats(start, stop, marks=()):
     ],
     ids=["brackets", "brackets and waves", "waves"],
 )
+@pytest.mark.slow
 def test_flutter(marks, intervals):
     write_wfdb("data", "gap", SIGNAL, *without_beats(5000, 6200, marks))
     assert longest_interval(intervals=intervals) < 2
@@ -47,6 +48,7 @@ def test_flutter(marks, intervals):
 
 @pytest.mark.parametrize("peaks", ["annotated", "pan_tompkins"])
 @pytest.mark.parametrize("value", [np.nan, 0.25])
+@pytest.mark.slow
 def test_invalid_or_flat_signal(value, peaks):
     signal = SIGNAL.copy()
     signal[5000:6200] = value

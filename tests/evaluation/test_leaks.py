@@ -9,6 +9,8 @@ from scipy.signal import resample_poly
 
 from ecgbench import EcgbenchError
 
+pytestmark = pytest.mark.slow
+
 SIGNAL, SAMPLES, SYMBOLS = excerpt(0, seconds=120)
 RELABELLED = np.r_[["V"], SYMBOLS[1:]]
 
@@ -51,7 +53,6 @@ def test_tables_that_disagree_are_refused():
         "ann_rest ann_walk bo_rest bo_walk",
     ],
 )
-@pytest.mark.slow
 def test_names_that_suggest_fewer_patients_come_with_a_pattern_that_works(paths, cli):
     write_named("data", paths.split())
     output = cli("dataset=data", "protocol=lopocv")

@@ -32,6 +32,7 @@ def test_every_classifier_learns(classifier, overrides):
 
 
 @pytest.mark.parametrize("experiment", OPTIONS("experiment"))
+@pytest.mark.slow
 def test_every_preset_runs_and_takes_overrides(experiment):
     result = run(
         experiment=experiment, classifier="ld", feature="all", augment="none", classes=3, repeats=2
@@ -48,6 +49,7 @@ def test_folds_from_summaries_equal_folds_from_rows():
     assert (quick.counts == plain.counts).all()
 
 
+@pytest.mark.slow
 def test_augmentation_adds_to_training_only():
     plain, sizes = run(classifier=Spy()), Spy.sizes
     spliced = run("augment=splice", "augment.length=100", classifier=Spy())
@@ -64,6 +66,7 @@ def test_augmentation_adds_to_training_only():
 
 
 @pytest.mark.parametrize("classifier", plain_classifiers())
+@pytest.mark.slow
 def test_a_class_missing_from_training(tmp_path, classifier):
     for patient, symbol in enumerate("NV"):
         signal, samples, _ = excerpt(patient)

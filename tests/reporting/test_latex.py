@@ -49,6 +49,7 @@ def test_a_small_table_is_one_plain_tabular():
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex with booktabs")
+@pytest.mark.slow
 def test_tables_fit_an_articles_page():
     rng = np.random.default_rng(0)
     body = "\n".join(table.latex() for table in (WIDE, *(random_table(rng) for _ in range(30))))

@@ -137,6 +137,7 @@ def test_varied_params_leave_out_those_that_follow():
     assert differences.numeric_axis(runs_with("classes=3", "classes=4"), ["classes"]) is None
 
 
+@pytest.mark.slow
 def test_runs_are_labelled_by_all_that_differs(cli):
     for overrides in ("feature=rr", "feature=all jitter=60 filter=none"):
         cli("dataset=synthetic", *overrides.split())

@@ -14,6 +14,8 @@ from ecgbench.sweeps import launcher
 from ecgbench.tracking.client import Client
 from ecgbench.tracking.store import Store
 
+pytestmark = pytest.mark.slow
+
 ONE = "hydra.launcher.n_jobs=1"
 FULL = Path("/dev/full")
 needs_a_full_device = pytest.mark.skipif(not FULL.exists(), reason="needs /dev/full")
@@ -53,7 +55,6 @@ def assert_undisturbed(stored, *overrides):
     assert ours.beats.predicted.equals(theirs.beats.predicted)
 
 
-@pytest.mark.slow
 def test_a_killed_job_is_reported_at_once_and_resumes_at_its_last_fold(cli):
     child = (
         "p = multiprocessing.Process(target=os.mkdir, args=[f'child{fits}']); p.start(); p.join()"
@@ -71,7 +72,6 @@ def test_a_killed_job_is_reported_at_once_and_resumes_at_its_last_fold(cli):
     assert_undisturbed(Store().search()[0], *method)
 
 
-@pytest.mark.slow
 def test_a_job_past_its_time_limit_fails_alone(cli):
     write_files(FAULTY | {"fault": "time.sleep(600)"})
     output = cli(*FAULTY_RUN, ONE, "hydra.launcher.timeout=1", "hydra.launcher.verbose=9", code=1)
@@ -181,7 +181,6 @@ def test_a_run_without_its_artifacts_is_run_again(cli):
     assert_undisturbed(Store().search()[0])
 
 
-@pytest.mark.slow
 def test_workers_are_limited_by_memory(cli, monkeypatch):
     monkeypatch.setattr(launcher.joblib, "cpu_count", lambda: 8)
     monkeypatch.setattr(launcher, "free_memory", lambda: 3 * 2**29)

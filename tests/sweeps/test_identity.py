@@ -16,6 +16,8 @@ from ecgbench.sweeps import launcher
 from ecgbench.sweeps.job import make_job
 from ecgbench.utils import versions
 
+pytestmark = pytest.mark.slow
+
 COMMAND = ["--config-dir", "mine", SYNTHETIC, "feature=span"]
 BLOCK = "def block(beats):\n    {}\n    return beats.windows(SPAN, SPAN).std(1)\n"
 
@@ -73,7 +75,6 @@ def test_a_plug_ins_library_is_part_of_it(spawn, cli, monkeypatch, installed):
         assert "Skipping" not in process.log.read_text()
 
 
-@pytest.mark.slow
 def test_a_filter_that_is_edited_reloaded_or_patched_in_a_notebook():
     def peak():
         seen = []
@@ -106,7 +107,6 @@ def test_two_config_folders_with_modules_of_one_name():
 
 
 @pytest.mark.parametrize("kind", ["code", "data"])
-@pytest.mark.slow
 def test_runs_that_differ_in_code_or_data_are_shown_to(cli, caplog, kind):
     write_patients("data")
     write_files({"mine/own_block.py": f"SPAN = 10\n{BLOCK.format('')}"})

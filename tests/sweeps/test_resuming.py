@@ -1,3 +1,4 @@
+import pytest
 from helpers import SERIAL, SYNTHETIC, excerpt, write_patients, write_wfdb
 
 import ecgbench
@@ -12,6 +13,7 @@ def test_finished_jobs_are_skipped_unless_forced(cli):
     assert len(ecgbench.load_runs()) == 4
 
 
+@pytest.mark.slow
 def test_changed_data_is_not_skipped(cli):
     write_patients("my data (é)")
     cli("dataset=my data (é)", "protocol=lopocv")

@@ -2,6 +2,7 @@ import dataclasses
 import math
 import sqlite3
 
+import pytest
 from helpers import SERIAL, SYNTHETIC
 
 from ecgbench.tracking import queries, store
@@ -49,6 +50,7 @@ def test_sql_finds_what_mlflow_finds(cli, monkeypatch):
     assert comparable(ours.search()) == expected[Query()]
 
 
+@pytest.mark.slow
 def test_a_large_sweep_skips_the_same_jobs(cli, monkeypatch):
     cli("-m", SYNTHETIC, "jitter=0,1", SERIAL)
     monkeypatch.setattr(store, "_MOST_SEARCHES", 1)

@@ -53,6 +53,7 @@ def test_a_run_logs_everything(cli):
     pd.testing.assert_frame_equal(pd.read_parquet(artifacts(run) / "beats.parquet"), expected.beats)
 
 
+@pytest.mark.slow
 def test_a_store_in_an_odd_folder_can_be_moved(cli, tmp_path, monkeypatch):
     (odd := tmp_path / "50% a b").mkdir()
     monkeypatch.chdir(odd)
