@@ -20,8 +20,9 @@ test: .venv/installed-dev
 test-quick: .venv/installed-dev
 	$(BIN)/python $(QUICK)
 
+# Its kernels are kept apart, as two versions of Numba would overwrite each other's.
 test-oldest: .venv-oldest/installed
-	.venv-oldest/bin/python $(QUICK)
+	NUMBA_CACHE_DIR="$(CURDIR)/.venv-oldest/numba" .venv-oldest/bin/python $(QUICK)
 
 test-python313: .venv-python313/installed
 	.venv-python313/bin/python $(QUICK)

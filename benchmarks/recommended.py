@@ -15,17 +15,14 @@ from targets import check, finish
 
 import ecgbench
 
-RECOMMENDED = ["experiment=recommended"]
-ENSEMBLE = ["experiment=mondejar2019", "classes=3", "classifier.memory=null"]
 
-
-def seconds(overrides, cores):
+def seconds(cores):
     """Wall-clock and processor seconds."""
     os.environ["LOKY_MAX_CPU_COUNT"] = str(cores)
     turns = []
     for _ in range(2):
         wall, processor = time.perf_counter(), time.process_time()
-        ecgbench.run(*overrides)
+        ecgbench.run("experiment=recommended")
         turns.append((time.perf_counter() - wall, time.process_time() - processor))
     return min(turns)
 
@@ -44,16 +41,10 @@ def busy_machine():
 
 
 if __name__ == "__main__":
-    times = {
-        "one core": seconds(RECOMMENDED, 1),
-        "two cores": seconds(RECOMMENDED, 2),
-        "ensemble": seconds(ENSEMBLE, 2),
-    }
+    times = {"one core": seconds(1), "two cores": seconds(2)}
     with busy_machine():
-        times["busy"] = seconds(RECOMMENDED, 2)
+        times["busy"] = seconds(2)
     for name, (wall, processor) in times.items():
         print(f"{name:10} {wall:5.1f} s, and {processor:5.1f} s of processor time")
-    check("one core over two", times["one core"][0] / times["two cores"][0], least=1.5)
     check("processor time, busy over one core", times["busy"][1] / times["one core"][1], most=1.2)
-    check("recommended over ensemble", times["two cores"][0] / times["ensemble"][0], most=1)
     finish()

@@ -17,7 +17,7 @@ from contextlib import closing
 from pathlib import Path
 
 import psutil
-from first_release import environment_of_first_release
+from releases import FIRST_RELEASE, environment_of
 from targets import check, finish
 
 ECGBENCH = [sys.executable, "-m", "ecgbench"]
@@ -91,7 +91,7 @@ if __name__ == "__main__":
     spent = {word: min(processor_seconds([word]) for _ in range(3)) for word in ("--help", *TYPOS)}
     print(*(f"{word} {seconds:.2f} s" for word, seconds in spent.items()), sep=", ")
     check("the slowest typo over --help", max(map(spent.get, TYPOS)) / spent["--help"], most=2)
-    with environment_of_first_release() as first:
+    with environment_of(FIRST_RELEASE) as first:
         (shown, ours), (_, theirs) = start_of_sweep(os.environ), start_of_sweep(first)
         check("seconds to a sweep's first line", shown, most=1)
         print(f"10,000 jobs start in {ours:.1f} s, and in the first release {theirs:.1f} s")

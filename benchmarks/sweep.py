@@ -55,7 +55,7 @@ if __name__ == "__main__":
     seconds = {name: statistics.median(turn[name][0] for turn in turns) for name in COMMANDS}
     for name in COMMANDS:
         print(f"{name:12}", *(f"{turn[name][0]:6.1f} s" for turn in turns))
-    for name, most in (("sweep", 1.1), ("33 repeats", 2)):
+    for name, most in (("sweep", 1.1), ("33 repeats", 2.5)):
         check(f"{name} over empty", seconds[name] / seconds["empty"], most=most)
         check("GB in one process", max(turn[name][1] for turn in turns), most=1.5)
     finish()

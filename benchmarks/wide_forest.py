@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 from classifiers import arrays
-from first_release import environment_of_first_release
+from releases import FIRST_RELEASE, environment_of
 from targets import check, finish
 
 PROGRAM = """
@@ -35,7 +35,7 @@ def timed(folder, environment):
 
 
 if __name__ == "__main__":
-    with environment_of_first_release() as first, tempfile.TemporaryDirectory() as folder:
+    with environment_of(FIRST_RELEASE) as first, tempfile.TemporaryDirectory() as folder:
         for name, feature in (("A", "chazal"), ("F", "ye")):
             X, y, Z = arrays("albuquerque2018", f"feature={feature}")
             np.savez(Path(folder, "arrays.npz"), X.astype(np.float32), y, Z.astype(np.float32))
