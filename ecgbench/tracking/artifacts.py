@@ -102,6 +102,9 @@ def read_result(folder: Path, with_beats: bool = False) -> Result:
         import pandas as pd
 
         beats = pd.read_parquet(folder / "beats.parquet")
+        # Under pandas 2, release 0.2 stored a missing value as the text "None".
+        for column in ("symbol", "rhythm", "truth"):
+            beats[column] = beats[column].mask(beats[column] == "None")
     return Result(
         tuple(details["labels"]),
         records,

@@ -15,6 +15,7 @@ from helpers import (
 from mlflow.entities import Metric, Param, RunTag
 
 import ecgbench
+from ecgbench.tracking.artifacts import read_result
 from ecgbench.tracking.store import Store
 
 
@@ -119,6 +120,14 @@ def test_the_config_of_the_last_release_gives_its_predictions_again(cli):
     before, after = (Store().result(run, with_beats=True).beats for run in (old, new))
     assert before["sample"].tolist() == after["sample"].tolist()
     assert (before.predicted != after.predicted).sum() <= 2  # processors round differently
+
+
+def test_the_text_none_in_a_table_from_pandas_2_is_read_as_missing(tmp_path):
+    folder = shutil.copytree(ROOT / "tests" / "released" / "run_0_2", tmp_path / "run")
+    sound = read_result(folder, with_beats=True).beats
+    assert sound.truth.isna().any()
+    sound.fillna({"truth": "None", "rhythm": "None"}).to_parquet(folder / "beats.parquet")
+    assert read_result(folder, with_beats=True).beats.isna().equals(sound.isna())
 
 
 def test_a_newer_format_is_refused(cli):
