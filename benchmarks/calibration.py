@@ -1,4 +1,4 @@
-"""How often the 95% intervals cover the truth, and how often `compare` cries wolf.
+"""Pooled scores: how often their 95% intervals cover the truth, and how often their test errs.
 
     python benchmarks/calibration.py
 
@@ -26,7 +26,6 @@ from ecgbench.evaluation.statistics import (
     evidence,
     evidence_for,
     intervals,
-    per_patient,
 )
 from ecgbench.metrics import scores
 
@@ -51,7 +50,7 @@ def populations(method):
     found = {}
     for name, protocol in PROTOCOLS.items():
         result = ecgbench.run(method, *protocol.split())
-        found[name] = per_patient(result.counts, [record.patient for record in result.records])
+        found[name] = result.patient_counts
     found["MIT-BIH"] = np.concatenate([found["DS1"], found["DS2"]])
     found["both"] = np.concatenate([found["MIT-BIH"], found["SVDB"]])
     return found

@@ -10,9 +10,10 @@ defaults:
   - augment: none
   - experiment: none
 
-dataset: mitdb # or another named dataset, or the path of a folder of records
+dataset: mitdb # or another named dataset, the path of a folder of records, or a list of them
 test_dataset: null # for protocol=cross_database
 also_train: null # a dataset, or a list of them, added to every training fold
+also_test: null # the same, tested beside the protocol's test records and never trained on
 classes: 3
 label_map: de_chazal
 

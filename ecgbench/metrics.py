@@ -12,6 +12,8 @@ from ecgbench.utils.arrays import Array
 
 # ANSI/AAMI EC57 does not count these true classes as false positives of S and V.
 _EXCUSED = {"S": ("Q",), "V": ("F", "Q")}
+# The most that a patient's 2·TP + FP + FN may count in capped F1, which is about 50 beats.
+F1_CAP = 100
 
 
 def count_matrix(truth: Array, predicted: Array, n_classes: int) -> Array:
@@ -61,6 +63,30 @@ def scores(counts: Array, labels: Sequence[str]) -> dict[str, Array]:
     return out
 
 
+def patient_f1(counts: Array) -> tuple[Array, Array]:
+    """Return each patient's F1 of each class, and the weight that it has in capped F1.
+
+    `counts` has the shape (..., patients, classes + 1, classes + 1), and both results have the
+    shape (..., patients, classes). The weight is 2·TP + FP + FN, but at most `F1_CAP`. A patient
+    who neither has the class nor is given it has a weight of 0, and an F1 of 0.
+    """
+    counts = np.asarray(counts, float)
+    hits = np.einsum("...ii->...i", counts)[..., :-1]
+    size = (counts.sum(axis=-1) + counts.sum(axis=-2))[..., :-1]
+    f1 = np.divide(2 * hits, size, out=np.zeros_like(size), where=size > 0)
+    return f1, np.minimum(size, F1_CAP)
+
+
+def capped_f1(counts: Array) -> Array:
+    """Return each class's F1 after scaling down the patients who have many beats of the class.
+
+    `counts` is as for `patient_f1`, and the result has the shape (..., classes).
+    """
+    f1, weights = patient_f1(counts)
+    with np.errstate(invalid="ignore"):
+        return (f1 * weights).sum(axis=-2) / weights.sum(axis=-2)
+
+
 def patient_means(counts: Array, labels: Sequence[str]) -> dict[str, float]:
     """Return scores in which each patient weighs the same. `counts` has a matrix per patient.
 
@@ -75,6 +101,11 @@ def patient_means(counts: Array, labels: Sequence[str]) -> dict[str, float]:
     means["accuracy"] = mean_and_sd(each["accuracy"])[0]
     means["macro_f1"] = mean_and_sd(np.array([means[f"{label}/f1"] for label in labels]))[0]
     return means
+
+
+def leading_scores(labels: Sequence[str]) -> list[str]:
+    """Return the keys that rank methods: capped F1 of S and V, or else of every class."""
+    return [f"{label}/f1_capped" for label in [k for k in "SV" if k in labels] or labels]
 
 
 def classes_behind(metric: str, labels: Sequence[str]) -> list[str]:

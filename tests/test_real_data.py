@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import wfdb
 from helpers import Spy, write_text
+from scipy import stats
 
 import ecgbench
 from ecgbench.classifiers import LinearDiscriminant
@@ -11,6 +12,7 @@ from ecgbench.data.catalogue import DATABASES, NOISE
 from ecgbench.data.datasets import open_dataset
 from ecgbench.data.download import verify
 from ecgbench.data.record import ReadOptions
+from ecgbench.evaluation.capped import capped_differences
 from ecgbench.reporting.comparison import compare
 from ecgbench.reporting.papers import load_paper
 
@@ -115,8 +117,18 @@ def test_record_207_gives_no_interval_across_its_flutter():
 def test_ds2_has_a_verdict_for_v_and_none_for_s():
     strong, weak = ecgbench.run(), ecgbench.run(feature="hos")
     assert strong.metrics["S/effective_patients"] < 2 < 5 < strong.metrics["V/effective_patients"]
-    table, _ = compare("AB", [weak, strong], ["S/f1", "V/f1"])
+    table = compare("AB", [weak, strong], ["S/f1", "V/f1"])
     assert [row[-1] for row in table.rows] == ["no verdict", "B is better"]
+
+
+def test_capped_f1_and_its_test_on_ds2():
+    default, recommended = ecgbench.run(), ecgbench.run(experiment="recommended")
+    counts = default.patient_counts, recommended.patient_counts
+    gap = capped_differences(*counts, default.labels)["S/f1_capped"]
+    assert default.metrics["S/f1_capped"] == pytest.approx(0.28252, abs=1e-5)
+    assert recommended.metrics["S/f1_capped"] == pytest.approx(0.44382, abs=1e-5)
+    assert (gap.high - gap.low) / 2 / stats.t.ppf(0.975, 21) == pytest.approx(0.06454, abs=1e-5)
+    assert gap.p == pytest.approx(0.0208, abs=1e-4)
 
 
 def test_the_named_subsets(real):

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 from ecgbench.cli.main import COMMANDS
-from ecgbench.cli.terminal import PROGRAM
 from ecgbench.config.compose import Composer
 from ecgbench.config.files import GROUPS, default_choices, read_yaml
 from ecgbench.config.overrides import SEARCH_PATH, key_of
+from ecgbench.utils.shell import PROGRAM
 
 _INTRO = f"""\
 Compare ECG heartbeat classifiers on patients they have never seen.
@@ -32,8 +32,10 @@ _BLOCKS = 'Blocks of each feature set; choose some as in "feature.blocks=[rr,hos
 _VALUES = """
 Values (the default first)
   dataset, test_dataset  mitdb, mitdb-ds1, mitdb-ds2, svdb, svdb-half, svdb-other-half,
-                 incartdb, synthetic, or a folder of WFDB, EDF or CSV records
+                 incartdb, synthetic, or a folder of WFDB, EDF or CSV records;
+                 dataset also takes a list, as in "dataset=[mitdb,svdb]"
   also_train     null; a dataset or a list of them, added to every training fold
+  also_test      null; the same, tested and never trained on; svdb makes 100 test patients
   classes        3 (N, S, V), 4 (adds F), 5 (adds Q), merged (F and Q as V), 18 (beat types)
   jitter         0; δ, the largest error added to each beat's position, in samples at 360 Hz
   jitter_shape   uniform, gaussian (δ is then the SD)

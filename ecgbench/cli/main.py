@@ -16,6 +16,7 @@ from ecgbench.utils.text import hide_passwords, printable
 
 # Each is a module of `ecgbench.cli.commands` with a `main(arguments)`, imported when used.
 COMMANDS = {
+    "benchmark": "test your method against every built-in one, on 100 patients",
     "report": "write a sweep's curves, tables and error analysis as one HTML page",
     "compare": "test whether runs differ, paired over patients, and show where",
     "ablate": "run a method without each of its parts, and show what each is worth",

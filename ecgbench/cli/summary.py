@@ -4,11 +4,12 @@ import collections
 import math
 from collections.abc import Sequence
 
-from ecgbench.cli.terminal import PROGRAM, print_table, say
+from ecgbench.cli.terminal import print_table, say
 from ecgbench.reporting import differences, overview, records
 from ecgbench.reporting.table import metric_name, show, with_interval
 from ecgbench.tracking.run import Run
 from ecgbench.tracking.store import Store
+from ecgbench.utils.shell import PROGRAM
 
 _WARNINGS = {
     "synthetic": "Synthetic patients: these scores say nothing about real ECGs.",
@@ -25,6 +26,8 @@ def print_summary(store: Store, runs: Sequence[Run]) -> None:
     else:
         result = store.result(runs[0])
         print_table(records.class_table(result), result.caveats)
+        if by_dataset := records.dataset_table([runs[0].name], [result]):
+            print_table(by_dataset, result.caveats)
         print_table(records.confusion_table(result), result.caveats)
         keys = ["accuracy", "macro_f1", "kappa", "jk", "detection/se", "detection/ppv"]
         metrics = runs[0].metrics

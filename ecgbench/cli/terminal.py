@@ -14,13 +14,11 @@ from ecgbench.cli.main import COMMANDS
 from ecgbench.config.files import GROUPS, built_in_yaml
 from ecgbench.errors import EcgbenchError
 from ecgbench.reporting.table import Table, show
-from ecgbench.utils.shell import shell_quote
+from ecgbench.utils.shell import PROGRAM
 from ecgbench.utils.text import printable
 
 if TYPE_CHECKING:
     from ecgbench.config.compose import Composer
-
-PROGRAM = "python -m ecgbench"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -71,14 +69,32 @@ def composer_for(args: argparse.Namespace) -> "Composer":
 def add_metrics(parser: argparse.ArgumentParser, about: str) -> None:
     """Add --metrics, which takes keys between commas and may be repeated."""
     parser.add_argument(
-        "--metrics", "--metric", action="extend", default=[], metavar="S/f1,V/f1", help=about,
+        "--metrics", "--metric", action="extend", default=[], metavar="KEY,KEY", help=about,
         type=lambda text: list(dict.fromkeys(text.replace(",", " ").split())),
     )  # fmt: skip
 
 
-def command_line(*words: str) -> str:
-    """Return an ecgbench command as it would be typed in the user's shell."""
-    return f"{PROGRAM} {' '.join(map(shell_quote, words))}".strip()
+def add_prediction_options(parser: argparse.ArgumentParser) -> None:
+    """Add the options that say how to read another tool's predictions."""
+    parser.add_argument("--column", help="the table's column of predictions, if it is not evident")
+    parser.add_argument(
+        "--labels", type=_meanings, metavar="0=N,1=V",
+        help="what the table's labels stand for; N,V is short for that",
+    )  # fmt: skip
+    parser.add_argument("--extension", help="of the files, if the folder has several")
+
+
+def _meanings(text: str) -> dict[str, str]:
+    items = [item.rpartition("=") for item in text.split(",")]
+    return {own.strip() or str(k): label.strip() for k, (own, _, label) in enumerate(items)}
+
+
+def add_names(parser: argparse.ArgumentParser) -> None:
+    """Add --name, which is repeated for each run."""
+    parser.add_argument(
+        "--name", action="append", default=[], dest="names", metavar="NAME",
+        help="what to call a run in the tables and figures; give one for each, in their order",
+    )  # fmt: skip
 
 
 def say(*parts: object, sep: str = " ", file: TextIO | None = None) -> None:
@@ -89,10 +105,10 @@ def say(*parts: object, sep: str = " ", file: TextIO | None = None) -> None:
 def print_table(table: Table, caveats: Sequence[str] = ()) -> None:
     """Print a table at its full width: a clipped figure is worse than a long line."""
     grid = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
+    above = [text for group, width in table.spans for text in (group, *[""] * (width - 1))]
     for i, name in enumerate(table.columns):
-        grid.add_column(
-            Text(printable(name)), justify="left" if i < table.labels else "right", no_wrap=True
-        )
+        heading = Text("\n".join(map(printable, [*above[i : i + 1], name])))
+        grid.add_column(heading, justify="left" if i < table.labels else "right", no_wrap=True)
     for row in table.rows:
         grid.add_row(*(Text(printable(show(cell))) for cell in row))
     say(f"\n{table.title}" + "".join(f" [{caveat}]" for caveat in caveats))

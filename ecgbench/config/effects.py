@@ -8,6 +8,7 @@ from ecgbench.config.blocks import block_specs
 from ecgbench.config.compose import Config
 from ecgbench.config.files import CONF
 from ecgbench.config.settings import PythonObjects
+from ecgbench.config.sources import read_options
 from ecgbench.config.values import defaults, flatten
 from ecgbench.data.record import Dataset, ReadOptions
 from ecgbench.evaluation.plan import Plan
@@ -131,7 +132,7 @@ def _unused_weights(plan: Plan) -> Iterator[tuple[str, str]]:
 def _unused_reading(config: Config, asked: set[str], plan: Plan) -> Iterator[tuple[str, str]]:
     """A key of `records` is unused only if it is so for every dataset that follows it."""
     pairs = list(plan.datasets.items())
-    main = asdict(pairs[0][0].options)
+    main = asdict(read_options(config.values))
     for source, dataset in pairs:
         for key, why in unused_read_options(source.options, dataset).items():
             name = key.removeprefix("records.")

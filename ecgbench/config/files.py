@@ -10,6 +10,7 @@ from ecgbench.errors import EcgbenchError
 
 _PACKAGE = Path(__file__).parents[1]
 CONF = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
+DATASET_KEYS = ("dataset", "test_dataset", "also_train", "also_test")
 GROUPS = (
     "experiment",
     "feature",

@@ -1,15 +1,16 @@
 """Work with overrides, which are texts such as `jitter=18` or `+classifier.C=0.1`."""
 
+import collections
 import contextlib
 import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from ecgbench.config.files import GROUPS
+from ecgbench.config.files import DATASET_KEYS, GROUPS
 from ecgbench.errors import EcgbenchError
 
 SEARCH_PATH = "hydra.searchpath"
-_PATH_KEYS = ("dataset", "test_dataset", "also_train", "records.patients", "test_records.patients")
+_PATH_KEYS = (*DATASET_KEYS, "records.patients", "test_records.patients")
 _CLASS_WEIGHTS = "classifier.class_weight={"
 
 
@@ -69,6 +70,16 @@ def combine(base: Sequence[str], changes: Sequence[str]) -> list[str]:
     keys = [key_of(text) for text in changes]
     replaced = tuple(key + end for key in keys for end in "=.")
     return [*changes, *(text for text in base if not text.lstrip("+").startswith(replaced))]
+
+
+def swept_keys(grid: Sequence[Sequence[str]]) -> dict[str, str]:
+    """Return the keys in which the jobs' overrides differ, each with its longest value."""
+    uses = collections.Counter(text for job in grid for text in job)
+    longest: dict[str, str] = {}
+    for text in (text for text, count in uses.items() if count < len(grid)):
+        key = key_of(text)
+        longest[key] = max(longest.get(key, ""), text.partition("=")[2], key=len)
+    return longest
 
 
 def quote(value: object) -> str:

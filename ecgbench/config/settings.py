@@ -13,6 +13,7 @@ from ecgbench.config.compose import Config
 from ecgbench.config.plugins import load_plugins
 from ecgbench.config.sources import sources_of
 from ecgbench.config.targets import build, targets_in
+from ecgbench.data.datasets import check_name
 from ecgbench.errors import EcgbenchError, unknown_value
 from ecgbench.evaluation.perturbations import Perturbation
 from ecgbench.evaluation.plan import Experiment
@@ -45,9 +46,17 @@ def build_experiment(
     """
     values = config.values
     protocol = protocol or build_protocol(config)
+    sources = sources_of(values, protocol.uses_test_dataset)
+    for source in sources:
+        check_name(source.name)
+    if protocol.shares_patients and values["also_test"]:
+        raise EcgbenchError(
+            f"{_where(config, 'protocol')} shares patients, so its scores cannot be pooled with "
+            "those of also_test. Use protocol=de_chazal or protocol=patient_kfold."
+        )
     noise = None if values["noise"] == "none" else values["noise"]
     return Experiment(
-        sources=sources_of(values, protocol.uses_test_dataset),
+        sources=sources,
         method=_method(config, objects),
         protocol=protocol,
         perturbation=Perturbation(values["jitter"], values["jitter_shape"], noise, values["snr"]),

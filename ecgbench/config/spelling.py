@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from ecgbench.config.blocks import block_specs
 from ecgbench.config.compose import Composer
+from ecgbench.config.files import DATASET_KEYS
 from ecgbench.config.values import check_values
 from ecgbench.data.datasets import check_name
 
@@ -17,7 +18,7 @@ def check_spelling(composer: Composer, grid: Iterable[Sequence[str]]) -> None:
             config = composer.config(overrides)
             check_values(config.values)
             block_specs(config)
-            for key in ("dataset", "test_dataset", "also_train"):
+            for key in DATASET_KEYS:
                 name = config.values[key]
                 # A stored config may name a test dataset that training never opens.
                 if key in config.typed and name and isinstance(name, str):

@@ -38,8 +38,8 @@ _REAL = {
 _SWITCHES = ("split_201_202", "records.paced")
 # The settings that decide which beats count, and as what.
 SCORING_KEYS = (
-    "dataset", "test_dataset", "protocol", "classes", "label_map", "records", "test_records",
-    "trim", "split_201_202",
+    "dataset", "test_dataset", "also_test", "protocol", "classes", "label_map", "records",
+    "test_records", "trim", "split_201_202",
 )  # fmt: skip
 
 
@@ -73,9 +73,8 @@ def check_values(config: dict[str, Any]) -> None:
     """Refuse a missing or unknown key, and a value outside its range."""
     known, flat = defaults(), flatten(config)
     for key in flat:
-        open_ended = key.split(".")[0] in (*GROUPS[1:], "also_train") or key.startswith(
-            "tune.grid."
-        )
+        is_in_group = key.split(".")[0] in (*GROUPS[1:], "also_train", "also_test")
+        open_ended = is_in_group or key.startswith("tune.grid.")
         if key not in known and not open_ended:
             raise unknown_value("key", key, [*GROUPS, *known])
     for key in (*known, *GROUPS[1:]):

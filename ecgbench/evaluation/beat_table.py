@@ -8,6 +8,7 @@ import numpy as np
 
 from ecgbench.beats.labels import symbol_of
 from ecgbench.data.record import Annotations, RecordKey
+from ecgbench.evaluation.plan import Plan
 from ecgbench.evaluation.reference import NO_ANNOTATION, Reference, Truth
 from ecgbench.metrics import count_matrix
 from ecgbench.utils.arrays import Array
@@ -55,13 +56,15 @@ class RecordPredictions:
 
 
 def beat_table(
+    plan: Plan,
     predictions: Sequence[RecordPredictions],
     references: Mapping[RecordKey, Reference],
-    labels: Sequence[str],
 ) -> "pd.DataFrame":
     """Return the table that `Result.beats` describes."""
     import pandas as pd
 
+    labels = plan.experiment.method.classes.labels
+    names = [plan.shown_names[part.key] for part in predictions]
     parts = [_columns(part, references[part.key]) for part in predictions]
     joined = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     part_of_row = np.repeat(range(len(parts)), [len(part["sample"]) for part in parts])
@@ -74,8 +77,8 @@ def beat_table(
 
     table = {
         "dataset": text_column([record.dataset for record in records], part_of_row),
-        "patient": text_column([record.patient for record in records], part_of_row),
-        "record": text_column([record.name for record in records], part_of_row),
+        "patient": text_column([name.patient for name in names], part_of_row),
+        "record": text_column([name.record for name in names], part_of_row),
         "sample": joined["sample"],
         "symbol": from_annotations("symbols", joined["annotation"]),
         "rhythm": from_annotations("rhythms", joined["latest_annotation"]),

@@ -50,6 +50,7 @@ def check_copies(plan: Plan, references: Mapping[RecordKey, Reference]) -> list[
             f"part: {_listed(plan, copies)}. Test on other patients, remove the copies, or within "
             "one folder make them one patient in patients.csv."
         )
+    refuse_records_tested_twice(plan, references)
     if likely:
         text = (
             "these records have the same signal except for its gain or offset, and are on both "
@@ -57,6 +58,20 @@ def check_copies(plan: Plan, references: Mapping[RecordKey, Reference]) -> list[
         )
         return [warning(text)]
     return []
+
+
+def refuse_records_tested_twice(plan: Plan, references: Mapping[RecordKey, Reference]) -> None:
+    """Refuse a record that two tested datasets have, as its patient would count as two."""
+    tested = {key: references[key] for key in plan.test_keys if key in references}
+    if len({plan.source_of[key] for key in tested}) < 2:
+        return
+    pairs = dict.fromkeys([*_same_timing(plan, tested), *_same_signal(tested)])
+    if twice := sorted((a, b) for a, b in pairs if plan.source_of[a] != plan.source_of[b]):
+        first, second = (plan.source_of[key] for key in twice[0])
+        raise EcgbenchError(
+            f"{first.role}={first.name} and {second.role}={second.name} have the same records, "
+            f"which would be tested twice: {_listed(plan, twice)}. Remove one of each."
+        )
 
 
 def _listed(plan: Plan, pairs: Sequence[_Pair]) -> str:
@@ -87,13 +102,14 @@ def _same_signal(references: Mapping[RecordKey, Reference]) -> dict[_Pair, bool]
 
 def _same_timing(plan: Plan, references: Mapping[RecordKey, Reference]) -> Iterator[_Pair]:
     """Yield the pairs from two datasets whose annotations are equal, or whose beats fall alike."""
-    if len(plan.datasets) == 1:
+    sources = dict.fromkeys(plan.source_of[key] for key in references)
+    if len(sources) == 1:
         return
     keys, listed = list(references), list(references.values())
     times = [r.record.annotations.samples[r.is_beat] / r.record.rate for r in listed]
     tolerance = 2 / min(reference.record.rate for reference in listed)
     identities = [r.record.annotations.identity if r.is_classified.any() else None for r in listed]
-    for source in plan.datasets:
+    for source in sources:
         is_own = np.array([plan.source_of[key] == source for key in keys])
         others = np.flatnonzero(~is_own)
         joined = np.concatenate([times[i] for i in others])

@@ -10,7 +10,12 @@ from threadpoolctl import threadpool_limits
 from ecgbench.evaluation.checkpoints import Checkpoints
 from ecgbench.evaluation.copies import check_copies
 from ecgbench.evaluation.folds import FoldResult, run_fold
-from ecgbench.evaluation.notes import constant_features_note, reading_notes, unscored_note
+from ecgbench.evaluation.notes import (
+    constant_features_note,
+    ignored_class_notes,
+    reading_notes,
+    unscored_note,
+)
 from ecgbench.evaluation.plan import Plan
 from ecgbench.evaluation.records import PreparedRecords, prepare_records, prepare_repeat
 from ecgbench.evaluation.result import Result
@@ -49,6 +54,7 @@ def evaluate(
     ordered = [results[key] for key in sorted(results)]
     notes += [note for result in ordered for note in result.notes]
     notes += unscored_note(references.values())
+    notes += ignored_class_notes(plan, [own for fold in ordered for own in fold.counts.values()])
     if plan.experiment.method.augment and plan.experiment.protocol.shares_patients:
         notes.append(Note("No augmentation: with shared patients it would use test beats."))
     if resources.memory and resources.memory.hits > 0:

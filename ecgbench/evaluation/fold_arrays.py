@@ -107,7 +107,7 @@ def _side(
         )
         offsets.append(jitter[positions.index][mask])
     references = {key: records[key].reference for key in masks}
-    beats = beat_table(rows, references, labels).drop(columns="predicted")
+    beats = beat_table(plan, rows, references).drop(columns="predicted")
     beats = beats.assign(
         repeat=repeat, jitter=plan.experiment.perturbation.jitter, offset=np.concatenate(offsets)
     )

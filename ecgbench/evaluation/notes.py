@@ -1,9 +1,9 @@
-"""Notes for the user on how the records were read, and on their features."""
+"""Notes for the user on how the records were read, on their features and on the labels."""
 
 import collections
 import itertools
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -14,12 +14,16 @@ from ecgbench.data.record import ReadOptions, RecordKey
 from ecgbench.evaluation.plan import Plan
 from ecgbench.evaluation.records import PreparedRecords
 from ecgbench.evaluation.reference import Reference
+from ecgbench.methods.imbalance import compensates, supports_imbalance
+from ecgbench.utils.arrays import Array
 from ecgbench.utils.notes import Note, warning
 from ecgbench.utils.text import short_list
 
 _SILENT_SECONDS = 60
 _TOO_CLOSE_SECONDS = 0.1  # no heart beats twice within this
 _MOST_TOO_CLOSE = 0.05  # as a share of the intervals
+# A class is all but ignored if few of its beats are found, and it is seldom predicted at all.
+_IGNORED_SE, _IGNORED_CALLS, _FEWEST_BEATS = 0.1, 0.5, 50
 
 
 def signal_notes(record: LoadedRecord, options: ReadOptions) -> list[Note]:
@@ -36,7 +40,7 @@ def reading_notes(plan: Plan, references: Mapping[RecordKey, Reference]) -> list
     for key, reference in references.items():
         about_signal = signal_notes(reference.record, plan.source_of[key].options)
         for note in (*about_signal, *_annotation_notes(reference)):
-            names_by_note[note].append(reference.record.name)
+            names_by_note[note].append(plan.shown_names[key].record)
     return [
         warning(f"in {short_list(names, 3)}: {note.text}.")
         if note.is_warning
@@ -71,6 +75,28 @@ def constant_features_note(plan: Plan, records: PreparedRecords) -> list[Note]:
             useless[max(a, b)] = True
     listed = short_list(names[column] for column in np.flatnonzero(useless))
     return [Note(f"Features that are constant or repeat another: {listed}.")] if listed else []
+
+
+def ignored_class_notes(plan: Plan, counts: Sequence[Array]) -> list[Note]:
+    """Give a hint if the method all but ignores a class. `counts` are all of the count matrices."""
+    method, total = plan.experiment.method, np.sum(counts, axis=0) / plan.experiment.repeats
+    found, actual, called = np.diag(total), total.sum(axis=1), total.sum(axis=0)
+    ignored = [
+        f"{label} ({found[k] / actual[k]:.0%} found)"
+        for k, label in enumerate(method.classes.labels)
+        if actual[k] >= _FEWEST_BEATS
+        and found[k] < _IGNORED_SE * actual[k]
+        and called[k] < _IGNORED_CALLS * actual[k]
+    ]
+    if not ignored:
+        return []
+    cure = "Its features may not show them, or training may have too few."
+    if not compensates(method.trainer.estimator, method.trainer.imbalance):
+        way = (
+            "weights" if supports_imbalance(method.trainer.estimator, "weights") else "undersample"
+        )
+        cure = f"Rare classes weigh little in training: try imbalance={way}."
+    return [Note(f"The method all but ignores the beats of {short_list(ignored)}. {cure}")]
 
 
 def _annotation_notes(reference: Reference) -> list[Note]:

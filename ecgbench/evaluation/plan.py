@@ -1,14 +1,16 @@
 """An experiment's settings, and the records and folds that follow from them."""
 
+import collections
 import functools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
 from ecgbench.data.catalogue import ONE_PATIENT
-from ecgbench.data.datasets import open_dataset, open_noise
+from ecgbench.data.datasets import NAMED, is_named, open_dataset, open_noise
 from ecgbench.data.record import Dataset, ReadOptions, Record, RecordKey
 from ecgbench.errors import EcgbenchError
+from ecgbench.evaluation.names import ShownName, distinct_names
 from ecgbench.evaluation.perturbations import Perturbation
 from ecgbench.evaluation.protocols import EvaluationProtocol, Fold
 from ecgbench.evaluation.reference import Trim
@@ -17,17 +19,24 @@ from ecgbench.utils.notes import Note, warning
 from ecgbench.utils.text import short_list
 from ecgbench.utils.versions import digest
 
+Role = Literal["dataset", "test_dataset", "also_train", "also_test"]
 # In each role, the synthetic set has other patients.
-_SYNTHETIC_COHORT = {"dataset": 0, "test_dataset": 1, "also_train": 2}
+_SYNTHETIC_COHORT: dict[Role, int] = {
+    "dataset": 0, "test_dataset": 1, "also_train": 2, "also_test": 3,
+}  # fmt: skip
 
 
 @dataclass(frozen=True)
 class Source:
     """A dataset that a config names: the key that names it, its name, and how to read it."""
 
-    role: Literal["dataset", "test_dataset", "also_train"]
+    role: Role
     name: str
     options: ReadOptions
+
+    def open(self) -> Dataset:
+        """Return its records, after any download."""
+        return open_dataset(self.name, self.options, _SYNTHETIC_COHORT[self.role])
 
 
 @dataclass(frozen=True)
@@ -36,7 +45,7 @@ class Experiment:
 
     Attributes
     ----------
-    sources : `dataset`, then any `test_dataset`, then those of `also_train`.
+    sources : those of `dataset`, then of any `test_dataset`, `also_train` and `also_test`.
     all_annotations : whether every annotation ends an RR interval, and not only beats.
     repeats : how often to run all folds, each time with new jitter and noise.
     """
@@ -70,11 +79,6 @@ class Plan:
     noise: Record | None
     notes: list[Note]
 
-    @property
-    def main_dataset(self) -> Dataset:
-        """The dataset that the protocol splits."""
-        return self.datasets[self.experiment.sources[0]]
-
     @functools.cached_property
     def source_of(self) -> dict[RecordKey, Source]:
         """The source that each record comes from."""
@@ -94,6 +98,12 @@ class Plan:
         return [key for key in self.records if key in keys]
 
     @functools.cached_property
+    def shown_names(self) -> dict[RecordKey, ShownName]:
+        """What a result calls each record and its patient. No two tested ones share a name."""
+        plain = {key: ShownName(r.name, r.patient) for key, r in self.records.items()}
+        return plain | distinct_names([self.records[key] for key in self.test_keys])
+
+    @functools.cached_property
     def fingerprint(self) -> str:
         """A hash of all the data that the experiment reads."""
         datasets = [dataset.fingerprint for dataset in self.datasets.values()]
@@ -111,57 +121,79 @@ class Plan:
 
 def make_plan(experiment: Experiment) -> Plan:
     """Open the datasets, split them into folds, and refuse a fold that shares a patient."""
-    datasets = {
-        source: open_dataset(source.name, source.options, _SYNTHETIC_COHORT[source.role])
-        for source in experiment.sources
-    }
-    records: dict[RecordKey, Record] = {}
-    keys_in: dict[str, list[RecordKey]] = {role: [] for role in _SYNTHETIC_COHORT}
+    datasets = {source: source.open() for source in experiment.sources}
+    by_role: dict[Role, list[Record]] = {role: [] for role in _SYNTHETIC_COHORT}
     for source, prefix in _patient_prefixes(datasets).items():
         for record in datasets[source].records:
-            records[record.key] = replace(record, patient_id=prefix + record.patient)
-            keys_in[source.role].append(record.key)
-
-    main_records = [records[key] for key in keys_in["dataset"]]
-    folds = [
-        replace(
-            fold, train=fold.train + keys_in["also_train"], test=fold.test + keys_in["test_dataset"]
-        )
-        for fold in experiment.protocol.split(main_records, experiment.seed)
-    ]
+            by_role[source.role].append(replace(record, patient_id=prefix + record.patient))
+    records = {record.key: record for listed in by_role.values() for record in listed}
+    folds = _with_other_datasets(
+        experiment.protocol.split(by_role["dataset"], experiment.seed), by_role
+    )
     noise = open_noise(experiment.perturbation.noise) if experiment.perturbation.noise else None
     notes = [note for dataset in datasets.values() for note in dataset.notes]
     plan = Plan(experiment, datasets, records, folds, noise, notes)
+    _refuse_unused_datasets(plan)
     _refuse_shared_patients(plan)
     return replace(plan, notes=notes + _same_name_warnings(plan))
+
+
+def _with_other_datasets(folds: Sequence[Fold], by_role: Mapping[Role, list[Record]]) -> list[Fold]:
+    """Add the records of `also_train` and `test_dataset` to every fold, and `also_test`'s to one.
+
+    The folds take the patients of `also_test` in turn, so each is tested once like any other.
+    """
+    patients = dict.fromkeys(record.patient_id for record in by_role["also_test"])
+    fold_of = {patient: number % len(folds) for number, patient in enumerate(patients)}
+    extended = []
+    for number, fold in enumerate(folds):
+        train = [record.key for record in by_role["also_train"]]
+        test = [record.key for record in by_role["test_dataset"]]
+        test += [r.key for r in by_role["also_test"] if fold_of[r.patient_id] == number]
+        extended.append(replace(fold, train=fold.train + train, test=fold.test + test))
+    return extended
 
 
 def _patient_prefixes(datasets: Mapping[Source, Dataset]) -> dict[Source, str]:
     """Return a prefix for each dataset's patients, so that equal names stay different people.
 
-    Datasets whose patients are named by the same table or pattern get the same prefix.
+    Datasets whose patients are named by the same table or pattern get the same prefix. So do the
+    parts of one database that one setting lists.
     """
     by_naming: dict[object, str] = {}
-    prefixes = {}
+    prefixes: dict[Source, str] = {}
     for source, dataset in datasets.items():
-        naming = source.options.patients if "patients" in dataset.used_options else None
+        naming: object = source.options.patients if "patients" in dataset.used_options else None
         if naming is None and "patient_pattern" in dataset.used_options:
             naming = source.options.patient_pattern
-        own_prefix = "" if source.role == "dataset" else f"{source.name}:"
+        if naming is None and is_named(source.name):
+            naming = source.role, NAMED[source.name].name
+        own_prefix = f"{source.name}:" if prefixes else ""
         prefixes[source] = by_naming.setdefault(naming or source, own_prefix)
     return prefixes
 
 
+def _refuse_unused_datasets(plan: Plan) -> None:
+    used = {plan.source_of[key] for key in (*plan.train_keys, *plan.test_keys)}
+    if unused := [source.name for source in plan.datasets if source not in used]:
+        raise EcgbenchError(
+            f"This protocol would leave out {short_list(unused)}, which has no split into training "
+            "and test records. Give it as also_test or also_train, or use protocol=patient_kfold."
+        )
+
+
 def _refuse_shared_patients(plan: Plan) -> None:
-    protocol, main, allowed = plan.experiment.protocol, plan.main_dataset, set()
-    if protocol.is_published_split and main.is_mitdb:
-        allowed = {record.patient for record in main.records if record.name in ONE_PATIENT}
+    protocol, allowed = plan.experiment.protocol, set[str]()
+    for source, dataset in plan.datasets.items():
+        if protocol.is_published_split and source.role == "dataset" and dataset.is_mitdb:
+            allowed |= {plan.records[dataset.name, name].patient_id for name in ONE_PATIENT}
+    never_trained = [key for key in plan.records if plan.source_of[key].role == "also_test"]
     for fold in plan.folds:
         train = fold.train
         if protocol.shares_patients:  # it declares that only for its own dataset
             train = [key for key in train if plan.source_of[key].role != "dataset"]
         trained = {plan.records[key].patient_id for key in train}
-        tested = {plan.records[key].patient_id for key in fold.test}
+        tested = {plan.records[key].patient_id for key in (*fold.test, *never_trained)}
         if shared := (trained & tested) - allowed:
             raise EcgbenchError(
                 f"These patients are in both training and test: {short_list(sorted(shared))}. "
@@ -171,12 +203,13 @@ def _refuse_shared_patients(plan: Plan) -> None:
 
 def _same_name_warnings(plan: Plan) -> list[Note]:
     """Warn of each dataset that has a training patient with the name of another's test patient."""
-    tested_in = {plan.records[key].patient: plan.source_of[key] for key in plan.test_keys}
+    tested = collections.defaultdict(set)
+    for key in plan.test_keys:
+        tested[plan.records[key].patient].add(plan.records[key].patient_id)
     notes = []
     for source in plan.datasets:
-        keys = [key for key in plan.train_keys if plan.source_of[key] is source]
-        trained = {plan.records[key].patient for key in keys}
-        if names := sorted(name for name in trained if tested_in.get(name, source) is not source):
+        trained = [plan.records[key] for key in plan.train_keys if plan.source_of[key] is source]
+        if names := sorted({r.patient for r in trained if tested[r.patient] - {r.patient_id}}):
             text = (
                 f"{source.name} and the test data both have patients named {short_list(names)}. "
                 "They are taken to be different people. If they are the same, their scores are "

@@ -30,8 +30,8 @@ class Fold:
 class EvaluationProtocol:
     """A way to split the records of `dataset` into folds.
 
-    `make_plan` then adds the records of `also_train` and of `test_dataset` to every fold, and
-    refuses a fold that has a patient on both sides.
+    `make_plan` then adds the records of `also_train`, `also_test` and `test_dataset`, and refuses
+    a fold that has a patient on both sides.
 
     Attributes
     ----------

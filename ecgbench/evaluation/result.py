@@ -6,13 +6,20 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ecgbench.evaluation.capped import capped_intervals
 from ecgbench.evaluation.ec57 import Ec57
+from ecgbench.evaluation.names import short_dataset_names
 from ecgbench.evaluation.statistics import evidence, intervals, per_patient
-from ecgbench.metrics import mean_and_sd, patient_means, scores
+from ecgbench.metrics import capped_f1, mean_and_sd, patient_means, scores
 from ecgbench.utils.arrays import Array
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_BY_DATASET = (
+    "f1_capped", "f1_capped_low", "f1_capped_high", "se", "ppv", "f1", "support", "accuracy",
+    "macro_f1",
+)  # fmt: skip
 
 
 def caveats_of(synthetic: bool, shares_patients: bool) -> list[str]:
@@ -27,9 +34,11 @@ class RecordInfo:
 
     Attributes
     ----------
+    name, patient : their names. One that two tested datasets use has a prefix, as in `svdb/800`.
     lead, rate : the main lead's name, and its sampling rate in Hz.
     reference : a hash of its annotations, the same for any copy of the record.
     unscored : the number of its beats that were not scored, by reason.
+    dataset : the name of its dataset. Runs of formats 1 and 2 tested only one, and have "".
     """
 
     name: str
@@ -38,6 +47,7 @@ class RecordInfo:
     rate: float
     reference: str
     unscored: dict[str, int]
+    dataset: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,16 +104,34 @@ class Result:
 
     marks = caveats
 
+    @property
+    def patient_counts(self) -> Array:
+        """The counts as (patients, classes + 1, classes + 1), averaged over the repeats."""
+        return per_patient(self.counts, [record.patient for record in self.records])
+
+    @functools.cached_property
+    def by_dataset(self) -> dict[str, "Result"]:
+        """The records and counts of each tested dataset by its short name, if there are several."""
+        names = short_dataset_names(record.dataset for record in self.records)
+        parts = {}
+        for dataset, name in names.items() if len(names) > 1 else ():
+            own = [i for i, record in enumerate(self.records) if record.dataset == dataset]
+            records = tuple(self.records[i] for i in own)
+            parts[name] = Result(self.labels, records, self.counts[:, own])
+        return parts
+
     @functools.cached_property
     def metrics(self) -> dict[str, float]:
         """Each metric's mean over repeats, with `_sd` over repeats and a 95% `_low` and `_high`.
 
-        `_patient_mean` weighs each patient the same. `S/effective_patients` is the number that a
-        class rests on, and `S/too_few_patients` is 1 where its intervals cannot be trusted.
+        `S/f1_capped` is the F1 that no patient dominates. `_patient_mean` weighs each patient the
+        same. `S/effective_patients` is the number that a class's pooled scores rest on, and
+        `S/too_few_patients` is 1 where their intervals cannot be trusted. If several datasets are
+        tested, each has its main scores under keys such as `dataset/svdb/S/f1`.
         """
-        counts = per_patient(self.counts, [record.patient for record in self.records])
+        counts = self.patient_counts
         bounds = intervals(counts, self.labels)
-        out = {}
+        out = self._capped_scores()
         for name, values in scores(self.counts.sum(axis=1), self.labels).items():
             out[name], sd = mean_and_sd(np.asarray(values))
             if not name.endswith("/support"):
@@ -114,4 +142,17 @@ class Result:
         for label, found in evidence(counts, self.labels).items():
             out[f"{label}/effective_patients"] = found.effective_patients
             out[f"{label}/too_few_patients"] = float(found.too_few)
+        for dataset, part in self.by_dataset.items():
+            main = {k: v for k, v in part.metrics.items() if k.split("/")[-1] in _BY_DATASET}
+            out |= {f"dataset/{dataset}/{key}": value for key, value in main.items()}
         return out | (self.ec57.metrics() if self.ec57 else {}) | self.measures
+
+    def _capped_scores(self) -> dict[str, float]:
+        """Return capped F1 from the counts' mean over repeats, which is also what is tested."""
+        counts, patients = self.patient_counts, [record.patient for record in self.records]
+        by_repeat = capped_f1(np.array([per_patient(own[None], patients) for own in self.counts]))
+        values, out = capped_f1(counts).tolist(), {}
+        for k, (name, (low, high)) in enumerate(capped_intervals(counts, self.labels).items()):
+            out[name], out[f"{name}_sd"] = values[k], mean_and_sd(by_repeat[:, k])[1]
+            out[f"{name}_low"], out[f"{name}_high"] = low, high
+        return out

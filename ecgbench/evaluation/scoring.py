@@ -14,6 +14,7 @@ from ecgbench.data.formats.wfdb_annotations import SYMBOLS
 from ecgbench.data.record import Annotations, RecordKey
 from ecgbench.errors import EcgbenchError
 from ecgbench.evaluation.beat_table import NO_BEAT, RecordPredictions
+from ecgbench.evaluation.copies import refuse_records_tested_twice
 from ecgbench.evaluation.folds import FoldResult, count_predictions
 from ecgbench.evaluation.notes import reading_notes, unscored_note
 from ecgbench.evaluation.plan import Plan
@@ -34,30 +35,35 @@ def score(plan: Plan, predictions: Predictions) -> Result:
     With a protocol, those count whether they have predictions or not. With `ScoreAll`, only the
     records that have predictions count.
     """
-    experiment, source, dataset = plan.experiment, predictions.source, plan.main_dataset.name
-    known = [record.name for record in plan.records.values()]
+    experiment, source = plan.experiment, predictions.source
+    dataset = " + ".join(s.name for s in experiment.sources if s.role != "also_train")
+    name_of = {key: names.record for key, names in plan.shown_names.items()}
+    known = list(name_of.values())
     given_name, unknown_names = _match_names(predictions, known)
     if unknown_names and not given_name:
         raise EcgbenchError(
             f"{source} has records that {dataset} lacks: {short_list(unknown_names)}. "
-            f"Set dataset or records.paced=true, or use its names: {short_list(known)}."
+            f"Set dataset, also_test or records.paced=true, or use its names: {short_list(known)}."
         )
-    tested = [plan.records[key] for key in plan.test_keys]
-    absent = [record.name for record in tested if record.name not in given_name]
+    tested = plan.test_keys
+    absent = [name_of[key] for key in tested if name_of[key] not in given_name]
     if len(absent) == len(tested):
         raise EcgbenchError(
             f"{source} has no prediction for a test record. Check it and `protocol`."
         )
     if isinstance(experiment.protocol, ScoreAll):
-        tested, absent = [record for record in tested if record.name in given_name], []
+        tested, absent = [key for key in tested if name_of[key] in given_name], []
     classes = experiment.method.classes
-    references = {r.key: Reference(load_record(r), classes, experiment.trim) for r in tested}
+    references = {
+        key: Reference(load_record(plan.records[key]), classes, experiment.trim) for key in tested
+    }
+    refuse_records_tested_twice(plan, references)
     results = []
     seen_labels: set[str] = set()
     for repeat, readers in enumerate(predictions.repeats):
         matched = []
-        for reference in references.values():
-            read = readers.get(given_name.get(reference.record.name, ""))
+        for key, reference in references.items():
+            read = readers.get(given_name.get(name_of[key], ""))
             labels = read(reference.record.rate) if read else _NO_PREDICTIONS
             seen_labels.update(labels.labels.tolist())
             matched.append(_match(plan, reference, labels, source))
@@ -74,7 +80,7 @@ def score(plan: Plan, predictions: Predictions) -> Result:
     ]
     if unknown_names:
         text = f"not scored, as {dataset} has no such records: {short_list(unknown_names)}."
-        notes.append(warning(f"{text} See dataset and records.paced."))
+        notes.append(warning(f"{text} See dataset, also_test and records.paced."))
     if any(label.isdecimal() for label in seen_labels):
         numbered = ", ".join(f"{k} is {label}" for k, label in enumerate(classes.labels))
         notes.append(Note(f"Numbers are taken as classes: {numbered} (--labels overrides)."))
@@ -82,11 +88,11 @@ def score(plan: Plan, predictions: Predictions) -> Result:
         notes.append(
             Note(f"No predictions for {short_list(absent)}: all their beats count as missed.")
         )
-    if untested := given_name.keys() - {record.name for record in tested}:
+    if untested := given_name.keys() - {name_of[key] for key in tested}:
         notes.append(Note(f"Not test records, so not scored: {short_list(sorted(untested))}."))
     notes += [*plan.notes, *reading_notes(plan, references), *unscored_note(references.values())]
     # Records are scored whole, even under a protocol that would split their beats.
-    whole = replace(plan, folds=[replace(plan.folds[0], test_share=None)])
+    whole = replace(plan, folds=[replace(fold, test_share=None) for fold in plan.folds])
     return summarise(whole, references, results, notes)
 
 

@@ -1,4 +1,4 @@
-"""Uncertainty over patients. A patient's beats are not independent, so they move together.
+"""Uncertainty of pooled scores. A patient's beats are not independent, so they move together.
 
 Ectopic beats crowd into a few patients, and a cohort may well lack the one who would change a
 score most. Resampling cannot see that patient, so a margin has two parts, added in quadrature:
@@ -58,18 +58,23 @@ def per_patient(counts: Array, patients: Sequence[str]) -> Array:
     return total
 
 
+def effective_patients(sizes: Array) -> float:
+    """Return Kish's effective number of patients, (Σn)² / Σn², given each patient's size n."""
+    return float(sizes.sum() ** 2 / (sizes**2).sum()) if sizes.any() else 0.0
+
+
 def evidence(counts: Array, labels: Sequence[str]) -> dict[str, Evidence]:
     """Say how many patients each class rests on, and under "all" the same for all beats.
 
-    The effective number is Kish's: (Σn)² / Σn², over each patient's n beats of the class. It is
-    too small below five. It also is when the class is uneven (under half of the patients) and so
-    rare that one patient's beats outnumber it, as an unseen patient could then hold most of it.
+    The effective number follows from each patient's beats of the class. It is too small below
+    five. It also is when the class is uneven (under half of the patients) and so rare that one
+    patient's beats outnumber it, as an unseen patient could then hold most of it.
     """
     beats = counts[:, :-1].sum(axis=2)
     everything = beats.sum(axis=1)
     found = {}
     for name, sizes in zip([*labels, "all"], [*beats.T, everything], strict=True):
-        effective = float(sizes.sum() ** 2 / (sizes**2).sum()) if sizes.any() else 0.0
+        effective = effective_patients(sizes)
         could_be_outweighed = effective < len(counts) / 2 and sizes.sum() < everything.mean()
         found[name] = Evidence(effective, bool(effective < FEWEST_PATIENTS or could_be_outweighed))
     return found
@@ -105,7 +110,7 @@ def intervals(counts: Array, labels: Sequence[str]) -> dict[str, tuple[float, fl
         centre, others, reach = (
             logit((part - floor) / span) for part in (value, left_out[name], extended[name])
         )
-        margin = _standard_error(others) * stdtrit(_freedom(evidence_for(name, by_class)), 0.975)
+        margin = jackknife_error(others) * stdtrit(_freedom(evidence_for(name, by_class)), 0.975)
         ends = centre + np.hypot(margin, _shifts(centre, reach)) * [-1, 1]
         low, high = (floor + span * expit(ends)).clip(least, most).tolist()
         bounds[name] = low, high
@@ -125,7 +130,7 @@ def differences(first: Array, second: Array, labels: Sequence[str]) -> dict[str,
     found = {}
     for name in (name for name in a if not name.endswith("/support")):
         gap, basis = float(b[name] - a[name]), evidence_for(name, by_class)
-        error, freedom = _standard_error(left_b[name] - left_a[name]), _freedom(basis)
+        error, freedom = jackknife_error(left_b[name] - left_a[name]), _freedom(basis)
         shifts = _shifts(gap, more_b[name] - more_a[name])
         least, most = _RANGES.get(name, (0.0, 1.0))
         ends = gap + np.hypot(error * stdtrit(freedom, 0.975), shifts) * [-1, 1]
@@ -147,7 +152,7 @@ def holm(p: Sequence[float]) -> Array:
     return values
 
 
-def _standard_error(left_out: Array) -> float:
+def jackknife_error(left_out: Array) -> float:
     """Return the jackknife's SE. It is infinite if the score is undefined without a patient."""
     if np.isnan(left_out).any():
         return np.inf

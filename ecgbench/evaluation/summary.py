@@ -33,10 +33,11 @@ def summarise(
     annotated = [(references[part.key], part.as_annotations(labels)) for part in whole]
     return Result(
         labels,
-        records=tuple(map(_record_info, references.values())),
+        records=tuple(_record_info(plan, reference) for reference in references.values()),
         counts=_stack_counts(folds, order, len(labels)),
         predictions={
-            references[part.key].record.name: (part.truth.samples, part.predicted) for part in whole
+            plan.shown_names[part.key].record: (part.truth.samples, part.predicted)
+            for part in whole
         },
         measures=_times(folds) | _detection_scores(folds),
         choices=tuple(
@@ -48,7 +49,7 @@ def summarise(
         warnings=tuple(warnings_among(notes)),
         synthetic=plan.synthetic,
         shares_patients=plan.experiment.protocol.shares_patients,
-        beats=beat_table(predictions, references, labels),
+        beats=beat_table(plan, predictions, references),
         ec57=Ec57.of(annotated) if annotated else None,
     )
 
@@ -91,13 +92,13 @@ def _detection_scores(folds: Sequence[FoldResult]) -> dict[str, float]:
     }
 
 
-def _record_info(reference: Reference) -> RecordInfo:
+def _record_info(plan: Plan, reference: Reference) -> RecordInfo:
     record = reference.record
     return RecordInfo(
-        record.name,
-        record.patient,
+        *plan.shown_names[record.key],
         record.lead,
         record.rate,
         record.annotations.identity,
         reference.unscored,
+        record.dataset,
     )

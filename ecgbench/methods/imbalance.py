@@ -23,6 +23,14 @@ def takes_sequences(estimator: Any) -> bool:
     return has_fit_parameter(estimator, "records")
 
 
+def compensates(estimator: Any, imbalance: str) -> bool:
+    """Tell whether training makes up for rare classes, by `imbalance` or by its own weights."""
+    if imbalance != "default":
+        return imbalance != "none"
+    settings = estimator.get_params()
+    return any(settings[key] is not None for key in class_weight_parameters(estimator))
+
+
 def supports_imbalance(estimator: Any, imbalance: str) -> bool:
     """Tell whether the estimator can be trained with this value of `imbalance`."""
     weighted = has_fit_parameter(estimator, "sample_weight")

@@ -7,10 +7,21 @@ import numpy as np
 
 from ecgbench.data.patients import merge_patients
 from ecgbench.errors import EcgbenchError, unknown_value
+from ecgbench.evaluation.capped import capped_differences
 from ecgbench.evaluation.result import Result
 from ecgbench.evaluation.statistics import Difference, differences, holm, per_patient
 from ecgbench.metrics import scores
-from ecgbench.reporting.table import FEW, Cell, Table, metric_name, show
+from ecgbench.reporting.table import (
+    FEW,
+    Cell,
+    Table,
+    dagger_notes,
+    is_informative,
+    metric_name,
+    show,
+    show_p,
+)
+from ecgbench.utils.arrays import Array
 from ecgbench.utils.text import plural, short_list
 
 _LEVEL = 0.05
@@ -31,16 +42,28 @@ class Contrast:
         return self.corrected <= _LEVEL
 
     @property
+    def has_interval(self) -> bool:
+        """Whether its interval can be trusted, and says something."""
+        return not self.gap.evidence.too_few and is_informative(self.gap.low, self.gap.high)
+
+    @property
+    def has_verdict(self) -> bool:
+        """False with too few patients, and for a pooled gap that one more patient could close."""
+        return not np.isnan(self.gap.p) and (self.gap.p < 1 or self.gap.first == self.gap.second)
+
+    @property
     def interval(self) -> str:
-        """The difference's 95% interval in percentage points, with any dagger."""
-        dagger = FEW if self.gap.evidence.too_few else ""
-        return f"{show(100 * self.gap.low)} to {show(100 * self.gap.high)}{dagger}"
+        """The difference's 95% interval in percentage points, or else a dagger."""
+        if not self.has_interval:
+            return FEW
+        return f"{show(100 * self.gap.low)} to {show(100 * self.gap.high)}"
 
 
 def check_metrics(metrics: Sequence[str], labels: Sequence[str]) -> None:
     """Refuse a metric that has no paired test."""
-    known = scores(np.ones((len(labels) + 1,) * 2), labels)
-    valid = [name for name in known if not name.endswith("/support")]
+    pooled = scores(np.ones((len(labels) + 1,) * 2), labels)
+    valid = [f"{label}/f1_capped" for label in labels]
+    valid += [name for name in pooled if not name.endswith("/support")]
     for metric in metrics:
         if metric not in valid:
             raise unknown_value("metric for a paired test:", metric, valid)
@@ -53,51 +76,48 @@ def contrasts(
     base, gaps, notes = results[0], [], []
     check_metrics(metrics, base.labels)
     for name, other in zip(names[1:], results[1:], strict=True):
-        order = pair_records(names[0], base, name, other)
-        # Records are one patient if either run says so.
-        patients = merge_patients(
-            [record.patient for record in base.records], [other.records[i].patient for i in order]
-        )
-        first, second = (per_patient(c, patients) for c in (base.counts, other.counts[:, order]))
+        first, second = paired_counts(names[0], base, name, other)
         if not np.allclose(first[:, :-1].sum(axis=2), second[:, :-1].sum(axis=2)):
             notes.append(
                 f"{names[0]} and {name} scored different beats of these patients "
                 "(see trim, label_map and protocol), which is part of their difference."
             )
-        found = differences(first, second, base.labels)
+        found = capped_differences(first, second, base.labels)
+        if not found.keys() >= set(metrics):
+            found |= differences(first, second, base.labels)
         gaps += [(name, metric, found[metric]) for metric in metrics]
     corrected = holm([gap.p for *_, gap in gaps])
-    if any(gap.evidence.too_few for *_, gap in gaps):
+    listed = [Contrast(*gap, p) for gap, p in zip(gaps, corrected.tolist(), strict=True)]
+    notes += dagger_notes([[contrast.interval for contrast in listed]])
+    if any(not c.has_verdict and not c.metric.endswith("_capped") for c in listed):
         notes.append(
-            f"{FEW} A class rests on too few patients for any test to be trusted, so there is no "
-            "verdict. Test on more patients who have it."
+            "A pooled score gets no verdict where a few patients decide it. Capped F1 limits their "
+            "weight: leave out --metrics to test that."
         )
     notes.append(
         f"Intervals and tests are paired over {len(first)} patients. "
         f"Holm's correction covers the {plural(int(np.isfinite(corrected).sum()), 'test')}, "
         f"and a verdict needs a corrected p of at most {_LEVEL}. The intervals are not corrected."
     )
-    return [Contrast(*gap, p) for gap, p in zip(gaps, corrected.tolist(), strict=True)], notes
+    return listed, notes
 
 
-def compare(
-    names: Sequence[str], results: Sequence[Result], metrics: Sequence[str]
-) -> tuple[Table, list[str]]:
-    """A row for each contrast, and the notes."""
+def compare(names: Sequence[str], results: Sequence[Result], metrics: Sequence[str]) -> Table:
+    """A row for each metric of each later result, with the verdict on it and the first result."""
     found, notes = contrasts(names, results, metrics)
     rows: list[list[Cell]] = []
     for contrast in found:
         gap, a, b = contrast.gap, 100 * contrast.gap.first, 100 * contrast.gap.second
         winner = contrast.name if (b > a) != contrast.metric.endswith("/fpr") else names[0]
         verdict = f"{winner} is better" if contrast.is_significant else "no significant difference"
+        tested = [show_p(gap.p), show_p(contrast.corrected), verdict]
         row: list[Cell] = [f"{contrast.name} − {names[0]}", metric_name(contrast.metric)]
         row += [a, b, b - a, contrast.interval, gap.evidence.effective_patients]
-        row += ["–" if np.isnan(p) else f"{p:.2g}" for p in (gap.p, contrast.corrected)]
-        rows.append([*row, "no verdict" if np.isnan(gap.p) else verdict])
+        rows.append([*row, *(tested if contrast.has_verdict else ["–", "–", "no verdict"])])
     columns = ["Runs", "Metric", "Baseline", "Other", "Difference", "95% interval"]
     columns += ["Effective patients", "p", "p (Holm)", "Verdict"]
     notes[-1] += " No significant difference does not mean that the runs are equal."
-    return Table("Differences in percentage points", columns, rows, 2), notes
+    return Table("Differences in percentage points", columns, rows, 2, notes)
 
 
 def ablation_table(whole: str, found: Sequence[Contrast], notes: Sequence[str]) -> Table:
@@ -115,6 +135,13 @@ def ablation_table(whole: str, found: Sequence[Contrast], notes: Sequence[str]) 
     star = "* Differs significantly from the whole method. A row without a star may still differ."
     title = "Scores in percent, and their changes (Δ) in points with 95% intervals"
     return Table(title, columns, list(rows.values()), notes=[star, *notes], together=3)
+
+
+def paired_counts(name_a: str, a: Result, name_b: str, b: Result) -> tuple[Array, Array]:
+    """Both results' counts by patient, in one order. Records are one patient if either says so."""
+    order = pair_records(name_a, a, name_b, b)
+    patients = merge_patients([r.patient for r in a.records], [b.records[i].patient for i in order])
+    return per_patient(a.counts, patients), per_patient(b.counts[:, order], patients)
 
 
 def pair_records(name_a: str, a: Result, name_b: str, b: Result) -> list[int]:

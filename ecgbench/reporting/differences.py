@@ -49,11 +49,11 @@ def usual_settings(runs: Sequence[Run], keys: Sequence[str]) -> dict[str, str]:
 
 
 def captions(runs: Sequence[Run], keys: Sequence[str]) -> list[str]:
-    """Each run in a few words: its values of the keys, but for the usual ones."""
+    """Each run in a few words: its title, or its values of the keys but for the usual ones."""
     usual, found = usual_settings(runs, keys), []
     for run in runs:
         shown = [key for key in keys if key in run.params and run.params[key] != usual.get(key)]
-        text = " ".join(f"{key}={run.params[key]}" for key in shown)
+        text = run.title or " ".join(f"{key}={run.params[key]}" for key in shown)
         found.append(with_caveats(text or ("baseline" if keys else run.name), run.caveats))
     return found
 

@@ -1,12 +1,14 @@
-"""Tables that fit the page of LaTeX's `article` class. They need the booktabs package alone.
+"""Tables and figures for LaTeX. Tables need the booktabs package, and floats also graphicx.
 
-Headings and long labels are broken into lines. What is still too wide or too long becomes several
-`tabular`s, each with the labels and headings.
+`tabulars` fits any table to the page of the `article` class. Headings and long labels are broken
+into lines. What is still too wide or too long becomes several `tabular`s, each with the labels and
+headings.
 """
 
 import re
 import textwrap
-from collections.abc import Iterator, Sequence
+import unicodedata
+from collections.abc import Collection, Iterator, Sequence
 
 _PAGE_POINTS = 345  # the text's width at 10pt, which is the narrowest
 _PAGE_LINES = 50
@@ -22,19 +24,33 @@ _POINTS = {
 }  # fmt: skip
 _OTHER_POINTS = 7.1
 _MINUS = re.compile(r"(?<![\w-])-(?=\d)")
+
+
+def _greek_name(letter: str) -> str:
+    name = unicodedata.name(letter).split()[-1].replace("LAMDA", "LAMBDA")  # Unicode's spelling
+    return name.title() if letter.isupper() else name.lower()
+
+
 _ESCAPES = {
     "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}",
     "<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}",
-    "*": "{*}", "δ": r"$\delta$", "κ": r"$\kappa$", "Δ": r"$\Delta$", "→": r"$\rightarrow$",
+    "*": "{*}", "≤": r"$\leq$", "≥": r"$\geq$", "→": r"$\rightarrow$",
     "±": r"$\pm$", "†": r"$\dagger$", "−": "$-$", "–": "--", "\n": " ",
+    "‡": r"$\ddagger$", "↑": r"$\uparrow$", "↓": r"$\downarrow$", "·": r"$\cdot$",
     **{char: f"\\{char}" for char in "&%$#_{}"},
+    **{char: rf"$\{_greek_name(char)}$" for char in "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ"},
 }  # fmt: skip
 
 Lines = list[str]  # of one cell
 
 
 def tabulars(
-    title: str, cells: Sequence[Sequence[str]], labels: int, notes: Sequence[str], together: int
+    title: str,
+    cells: Sequence[Sequence[str]],
+    labels: int,
+    notes: Sequence[str],
+    together: int,
+    bold: Collection[tuple[int, int]],
 ) -> str:
     """LaTeX for rows of text, the headings first. The arguments are as in a `Table`."""
     columns = _broken(list(zip(*cells, strict=True)), labels)
@@ -42,16 +58,58 @@ def tabulars(
     for group in _column_groups([_column_width(column) for column in columns], labels, together):
         heading, *rows = zip(*(columns[i] for i in group), strict=True)
         sides = "".join("l" if i < labels else "r" for i in group)
+        lines = [
+            _row(row, sides, "t", [(number, i) in bold for i in group])
+            for number, row in enumerate(rows)
+        ]
         parts += [
             f"\\noindent\\begin{{tabular}}{{@{{}}{sides}@{{}}}}\n\\toprule\n"
             f"{_row(heading, sides, 'b')}\\midrule\n"
-            f"{''.join(_row(row, sides, 't') for row in page)}\\bottomrule\n\\end{{tabular}}\n"
+            f"{''.join(lines[number] for number in page)}\\bottomrule\n\\end{{tabular}}\n"
             for page in _pages(rows, _PAGE_LINES - max(map(len, heading)))
         ]
-    parts += [f"\\noindent {_escaped(note)}\n" for note in notes]
+    parts += [f"\\noindent {escape(note)}\n" for note in notes]
     start = f"{{{_FONT}\\setlength{{\\tabcolsep}}{{{_GAP_POINTS // 2}pt}}\\raggedright"
     body = "\\par\\medskip\n".join(parts)
     return f"% {' '.join(title.split())}\n{start}\n{body}\\par}}\n"
+
+
+def float_table(
+    caption: str,
+    label: str,
+    spans: Sequence[tuple[str, int]],
+    cells: Sequence[Sequence[str]],
+    labels: int,
+    bold: Collection[tuple[int, int]],
+) -> str:
+    """A table across both columns of a paper. It shrinks to the page's width if it has to."""
+    sides = "l" * labels + "r" * (len(cells[0]) - labels)
+    groups, rules, first = [], "", 1
+    for name, width in spans:
+        groups.append(rf"\multicolumn{{{width}}}{{c}}{{{escape(name)}}}")
+        rules += rf"\cmidrule(lr){{{first}-{first + width - 1}}}" if name else ""
+        first += width
+    heading, *rows = (
+        _row([[cell] for cell in row], sides, "t", [(number, i) in bold for i in range(len(row))])
+        for number, row in enumerate(cells, -1)
+    )
+    above = f"{' & '.join(groups)} \\\\\n{rules}\n" if groups else ""
+    return (
+        f"\\begin{{table*}}[t]\n\\caption{{{escape(caption)}}}\n\\label{{tab:{label}}}\n"
+        "\\centering\\footnotesize\\setlength{\\tabcolsep}{3pt}\\smallskip\n"
+        "\\resizebox{\\ifdim\\width>\\linewidth\\linewidth\\else\\width\\fi}{!}{%\n"
+        f"\\begin{{tabular}}{{@{{}}{sides}@{{}}}}\n\\toprule\n{above}{heading}\\midrule\n"
+        f"{''.join(rows)}\\bottomrule\n\\end{{tabular}}}}\n\\end{{table*}}\n"
+    )
+
+
+def float_figure(caption: str, label: str, file: str, is_wide: bool) -> str:
+    """A figure in one column of a paper, or across both."""
+    kind = "figure*" if is_wide else "figure"
+    return (
+        f"\\begin{{{kind}}}[t]\n\\centering\n\\includegraphics[width=\\linewidth]{{{file}}}\n"
+        f"\\caption{{{escape(caption)}}}\n\\label{{fig:{label}}}\n\\end{{{kind}}}\n"
+    )
 
 
 def _broken(columns: Sequence[Sequence[str]], labels: int) -> list[list[Lines]]:
@@ -97,26 +155,30 @@ def _column_groups(widths: Sequence[float], labels: int, together: int) -> list[
     return [[*range(labels), *group] for group in filled(room)]
 
 
-def _pages(rows: Sequence[Sequence[Lines]], lines: int) -> Iterator[list[Sequence[Lines]]]:
-    page, used = list[Sequence[Lines]](), 0
-    for row in rows:
+def _pages(rows: Sequence[Sequence[Lines]], lines: int) -> Iterator[list[int]]:
+    """Yield the numbers of the rows on each page."""
+    page, used = list[int](), 0
+    for number, row in enumerate(rows):
         height = max(map(len, row))
         if page and used + height > lines:
             yield page
             page, used = [], 0
-        page.append(row)
+        page.append(number)
         used += height
     yield page
 
 
-def _row(cells: Sequence[Lines], sides: str, anchor: str) -> str:
+def _row(cells: Sequence[Lines], sides: str, anchor: str, bold: Sequence[bool] = ()) -> str:
     def stacked(lines: Lines, side: str) -> str:
-        text = r" \\ ".join(map(_escaped, lines))
+        text = r" \\ ".join(map(escape, lines))
         if len(lines) == 1:
             return text
         return f"\\begin{{tabular}}[{anchor}]{{@{{}}{side}@{{}}}}{text}\\end{{tabular}}"
 
-    return " & ".join(map(stacked, cells, sides)) + " \\\\\n"
+    texts = list(map(stacked, cells, sides))
+    for i in (i for i, is_bold in enumerate(bold) if is_bold):
+        texts[i] = rf"{{\fontseries{{b}}\selectfont {texts[i]}}}"  # no wider than plain text
+    return " & ".join(texts) + " \\\\\n"
 
 
 def _column_width(column: Sequence[Lines]) -> float:
@@ -127,6 +189,7 @@ def _width(text: str) -> float:
     return sum(_POINTS.get(char, _OTHER_POINTS) for char in _MINUS.sub("−", text))
 
 
-def _escaped(text: str) -> str:
+def escape(text: str) -> str:
+    """Write any text so that LaTeX prints it as it is."""
     escaped = "".join(_ESCAPES.get(char, char) for char in _MINUS.sub("−", text))
     return re.sub(r'"([^"]*)"', r"``\1''", escaped)

@@ -9,10 +9,11 @@ from ecgbench.config.files import built_in_yaml
 from ecgbench.data.datasets import NAMED
 from ecgbench.errors import EcgbenchError
 from ecgbench.evaluation.result import Result
-from ecgbench.reporting.overview import headline, seconds
+from ecgbench.reporting.overview import seconds
 from ecgbench.reporting.table import (
     Cell,
     Table,
+    dagger_notes,
     few_patients_notes,
     metric_name,
     show,
@@ -22,7 +23,7 @@ from ecgbench.reporting.table import (
 from ecgbench.tracking.run import Run
 
 _OPTIMISTIC = "The test records were used while designing the method, so this score is optimistic."
-_SHAPED = "‡"
+SHAPED = "‡"
 _INTRO = """\
 # Leaderboard
 
@@ -48,16 +49,14 @@ class Ranking:
         """The protocol and its data."""
         run = next(iter(self.entries.values()))[0]
         names = Path(run.params["dataset"]).name
-        for key, joint in (("also_train", "+"), ("test_dataset", "→")):
+        for key, joint in (("also_train", "+"), ("test_dataset", "→"), ("also_test", "and")):
             names += "" if run.params[key] == "null" else f" {joint} {Path(run.params[key]).name}"
         return f"{run.params['protocol']} on {names}"
 
     def mark(self, method: str) -> str:
         """Return a mark if some of the test records were used while designing the method."""
         run, result = self.entries[method]
-        shaped = built_in_yaml("leaderboard")["shaped"].get(run.params["experiment"], {})
-        seen = {record for name in shaped.get("data", ()) for record in NAMED[name].records}
-        return _SHAPED if seen & {record.name for record in result.records} else ""
+        return SHAPED if how_shaped(run.params["experiment"], result) else ""
 
     def summary(self, method: str) -> str:
         """The method's F1 of S and of V, or nothing if it has no run here."""
@@ -86,7 +85,7 @@ class Ranking:
             f"{n} {label}" for label, n in zip(result.labels, beats.sum(axis=0), strict=True)
         )
         title = f"{self.name}: {len(beats)} test records, {counts}"
-        keys = list(dict.fromkeys([*headline([run]), "accuracy"]))
+        keys = ["macro_f1", *(f"{k}/f1" for k in "SV" if k in result.labels), "accuracy"]
         rows: list[list[Cell]] = [
             [
                 _named(method, run) + self.mark(method),
@@ -96,8 +95,15 @@ class Ranking:
             for method, run in self.ranked().items()
         ]
         columns = ["Method", *map(metric_name, keys), "Seconds"]
-        notes = few_patients_notes([run.metrics], daggers=True)
+        notes = dagger_notes(rows) + few_patients_notes([run.metrics])
         return Table(with_caveats(title, run.caveats), columns, rows, notes=notes)
+
+
+def how_shaped(preset: str, result: Result) -> str:
+    """Say how any of the result's test records were used in designing a preset, or return ""."""
+    shaped = built_in_yaml("leaderboard")["shaped"].get(preset, {})
+    seen = {record for name in shaped.get("data", ()) for record in NAMED[name].records}
+    return shaped["how"] if seen & {record.name for record in result.records} else ""
 
 
 def summary_table(rankings: Sequence[Ranking]) -> Table:
@@ -106,9 +112,9 @@ def summary_table(rankings: Sequence[Ranking]) -> Table:
     rows = [[_named(m, run), *(r.summary(m) for r in rankings)] for m, run in runs.items()]
     marked = [m for m in runs if any(m in r.entries and r.mark(m) for r in rankings)]
     presets = dict.fromkeys(runs[method].params["experiment"] for method in marked)
-    notes = [f"{_SHAPED} {preset}: {shaped[preset]['how']}." for preset in presets]
+    notes = [f"{SHAPED} {preset}: {shaped[preset]['how']}." for preset in presets]
     if notes:
-        notes.insert(0, f"{_SHAPED} {_OPTIMISTIC}")
+        notes.insert(0, f"{SHAPED} {_OPTIMISTIC}")
     title = with_caveats("F1 of S and of V", next(iter(runs.values())).caveats)
     return Table(title, ["Method", *(ranking.name for ranking in rankings)], rows, notes=notes)
 

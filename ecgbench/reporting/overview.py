@@ -3,13 +3,25 @@
 import math
 from collections.abc import Mapping, Sequence
 
+import numpy as np
+
 from ecgbench.errors import unknown_value
+from ecgbench.metrics import leading_scores
 from ecgbench.reporting.differences import MOST_COLUMNS, captions, usual_settings, varied
 from ecgbench.reporting.ec57 import BEAT_KEYS
-from ecgbench.reporting.table import Cell, Table, few_patients_notes, metric_name, with_interval
+from ecgbench.reporting.table import (
+    Cell,
+    Table,
+    best_cells,
+    dagger_notes,
+    few_patients_notes,
+    metric_name,
+    with_interval,
+)
 from ecgbench.tracking.run import Run
 
 _NO_SCORES = ("support", "_patients", "jitter")  # how the keys end that are no fractions
+_WHAT_IS_TESTED = ("dataset", "test_dataset", "also_test", "protocol", "classes")
 _COMPANIONS = ("_sd", "_low", "_high", "_patient_mean", "_average")
 
 
@@ -20,7 +32,12 @@ def class_labels(runs: Sequence[Run]) -> list[str]:
 
 def headline(runs: Sequence[Run]) -> list[str]:
     """The few metrics that rank runs."""
-    return ["macro_f1", *([f"{k}/f1" for k in class_labels(runs) if k in "SV"] or ["accuracy"])]
+    return leading_scores(class_labels(runs)) or ["macro_f1", "accuracy"]
+
+
+def leading_mean(run: Run) -> float:
+    """The mean of a run's `headline` scores, by which runs are ranked. An undefined one is 0."""
+    return float(np.nan_to_num([run.metrics[key] for key in headline([run])]).mean())
 
 
 def check_scores(runs: Sequence[Run], metrics: Sequence[str]) -> None:
@@ -37,23 +54,27 @@ def check_scores(runs: Sequence[Run], metrics: Sequence[str]) -> None:
 
 def ablation(runs: Sequence[Run], wide: bool, metrics: Sequence[str] = ()) -> Table:
     """Scores in percent: the `metrics`, or the usual ones. `wide` adds N's F1, κ and times."""
-    keys = [f"{k}/{kind}" for k in class_labels(runs) for kind in ("se", "ppv", "f1")]
+    keys = leading_scores(class_labels(runs))
+    keys += [f"{k}/{kind}" for k in class_labels(runs) for kind in ("se", "ppv", "f1")]
     keys += ["accuracy", "macro_f1", "kappa", "jk", "detection/se", "detection/ppv"]
     keys = [key for key in keys if wide or key not in ("N/f1", "F/f1", "Q/f1", "kappa")]
     keys = [key for key in metrics or keys if any(key in run.metrics for run in runs)]
     columns, rows = _identities(runs)
-    more = [] if metrics else ["Seconds", "Run"] if wide else ["Run"]
+    more = ["Seconds"] if wide and not metrics else []
+    more += [] if metrics or runs[0].title else ["Run"]
     for run, row in zip(runs, rows, strict=True):
         row += [100 * run.metrics.get(key, math.nan) for key in keys]
         row += [seconds(run) if name == "Seconds" else run.id[:8] for name in more]
     names = [*columns, *map(metric_name, keys), *more]
-    return Table("Scores in percent", names, rows, len(columns), _notes(runs, False))
+    bold = _best(runs, keys, len(columns))
+    return Table("Scores in percent", names, rows, len(columns), _notes(runs), bold=bold)
 
 
 def uncertainty(runs: Sequence[Run], metrics: Sequence[str] = ()) -> Table:
     """The `metrics`, or the scores that matter most, with their intervals."""
     ectopic = [] if metrics else [label for label in class_labels(runs) if label in "SV"]
-    keys = [f"{k}/{kind}" for k in ectopic for kind in ("se", "ppv", "f1")]
+    keys = leading_scores(ectopic)
+    keys += [f"{k}/{kind}" for k in ectopic for kind in ("se", "ppv", "f1")]
     keys += metrics or ["accuracy", "macro_f1"]
     patients = [f"{k}/effective_patients" for k in ectopic]
     columns, rows = _identities(runs)
@@ -62,7 +83,8 @@ def uncertainty(runs: Sequence[Run], metrics: Sequence[str] = ()) -> Table:
         row += [run.metrics.get(key, math.nan) for key in patients]
     title = "Scores in percent, with 95% intervals over patients"
     names = [*columns, *map(metric_name, [*keys, *patients])]
-    return Table(title, names, rows, len(columns), _notes(runs, True))
+    notes, bold = dagger_notes(rows) + _notes(runs), _best(runs, keys, len(columns))
+    return Table(title, names, rows, len(columns), notes, bold=bold)
 
 
 def patient_means(runs: Sequence[Run], metrics: Sequence[str] = ()) -> Table | None:
@@ -103,8 +125,9 @@ def seconds(run: Run) -> float:
 
 def _identities(runs: Sequence[Run]) -> tuple[list[str], list[list[Cell]]]:
     keys = varied(runs)
-    if not keys or len(keys) > MOST_COLUMNS:
-        return ["Settings"], [[caption] for caption in captions(runs, keys)]
+    if runs[0].title or not keys or len(keys) > MOST_COLUMNS:
+        heading = "Method" if runs[0].title else "Settings"
+        return [heading], [[caption] for caption in captions(runs, keys)]
     rows: list[list[Cell]] = [[run.params.get(key, "–") for key in keys] for run in runs]
     if not any(run.caveats for run in runs):
         return keys, rows
@@ -113,7 +136,19 @@ def _identities(runs: Sequence[Run]) -> tuple[list[str], list[list[Cell]]]:
     ]
 
 
-def _notes(runs: Sequence[Run], with_intervals: bool) -> list[str]:
+def _best(
+    runs: Sequence[Run], keys: Sequence[str], first_column: int
+) -> frozenset[tuple[int, int]]:
+    """The cell of each key's best score, unless the runs were tested on different data."""
+    tested = {tuple(run.params.get(key, "null") for key in _WHAT_IS_TESTED) for run in runs}
+    columns = {}
+    for column, key in enumerate(keys if len(tested) == 1 else (), first_column):
+        sign = -1 if key.endswith("/fpr") else 1
+        columns[column] = [sign * run.metrics.get(key, math.nan) for run in runs]
+    return best_cells(columns)
+
+
+def _notes(runs: Sequence[Run]) -> list[str]:
     usual = " ".join(f"{key}={value}" for key, value in usual_settings(runs, varied(runs)).items())
-    notes = [f"Unless a row says otherwise: {usual}"] if usual else []
-    return notes + few_patients_notes([run.metrics for run in runs], with_intervals)
+    notes = [f"Unless a row says otherwise: {usual}"] if usual and not runs[0].title else []
+    return notes + few_patients_notes([run.metrics for run in runs])

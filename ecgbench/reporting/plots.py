@@ -11,7 +11,7 @@ from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 
 from ecgbench.evaluation.result import Result
-from ecgbench.reporting.table import metric_name, rests_on_few
+from ecgbench.reporting.table import has_interval, metric_name
 from ecgbench.tracking.run import Run
 from ecgbench.utils.arrays import Array
 
@@ -142,10 +142,11 @@ def _finish_curves(
 
 def forest(runs: Sequence[Run], captions: Sequence[str], keys: Sequence[str]) -> Figure:
     """Each run's scores with their 95% intervals, a row a run."""
-    figure, panels = _rows(captions, len(keys))
+    figure, panels = row_panels(captions, len(keys))
     for panel, key in zip(panels, keys, strict=True):
         mean, _, low, high = _percent(runs, key)
-        _draw_intervals(panel, mean, low, high, [rests_on_few(run.metrics, key) for run in runs])
+        shown = [has_interval(run.metrics, key) for run in runs]
+        _draw_intervals(panel, mean, np.where(shown, low, np.nan), high, [True] * len(runs))
         panel.set_title(f"{metric_name(key)} (%)", fontsize=9)
     return figure
 
@@ -153,26 +154,29 @@ def forest(runs: Sequence[Run], captions: Sequence[str], keys: Sequence[str]) ->
 def changes(found: Sequence["Contrast"], title: str) -> Figure:
     """Each variant's paired differences from the baseline, with their 95% intervals."""
     metrics = list(dict.fromkeys(contrast.metric for contrast in found))
-    figure, panels = _rows(list(dict.fromkeys(contrast.name for contrast in found)), len(metrics))
+    names = list(dict.fromkeys(contrast.name for contrast in found))
+    figure, panels = row_panels(names, len(metrics))
     figure.set_figheight(figure.get_figheight() + 0.7)
     for panel, metric in zip(panels, metrics, strict=True):
-        gaps = [contrast.gap for contrast in found if contrast.metric == metric]
-        change, low, high = 100 * np.array([(g.second - g.first, g.low, g.high) for g in gaps]).T
-        panel.axvline(0, color=_GREY, linewidth=0.8)
-        few = np.array([gap.evidence.too_few for gap in gaps])
-        _draw_intervals(panel, change, low, high, few.tolist())
-        # An interval that cannot be trusted may run off the panel, and not squeeze the rest.
-        shown = np.nan_to_num(np.r_[0, change, low[~few], high[~few]])
-        margin = max(0.12 * np.ptp(shown), 0.5)
-        panel.set_xlim(shown.min() - margin, shown.max() + margin)
-        panel.set_title(f"{metric_name(metric)} (whole: {100 * gaps[0].first:.1f}%)", fontsize=9)
-    about = "Change in points, with its 95% interval. A dotted one rests on too few patients,"
-    figure.supxlabel(f"{about} and may run off.", fontsize=8)
+        own = [contrast for contrast in found if contrast.metric == metric]
+        draw_differences(panel, own)
+        panel.set_title(f"{metric_name(metric)} (whole: {100 * own[0].gap.first:.1f}%)", fontsize=9)
+    about = "Change in points, with its 95% interval. A filled dot is a significant change."
+    figure.supxlabel(about, fontsize=8)
     figure.suptitle(title, fontsize=9, **_LITERAL)
     return figure
 
 
-def _rows(captions: Sequence[str], count: int) -> tuple[Figure, Any]:
+def draw_differences(panel: Any, found: Sequence["Contrast"]) -> None:
+    """Draw a row for each difference, in points. The dot of a significant one is filled."""
+    gaps = [contrast.gap for contrast in found]
+    change, low, high = 100 * np.array([(g.second - g.first, g.low, g.high) for g in gaps]).T
+    low = np.where([contrast.has_interval for contrast in found], low, np.nan)
+    panel.axvline(0, color=_GREY, linewidth=0.8)
+    _draw_intervals(panel, change, low, high, [contrast.is_significant for contrast in found])
+
+
+def row_panels(captions: Sequence[str], count: int) -> tuple[Figure, Any]:
     """A figure of `count` panels side by side, with a row for each caption."""
     figure = Figure((7.2, 0.8 + 0.22 * len(captions)), dpi=200, layout="constrained")
     panels = figure.subplots(1, count, sharey=True, squeeze=False)[0]
@@ -184,10 +188,14 @@ def _rows(captions: Sequence[str], count: int) -> tuple[Figure, Any]:
     return figure, panels
 
 
-def _draw_intervals(panel: Any, value: Array, low: Array, high: Array, few: Sequence[bool]) -> None:
-    rows, styles = np.arange(len(value)), ["dotted" if weak else "solid" for weak in few]
-    panel.hlines(rows, low, high, color=COLOURS[0], alpha=0.6, linestyles=styles)
-    panel.plot(value, rows, "o", color=COLOURS[0], markersize=4)
+def _draw_intervals(
+    panel: Any, value: Array, low: Array, high: Array, filled: Sequence[bool]
+) -> None:
+    """Draw a dot in each row, and a line unless an end of it is NaN."""
+    rows, known = np.arange(len(value)), np.isfinite(low + high)
+    panel.hlines(rows[known], low[known], high[known], color=COLOURS[0], alpha=0.6)
+    faces = [COLOURS[0] if is_filled else "white" for is_filled in filled]
+    panel.scatter(value, rows, 16, faces, edgecolors=COLOURS[0], linewidths=0.9, zorder=3)
 
 
 def precision_recall(found: Mapping[str, "Curve"], title: str) -> Figure:

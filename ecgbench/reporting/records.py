@@ -6,22 +6,61 @@ from collections.abc import Sequence
 import numpy as np
 
 from ecgbench.evaluation.result import Result
-from ecgbench.metrics import scores
-from ecgbench.reporting.table import Cell, Table, few_patients_notes, metric_name, with_interval
+from ecgbench.metrics import leading_scores, scores
+from ecgbench.reporting.table import (
+    Cell,
+    Table,
+    dagger_notes,
+    few_patients_notes,
+    metric_name,
+    with_interval,
+)
 from ecgbench.utils.arrays import Array
 
 
 def class_table(result: Result) -> Table:
     """Each class's scores with their intervals."""
-    metrics, kinds = result.metrics, ("se", "ppv", "f1")
+    metrics, kinds = result.metrics, ("f1_capped", "se", "ppv", "f1")
     rows: list[list[Cell]] = []
     for k in result.labels:
         sizes = round(metrics[f"{k}/support"]), metrics[f"{k}/effective_patients"]
-        pooled = (with_interval(metrics, f"{k}/{kind}") for kind in kinds)
-        rows.append([k, *sizes, *pooled, 100 * metrics[f"{k}/f1_patient_mean"]])
+        cells = (with_interval(metrics, f"{k}/{kind}") for kind in kinds)
+        rows.append([k, *sizes, *cells, 100 * metrics[f"{k}/f1_patient_mean"]])
     title = "Scores in percent, with 95% intervals over patients"
-    columns = ["Class", "Beats", "Effective patients", *map(metric_name, kinds), "F1, patient mean"]
-    return Table(title, columns, rows, notes=few_patients_notes([metrics], daggers=True))
+    columns = [
+        "Class",
+        "Beats",
+        "Effective patients",
+        "Capped F1",
+        "Se",
+        "+P",
+        "F1",
+        "F1, patient mean",
+    ]
+    return Table(title, columns, rows, notes=dagger_notes(rows) + few_patients_notes([metrics]))
+
+
+def dataset_table(names: Sequence[str], results: Sequence[Result]) -> Table | None:
+    """The runs' main scores on each tested dataset. None unless a run has tested several."""
+    parts = [
+        (name, dataset, part)
+        for name, result in zip(names, results, strict=True)
+        for dataset, part in result.by_dataset.items()
+    ]
+    if not parts:
+        return None
+    capped = leading_scores(parts[0][2].labels)
+    pooled = [f"{key.split('/')[0]}/{kind}" for key in capped for kind in ("se", "ppv", "f1")]
+    rows: list[list[Cell]] = []
+    for name, dataset, part in parts:
+        row: list[Cell] = [name, dataset, len(part.patient_counts)]
+        row += [with_interval(part.metrics, key) for key in capped]
+        rows.append(row + [100 * part.metrics.get(key, np.nan) for key in (*pooled, "accuracy")])
+    columns = ["Run", "Dataset", "Patients", *map(metric_name, [*capped, *pooled, "accuracy"])]
+    title = "Scores on each dataset, in percent"
+    if len(results) == 1:
+        return Table(title, columns[1:], [row[1:] for row in rows], notes=dagger_notes(rows))
+    return Table(title, columns, rows, 2, dagger_notes(rows))
 
 
 def confusion_table(result: Result) -> Table:

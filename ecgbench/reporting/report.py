@@ -2,6 +2,7 @@
 
 import base64
 import collections
+import contextlib
 import itertools
 import re
 from collections.abc import Iterator, Sequence
@@ -11,19 +12,26 @@ from typing import Any, NamedTuple
 
 from matplotlib.figure import Figure
 
+from ecgbench.errors import EcgbenchError
 from ecgbench.evaluation.result import Result
-from ecgbench.reporting import differences, overview, plots, records, strips
+from ecgbench.metrics import leading_scores
+from ecgbench.reporting import comparison, differences, overview, plots, records, strips
+from ecgbench.reporting.cohorts import small_cohort_warnings
 from ecgbench.reporting.pages import render
 from ecgbench.reporting.run_section import run_section
 from ecgbench.reporting.table import Table, with_caveats
 from ecgbench.tracking.run import Run
 from ecgbench.tracking.store import Store
+from ecgbench.utils.text import short_list
 
-_SWEEP_FILES = "ablation|intervals|patient_means|worst_records|ec57_gross|average_precision|scores"
+_SWEEP_FILES = (
+    "verdicts|ablation|intervals|datasets|patient_means|worst_records|ec57_gross|"
+    "average_precision|scores"
+)
 _OWN_FILES = re.compile(rf"({_SWEEP_FILES}|(curves|effect)_\d+|run\d+_\w+)\.\w+")
 _HIDDEN_TAGS = ("mlflow.", "sweep.", "owner", "heartbeat", "format_version")
 _HEADLINE = ("dataset", "experiment", "feature", "classifier", "protocol", "classes", "jitter")
-_MOST_PICTURED = 8  # runs whose curves and strips are drawn: those with the best macro F1
+_MOST_PICTURED = 8  # runs whose curves and strips are drawn: those with the best leading scores
 
 
 class _Picture(NamedTuple):
@@ -60,10 +68,11 @@ def write_report(
     about: Sequence[str],
     notes: Sequence[str],
     metrics: Sequence[str] = (),
-) -> Path:
-    """Write `index.html`, `tables/` and `figures/`. `about` says where the runs came from.
+) -> tuple[Path, list[str]]:
+    """Write `index.html`, `tables/` and `figures/`. Return the page and its warnings.
 
-    `metrics` replace the usual scores in the tables and plots that set the runs side by side.
+    `about` says where the runs came from, and `notes` are further warnings. `metrics` replace the
+    usual scores in the tables and plots that set the runs side by side.
     """
     notes = [*notes, *differences.provenance_warnings(runs)]
     results = list(map(store.result, runs))
@@ -72,7 +81,10 @@ def write_report(
     overview.check_scores(runs, metrics)
     runs, files = differences.with_provenance(runs), _Files(folder)
     keys = differences.varied(runs)
-    axis, captions = differences.numeric_axis(runs, keys), differences.captions(runs, keys)
+    captions = differences.captions(runs, keys)
+    axis = None if runs[0].title else differences.numeric_axis(runs, keys)
+    verdicts = _verdicts(captions, results, metrics)
+    notes += small_cohort_warnings(runs, results) if verdicts else []
     if axis:
         figures = list(_curves(runs, keys, axis, metrics))
     else:
@@ -81,6 +93,8 @@ def write_report(
     areas = [item["areas"] for item in details]
     caveats = sorted({caveat for run in runs for caveat in run.caveats})
     tables: dict[str, Table | None] = {
+        "verdicts": verdicts and verdicts.flagged(caveats),
+        "datasets": records.dataset_table(captions, results),
         "ablation": overview.ablation(runs, True, metrics),
         "intervals": overview.uncertainty(runs, metrics),
         "patient_means": overview.patient_means(runs, metrics),
@@ -112,7 +126,7 @@ def write_report(
         details=details,
     )
     (folder / "index.html").write_text(page, "utf-8")
-    return folder / "index.html"
+    return folder / "index.html", notes
 
 
 def _details(
@@ -123,7 +137,7 @@ def _details(
     captions: Sequence[str],
 ) -> Iterator[dict[str, Any]]:
     """Each run's part of the page. Only a run that is reported alone gets files of its own."""
-    best = sorted(runs, key=lambda run: -run.metrics["macro_f1"])[:_MOST_PICTURED]
+    best = sorted(runs, key=overview.leading_mean, reverse=True)[:_MOST_PICTURED]
     stem = "run001" if len(runs) == 1 else None
     for run, result, caption in zip(runs, results, captions, strict=True):
         pictured = run in best
@@ -154,6 +168,29 @@ def _details(
         }
 
 
+def _verdicts(
+    captions: Sequence[str], results: Sequence[Result], metrics: Sequence[str]
+) -> Table | None:
+    """Test each run against the first. None if no other was tested on the same patients."""
+    try:
+        comparison.check_metrics(metrics, results[0].labels)
+    except EcgbenchError:  # a report may show scores that have no test
+        metrics = ()
+    paired = [0]
+    for number, other in enumerate(results[1:], 1):
+        with contextlib.suppress(EcgbenchError):
+            comparison.pair_records(captions[0], results[0], captions[number], other)
+            paired.append(number)
+    if len(paired) == 1:
+        return None
+    names, tested = [captions[i] for i in paired], [results[i] for i in paired]
+    table = comparison.compare(names, tested, metrics or leading_scores(results[0].labels))
+    if others := [caption for i, caption in enumerate(captions) if i not in paired]:
+        left_out = f"Left out, as their patients or classes differ: {short_list(others, 3)}."
+        table = replace(table, notes=[*table.notes, left_out])
+    return replace(table, title="Each run against the first, in percentage points")
+
+
 def _curves(
     runs: Sequence[Run], keys: Sequence[str], axis: str, metrics: Sequence[str]
 ) -> Iterator[tuple[str, Figure]]:
@@ -178,6 +215,6 @@ def _curves(
             grid.append(["accuracy", "macro_f1", "jk" if labels else "kappa"])
             shared = [m for m in members[0].caveats if all(m in run.caveats for run in members)]
             number, heading = next(numbers), with_caveats(title, shared).strip()
-            chosen = metrics or overview.headline(members)
+            chosen = metrics or list(dict.fromkeys([*overview.headline(members), "macro_f1"]))
             yield f"effect_{number}", plots.effect(part, axis, chosen, heading)
             yield f"curves_{number}", plots.curves(part, axis, grid, heading)

@@ -5,8 +5,8 @@ from typing import Any
 
 from ecgbench.beats.loading import LoadedRecord, load_record
 from ecgbench.config.files import built_in_yaml
-from ecgbench.config.sources import read_options
-from ecgbench.data.datasets import is_available, open_dataset
+from ecgbench.config.sources import sources_of
+from ecgbench.data.datasets import is_available
 from ecgbench.errors import EcgbenchError
 from ecgbench.evaluation.result import RecordInfo
 
@@ -21,16 +21,15 @@ class Signals:
                 "report where the run was made."
             )
         values = built_in_yaml("config") | dict(config)
-        readings = [read_options(values), read_options(values, values["test_records"])]
-        # Either role's options may be the right ones, and the annotations tell.
-        roles = [k for k, key in enumerate(("dataset", "test_dataset")) if values[key] == dataset]
-        roles = [0, 1] if dataset == "synthetic" else roles
-        self._records = [r for k in roles for r in open_dataset(dataset, readings[k], k).records]
+        # The synthetic set is its own test_dataset unless another is named.
+        is_second = values["test_dataset"] == dataset != values["dataset"]
+        sources = sources_of(values, is_second or values["dataset"] == "synthetic")
+        self._records = [r for s in sources if s.name == dataset for r in s.open().records]
 
     def find(self, tested: RecordInfo) -> LoadedRecord:
         """The record, if it still is the one that was tested."""
         for record in self._records:
-            if record.name == tested.name:
+            if record.name in (tested.name, tested.name.partition("/")[2]):
                 loaded = load_record(record)
                 if loaded.annotations.identity == tested.reference:
                     return loaded

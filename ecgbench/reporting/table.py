@@ -2,6 +2,7 @@
 
 import csv
 import io
+import itertools
 import math
 import re
 from collections.abc import Mapping, Sequence
@@ -9,25 +10,27 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ecgbench.metrics import classes_behind
-from ecgbench.reporting.latex import tabulars
+from ecgbench.reporting.latex import float_table, tabulars
 from ecgbench.utils.text import escape_formula, short_list
 
-FEW = "†"  # on a score that rests on too few patients
+FEW = "†"  # in place of an interval that would rest on too few patients
+_WIDEST_INTERVAL = 0.9  # one that is wider says nothing
 SUFFIXES = (".csv", ".md", ".tex")
 
 Cell = str | int | float
 
 _NAMES = {
     "se": "Se", "ppv": "+P", "ppv_ec57": "+P (EC57)", "f1": "F1", "fpr": "FPR", "support": "beats",
-    "accuracy": "Accuracy", "macro_f1": "Macro F1", "kappa": "κ", "jk": "jκ",
-    "detection": "Detection", "effective_patients": "effective patients", "ec57": "EC57",
-    "short_runs": "short runs", "long_runs": "long runs", "hmean": "H", "specificity": "Sp",
+    "f1_capped": "capped F1", "accuracy": "Accuracy", "macro_f1": "Macro F1", "kappa": "κ",
+    "jk": "jκ", "detection": "Detection", "effective_patients": "effective patients",
+    "ec57": "EC57", "short_runs": "short runs", "long_runs": "long runs", "hmean": "H",
+    "specificity": "Sp",
 }  # fmt: skip
 
 
 def metric_name(key: str) -> str:
     """A metric's key as people write it: `S/ppv` is 'S +P'."""
-    return " ".join(_NAMES.get(part, part) for part in key.split("/"))
+    return " ".join(_NAMES.get(part, part) for part in key.removeprefix("dataset/").split("/"))
 
 
 def show(cell: Cell) -> str:
@@ -50,29 +53,58 @@ def with_caveats(text: str, caveats: Sequence[str]) -> str:
     return text + "".join(f" [{caveat}]" for caveat in caveats if caveat not in text)
 
 
+def show_p(p: float) -> str:
+    """A p value as text. Above 0.5 its size says nothing more, least of all that runs are equal."""
+    if math.isnan(p):
+        return "–"
+    return "> 0.5" if p > 0.5 else f"{p:.2g}"
+
+
 def with_interval(metrics: Mapping[str, float], key: str) -> str:
-    """A metric in percent with its 95% interval, as '91.1 (62–98)', and any dagger."""
+    """A metric in percent with its 95% interval, as '91.1 (62–98)', or else with a dagger."""
     value, low, high = (100 * metrics.get(key + end, math.nan) for end in ("", "_low", "_high"))
     if math.isnan(value + low):
         return show(value)
-    return f"{show(value)} ({low:.0f}–{high:.0f}){FEW if rests_on_few(metrics, key) else ''}"
+    if not has_interval(metrics, key):
+        return show(value) + FEW
+    return f"{show(value)} ({low:.0f}–{high:.0f})"
 
 
-def rests_on_few(metrics: Mapping[str, float], key: str) -> bool:
-    """Whether a metric rests on too few patients for its interval to be trusted."""
+def has_interval(metrics: Mapping[str, float], key: str) -> bool:
+    """Whether a metric has an interval that can be trusted, and that says something."""
     few = _on_few_patients(metrics)
-    return any(label in few for label in classes_behind(key, list(few)))
+    if not key.endswith("_capped") and any(k in few for k in classes_behind(key, list(few))):
+        return False
+    return is_informative(*(metrics.get(key + end, math.nan) for end in ("_low", "_high")))
 
 
-def few_patients_notes(runs: Sequence[Mapping[str, float]], daggers: bool) -> list[str]:
-    """The classes that rest on too few patients in any of the runs' metrics."""
+def is_informative(low: float, high: float) -> bool:
+    """Whether an interval, given in fractions, is narrow enough to be shown."""
+    return high - low < _WIDEST_INTERVAL
+
+
+def few_patients_notes(runs: Sequence[Mapping[str, float]]) -> list[str]:
+    """Name the classes whose pooled scores rest on too few patients in any of the runs' metrics."""
     found = {pair: None for metrics in runs for pair in _on_few_patients(metrics).items()}
     listed = short_list(dict.fromkeys(f"{label} on {count:.1f}" for label, count in found))
-    if not listed:
-        return []
-    if daggers:
-        return [f"{FEW} Rests on too few effective patients to trust the interval: {listed}."]
-    return [f"Some scores rest on too few effective patients to carry over to others: {listed}."]
+    text = f"Pooled scores rest on too few effective patients to carry over to others: {listed}."
+    return [text] if listed else []
+
+
+def dagger_notes(rows: Sequence[Sequence[Cell]]) -> list[str]:
+    """Explain the dagger, if any cell has one."""
+    has_dagger = any(str(cell).endswith(FEW) for row in rows for cell in row)
+    return [f"{FEW} No interval, as too few patients decide this score."] if has_dagger else []
+
+
+def best_cells(columns: Mapping[int, Sequence[float]]) -> frozenset[tuple[int, int]]:
+    """Return the (row, column) of the highest values, given some columns' values by their index."""
+    best: set[tuple[int, int]] = set()
+    for column, values in columns.items():
+        known = [value for value in values if not math.isnan(value)]
+        if len(set(known)) > 1:
+            best |= {(row, column) for row, value in enumerate(values) if value == max(known)}
+    return frozenset(best)
 
 
 def _on_few_patients(metrics: Mapping[str, float]) -> dict[str, float]:
@@ -85,8 +117,13 @@ def _on_few_patients(metrics: Mapping[str, float]) -> dict[str, float]:
 class Table:
     """Rows under named columns. The first `labels` columns say what a row is.
 
-    `notes` go below it, in every format but CSV. Where it is split to fit a page, the other
-    columns stay in sets of `together`.
+    Attributes
+    ----------
+    notes : what goes below it, in every format but CSV.
+    together : where it is split to fit a page, the other columns stay in sets of this size.
+    bold : the (row, column) of each cell in bold.
+    groups : if given, a heading for each column. Equal neighbours share theirs, and "" is none.
+    caption : if given, the LaTeX is a float for a paper, with this caption.
     """
 
     title: str
@@ -95,6 +132,20 @@ class Table:
     labels: int = 1
     notes: Sequence[str] = ()
     together: int = 1
+    bold: frozenset[tuple[int, int]] = frozenset()
+    groups: Sequence[str] = ()
+    caption: str = ""
+
+    @property
+    def headings(self) -> list[str]:
+        """The columns' names with their groups, for a format that has one line of headings."""
+        pairs = itertools.zip_longest(self.groups, self.columns)
+        return [f"{group}: {name}" if group else name for group, name in pairs]
+
+    @property
+    def spans(self) -> list[tuple[str, int]]:
+        """Each group's heading, with the number of columns under it."""
+        return [(name, len(list(same))) for name, same in itertools.groupby(self.groups)]
 
     def csv(self) -> str:
         """Numbers at full precision. Text that a spreadsheet would run starts with `'`."""
@@ -105,25 +156,34 @@ class Table:
             return "" if math.isnan(cell) else round(cell, 6)
 
         out = io.StringIO()
-        rows = ([written(cell) for cell in row] for row in (self.columns, *self.rows))
+        rows = ([written(cell) for cell in row] for row in (self.headings, *self.rows))
         csv.writer(out, lineterminator="\n").writerows(rows)
         return out.getvalue()
 
     def markdown(self) -> str:
         """A pipe table."""
 
-        def line(row: Sequence[Cell]) -> str:
-            cells = (re.sub(r"([\\`*_\[\]<>|&$~])", r"\\\1", show(cell)) for cell in row)
-            return "| " + " | ".join(cells).replace("\n", " ") + " |\n"
+        def escaped(cell: Cell) -> str:
+            return re.sub(r"([\\`*_\[\]<>|&$~])", r"\\\1", show(cell)).replace("\n", " ")
 
+        cells = [[escaped(cell) for cell in row] for row in (self.headings, *self.rows)]
+        for row, column in self.bold:
+            cells[row + 1][column] = f"**{cells[row + 1][column]}**"
+        heading, *lines = (f"| {' | '.join(row)} |\n" for row in cells)
         rule = "|" + "---|" * self.labels + "--:|" * (len(self.columns) - self.labels) + "\n"
-        notes = "".join(f"\n{line([note])[2:-3]}\n" for note in self.notes)
-        return line(self.columns) + rule + "".join(map(line, self.rows)) + notes
+        caption = f"{escaped(self.caption)}\n\n" if self.caption else ""
+        notes = "".join(f"\n{escaped(note)}\n" for note in self.notes)
+        return caption + heading + rule + "".join(lines) + notes
 
-    def latex(self) -> str:
-        """One `tabular` for the booktabs package, or as many as it takes to fit the page."""
-        cells = [[show(cell) for cell in row] for row in (self.columns, *self.rows)]
-        return tabulars(self.title, cells, self.labels, self.notes, self.together)
+    def latex(self, label: str = "") -> str:
+        """LaTeX for the booktabs package: a float with this label, or else plain `tabular`s."""
+        rows = [[show(cell) for cell in row] for row in self.rows]
+        if self.caption:
+            caption = " ".join([self.caption, *self.notes])
+            cells = [self.columns, *rows]
+            return float_table(caption, label, self.spans, cells, self.labels, self.bold)
+        cells = [self.headings, *rows]
+        return tabulars(self.title, cells, self.labels, self.notes, self.together, self.bold)
 
     def flagged(self, caveats: Sequence[str]) -> "Table":
         """With the caveats in the header, the one part of a table that every format keeps."""
@@ -131,7 +191,8 @@ class Table:
 
     def write(self, path: Path) -> None:
         """Write the table in the format that the path's suffix names."""
-        text = {".csv": self.csv, ".md": self.markdown, ".tex": self.latex}[path.suffix]()
+        formats = {".csv": self.csv, ".md": self.markdown, ".tex": lambda: self.latex(path.stem)}
+        text = formats[path.suffix]()
         path.write_text(text, "utf-8-sig" if path.suffix == ".csv" else "utf-8")  # for Excel
 
     def save(self, stem: Path) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from ecgbench.config.compose import Composer
 from ecgbench.config.overrides import combine, quote
 from ecgbench.errors import EcgbenchError
-from ecgbench.methods.imbalance import class_weight_parameters
+from ecgbench.methods.imbalance import compensates
 from ecgbench.sweeps.job import Job, make_job
 
 WHOLE = "Whole method"
@@ -40,9 +40,6 @@ def _changes(job: Job) -> Iterator[tuple[str, str]]:
             yield f"Without block {block}", with_blocks([b for b in blocks if b != block])
     if len(blocks) > 2:  # of two, each alone is the method without the other
         yield from ((f"Block {block} alone", with_blocks([block])) for block in blocks)
-    estimator = method.trainer.estimator
-    own = any(estimator.get_params()[key] is not None for key in class_weight_parameters(estimator))
-    compensates = own if values["imbalance"] == "default" else values["imbalance"] != "none"
     steps = [
         ("filter", job.config.choices["filter"] != "none", "filter=none"),
         ("alignment", values["align"], "align=0"),
@@ -53,6 +50,10 @@ def _changes(job: Job) -> Iterator[tuple[str, str]]:
         ),
         ("selection", method.trainer.selector, "selection=none"),
         ("tuning", method.trainer.tuning.grid, "tune.grid=null"),
-        ("compensation", compensates, "imbalance=none"),
+        (
+            "compensation",
+            compensates(method.trainer.estimator, values["imbalance"]),
+            "imbalance=none",
+        ),
     ]
     yield from ((f"Without {name}", change) for name, used, change in steps if used)

@@ -114,6 +114,7 @@ class Job:
         return {
             "job": self.key,
             "typed": " ".join(self.config.typed),
+            "config_dir": str(self.config.folder or ""),
             "data_fingerprint": self.plan.fingerprint,
             "code_fingerprint": digest(code),
             "data": json.dumps(data),
@@ -139,6 +140,8 @@ class Job:
         unused = dict(self.unused_settings)
         if "repeats" in self.config.typed:
             unused["repeats"] = "a model is trained once"
+        if "also_test" in self.config.typed:
+            unused["also_test"] = "train tests nothing"
         unused |= self.config.hydra.without_launcher()
         model = train(self.plan.with_notes(unused_setting_warnings(unused)), threads, on_progress)
         settings = dict(self.settings)
@@ -180,6 +183,7 @@ def make_job(
 
 def make_training_job(config: Config, objects: PythonObjects | None = None) -> Job:
     """Make a job that trains on all of its data, or on one side of a split if one is typed."""
+    config = replace(config, values=config.values | {"also_test": None})
     if not any(key.split(".")[0] == "protocol" for key in config.typed):
         return make_job(config, objects, TrainOnAll())
     use_folder(config.folder)

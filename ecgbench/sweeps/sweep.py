@@ -8,6 +8,7 @@ from pathlib import Path
 
 from ecgbench.config.compose import Composer, Config
 from ecgbench.config.effects import unused_setting_warnings
+from ecgbench.config.overrides import swept_keys
 from ecgbench.config.values import check_value
 from ecgbench.sweeps.backends import run_jobs
 from ecgbench.sweeps.job import Job, make_job, refuse_unused_test_dataset
@@ -98,7 +99,7 @@ def start_sweep(
     cache.prune()
     store = Store()
     stale_runs = store.close_stale()
-    sweep_id = store.new_sweep(command, len(first_with_key))
+    sweep_id = store.new_sweep(command, len(first_with_key), swept_keys(grid))
     finished = {} if force else store.finished(first_with_key)
     for key, run in finished.items():
         store.add_to_sweep(run, sweep_id, first_with_key[key])

@@ -15,7 +15,8 @@ from ecgbench.evaluation.result import RecordInfo, Result
 from ecgbench.utils.notes import WARNING_PREFIX
 from ecgbench.utils.text import escape_formula
 
-FORMAT_VERSION = 2  # format 1 is the same without beats.parquet and EC57's counts
+# Format 2 lacks each record's dataset, and format 1 also lacks beats.parquet and EC57's counts.
+FORMAT_VERSION = 3
 
 
 def write_result(result: Result, folder: Path) -> None:

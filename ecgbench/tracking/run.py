@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ecgbench.errors import EcgbenchError
 from ecgbench.evaluation.result import caveats_of
@@ -15,7 +15,7 @@ OWN_RUN_TAGS = frozenset({"format_version", "heartbeat"})
 
 @dataclass(frozen=True)
 class Run:
-    """A run as the store lists it."""
+    """A run as the store lists it. `title` is a name that the user gives it in a table."""
 
     id: str
     name: str
@@ -24,6 +24,7 @@ class Run:
     metrics: dict[str, float]
     tags: dict[str, str]
     location: str
+    title: str = ""
 
     @property
     def caveats(self) -> list[str]:
@@ -87,6 +88,18 @@ def pick(text: str, runs: Sequence[Run], latest: str) -> Run:
         f"'{text}' {problem}. Give a run's id, its name, or params such as "
         f"{shell_quote('feature=rr jitter=0')}. Runs: {listed or 'none'}."
     )
+
+
+def with_titles(runs: Sequence[Run], titles: Sequence[str]) -> list[Run]:
+    """Return the runs under the names that the user has given, which are none or one for each."""
+    if not titles:
+        return list(runs)
+    if len(titles) != len(runs) or len({title.strip() for title in titles} - {""}) != len(runs):
+        raise EcgbenchError(
+            f"Give a different --name for each of the {len(runs)} runs, in this order: "
+            f"{short_list(run.name for run in runs)}."
+        )
+    return [replace(run, title=title) for run, title in zip(runs, titles, strict=True)]
 
 
 def _has(run: Run, wanted: dict[str, str]) -> bool:

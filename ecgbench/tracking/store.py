@@ -8,7 +8,7 @@ import secrets
 import tempfile
 import time
 import zipfile
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote, unquote, urlparse
@@ -37,6 +37,7 @@ from ecgbench.utils.text import hide_passwords
 
 _FINISHED, _RUNNING = "FINISHED", "RUNNING"
 _MOST_SEARCHES = 200  # beyond which it is quicker to list every run
+_MOST_SWEPT = 16  # keys that are recorded, as a tag's length is limited
 _ARTIFACTS = {"result.json", "counts.csv", "beats.parquet", "config.yaml"}
 _SQLITE = "sqlite:///"
 
@@ -92,15 +93,21 @@ class Store:
         """False for a file that can only be read."""
         return not self.file or all(os.access(p, os.W_OK) for p in (self.file, self.file.parent))
 
-    def new_sweep(self, command: str, jobs: int) -> str:
-        """Record a sweep, and return its id. Ids sort by time."""
+    def new_sweep(self, command: str, jobs: int, swept: Mapping[str, str] | None = None) -> str:
+        """Record a sweep, and return its id. Ids sort by time.
+
+        `swept` has the longest value of each key in which its jobs differ.
+        """
         sweep = f"{time.strftime('%Y%m%d-%H%M%S', time.gmtime())}-{secrets.token_hex(2)}"
-        about = json.dumps({"started": time.time(), "jobs": jobs, "command": command[:800]})
+        columns = {key[:60]: value[:40] for key, value in list((swept or {}).items())[:_MOST_SWEPT]}
+        about = json.dumps(
+            {"started": time.time(), "jobs": jobs, "command": command[:800], "swept": columns}
+        )
         self.client.set_experiment_tag(self.experiment_id, f"sweep.{sweep}", about)
         return sweep
 
     def sweeps(self) -> dict[str, dict[str, Any]]:
-        """Return each sweep's start, number of jobs and command, the oldest first."""
+        """Return what `new_sweep` has recorded of each sweep, the oldest first."""
         experiment = self._finder.experiment(self._name)
         tags = experiment.tags if experiment else {}
         found = {k[6:]: json.loads(v) for k, v in tags.items() if k.startswith("sweep.")}

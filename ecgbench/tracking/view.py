@@ -4,7 +4,7 @@ Its format is that in which the UI shares a view, and is not documented. The bro
 """
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ecgbench.tracking.run import Run
@@ -15,38 +15,39 @@ _COLOUR = "mlflow.runColor"
 _NAME = "attributes.`Run Name`"
 _CHARACTER_PIXELS, _PADDING_PIXELS, _DOT_PIXELS = 7, 24, 20
 _NARROWEST_NAME, _WIDEST_COLUMN = 120, 170
-_TABLE_PIXELS = 480  # in a window 1280 wide, beside the assistant that opens on a first visit
+_CHART_SIZE = {"columns": 1, "cardHeight": 360}
+_TABLE_PIXELS = 470  # in a window 1280 wide, beside the assistant that opens on a first visit
 
 
 def save_view(
     store: Store,
     sweep: str,
     runs: Sequence[Run],
-    params: Sequence[str],
+    params: Mapping[str, Sequence[str]],
     metrics: Sequence[str],
     axis: str | None,
 ) -> None:
     """Store the view of a sweep: `params` and `metrics` as columns, and a chart of each metric.
 
-    The charts are against the param `axis`, or else bars. The runs' names get the room that the
-    columns leave on a small screen; only the last metric may be out of sight.
+    `params` has the values of each column. The charts are against the param `axis`, or else bars.
+    The runs' names get the room that the columns leave on a small screen.
     """
-    texts = {f"params.`{key}`": [key, *(run.params.get(key, "") for run in runs)] for key in params}
+    texts = {f"params.`{key}`": [key, *values] for key, values in params.items()}
     texts |= {f"metrics.`{key}`": [key, "0.000.."] for key in metrics}
     widths = {key: min(_width(own), _WIDEST_COLUMN) for key, own in texts.items()}
-    room = max(_TABLE_PIXELS - sum(list(widths.values())[:-1]), _NARROWEST_NAME)
-    widths[_NAME] = min(_width([run.name for run in runs]) + _DOT_PIXELS, room)
+    room = max(_TABLE_PIXELS - sum(widths.values()), _NARROWEST_NAME)
+    widths[_NAME] = min(_width(["", *(run.name for run in runs)]) + _DOT_PIXELS, room)
     view = {
         "searchFilter": f"tags.`sweep.{sweep}` != ''",
         "orderByKey": "attributes.start_time",
         "orderByAsc": True,
         "selectedColumns": [*texts, "attributes.`Dataset`", "attributes.`Source`"],
-        "columnOrder": list(texts),
+        "columnOrder": [_NAME, *texts],  # a width counts only for a column that is listed here
         "columnWidths": widths,
         "runsHiddenMode": "SHOW_ALL",
-        "compareRunCharts": [_chart(key, axis, len(runs)) for key in metrics],
+        "compareRunCharts": [_chart(key, axis) for key in metrics],
         "compareRunSections": [
-            {"uuid": KEY, "name": "Scores", "display": True, "isReordered": True}
+            {"uuid": KEY, "name": "Scores", "display": True, "isReordered": True} | _CHART_SIZE
         ],
         "isAccordionReordered": True,
     }
@@ -66,8 +67,8 @@ def colour_runs(
             store.client.set_tag(run.id, _COLOUR, colour)
 
 
-def _chart(metric: str, axis: str | None, runs: int) -> dict[str, Any]:
-    chart = {"uuid": metric, "metricSectionId": KEY, "runsCountToCompare": runs}
+def _chart(metric: str, axis: str | None) -> dict[str, Any]:
+    chart = {"uuid": metric, "metricSectionId": KEY}
     if axis is None:
         return chart | {"type": "BAR", "metricKey": metric}
     x = {"key": axis, "type": "METRIC" if axis == "jitter" else "PARAM"}

@@ -11,6 +11,14 @@ from collections.abc import Sequence
 IS_WINDOWS = sys.platform == "win32"
 
 
+PROGRAM = "python -m ecgbench"
+
+
+def command_line(*words: str) -> str:
+    """Return an ecgbench command as it would be typed in the user's shell."""
+    return f"{PROGRAM} {' '.join(map(shell_quote, words))}".strip()
+
+
 def shell_quote(word: str) -> str:
     """Quote a word, if necessary, so that it reaches a program as one unchanged argument."""
     if not IS_WINDOWS:

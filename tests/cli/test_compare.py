@@ -12,15 +12,21 @@ def test_compare(cli):
     cli("-m", SYNTHETIC, "feature=hos,all", "protocol=de_chazal,swapped", SERIAL)
     a, b, other = (f"feature={f} protocol={p}" for f, p in
                    (("hos", "de_chazal"), ("all", "de_chazal"), ("all", "swapped")))  # fmt: skip
-    row = next(line for line in cli("compare", a, b).splitlines() if "Macro F1" in line).split()
-    f1 = [100 * ecgbench.run(SYNTHETIC, feature=f).metrics["macro_f1"] for f in ("hos", "all")]
-    assert float(row[7]) == pytest.approx(f1[1] - f1[0], abs=0.06)
+    cli("compare", a, b, "--name", "Moments", "--name", "Dias 2021", "--out", "named")
+    table = pd.read_csv("named/differences.csv")
+    first, second = (ecgbench.run(SYNTHETIC, feature=f).metrics for f in ("hos", "all"))
+    gaps = [100 * (second[key] - first[key]) for key in ("S/f1_capped", "V/f1_capped")]
+    assert table.Difference.tolist() == pytest.approx(gaps)
+    assert table.Verdict[0] == "Dias 2021 is better"
+    assert "feature=" not in Path("named/differences.tex").read_text("utf-8")
+    assert f"**{100 * second['S/f1_capped']:.1f}**" in Path("named/scores.md").read_text("utf-8")
+    assert "for each of the 2 runs" in cli("compare", a, b, "--name", "One", code=2)
     output = cli("compare", a, b, "--metrics", "S/se,V/se", "--out", "saved/table.csv")
     assert "They differ in feature: A hos, B all" in output
     assert "Where A and B disagree most, by record" in output
     assert pd.read_csv("saved/table.csv").Metric.tolist() == ["S Se", "V Se"]
     cli("compare", a, b, "--out", "all")
-    assert len(list(Path("all").glob("*.tex"))) == 3
+    assert len(list(Path("all").glob("*.tex"))) == 4
     assert "must be a folder" in cli("compare", a, b, "--out", "table.xlsx", code=2)
     assert "not tested on the same patients" in cli("compare", a, other, code=2)
     assert "several runs" in cli("compare", "feature=all", a, code=2)

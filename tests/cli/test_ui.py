@@ -1,12 +1,18 @@
 """MLflow's UI in a real browser."""
 
+import json
 import re
 import shutil
+from dataclasses import replace
 
 import pytest
-from helpers import SERIAL, SYNTHETIC, free_port, wait_for_port
+from helpers import SERIAL, SYNTHETIC, free_port, wait_for, wait_for_port
 
 import ecgbench
+from ecgbench.cli.commands import ui
+from ecgbench.config.compose import Composer
+from ecgbench.reporting.plots import COLOURS
+from ecgbench.sweeps.sweep import finish_sweep, start_sweep
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 OFFLINE = [
@@ -52,12 +58,12 @@ def test_the_link_opens_on_the_latest_sweeps_settings_and_scores(cli, spawn, pag
     assert "--port" in cli("ui", "--port", port, code=2)
 
     page.goto(table)
-    page.wait_for_function(f"({IN_SIGHT})()['V/f1']?.length === 4")
+    page.wait_for_function(f"({IN_SIGHT})()['V/f1_capped']?.length === 4")
     seen = page.evaluate(IN_SIGHT)
     assert seen["feature"] == ["rr", "rr", "all", "all"]
     assert seen["jitter"] == ["0", "18", "0", "18"]
-    for key in ("S/f1", "V/f1"):
-        assert list(map(float, seen[key])) == pytest.approx(runs[key].tolist(), abs=6e-4)
+    for key in ("S/f1_capped", "V/f1_capped"):
+        assert [float(text) for text in seen[key]] == pytest.approx(runs[key].tolist(), abs=6e-4)
 
     page.set_viewport_size({"width": 2200, "height": 900})
     page.wait_for_function(f"({IN_SIGHT})().Source?.length === 4")
@@ -66,6 +72,30 @@ def test_the_link_opens_on_the_latest_sweeps_settings_and_scores(cli, spawn, pag
     assert all(text.startswith("synthetic") for text in seen["Dataset"])
 
     page.goto(charts)
-    page.wait_for_function("document.querySelectorAll('.scatterlayer .point').length >= 12")
-    assert page.locator(".xtitle").all_text_contents()[:3] == ["jitter"] * 3
-    assert page.locator(".ytitle").all_text_contents()[:3] == ["S/f1", "V/f1", "macro_f1"]
+    page.wait_for_function("document.querySelectorAll('.scatterlayer .point').length >= 4")
+    assert page.locator(".xtitle").first.text_content() == "jitter"
+    assert page.locator(".ytitle").first.text_content() == "S/f1_capped"
+    assert page.locator(".js-plotly-plot").first.bounding_box()["width"] > 600
+
+
+@pytest.mark.slow
+def test_started_during_a_sweep_it_knows_the_later_columns_and_colours_them(cli, monkeypatch):
+    grid = [[SYNTHETIC, f"feature={f}", f"jitter={d}"] for f in ("rr", "hos") for d in (0, 9)]
+    sweep = start_sweep(Composer(), grid, "a sweep", [SERIAL])
+    finish_sweep(replace(sweep, todo=[0]))
+
+    def colours():
+        return [run.tags.get("mlflow.runColor") for run in sweep.store.members(sweep.id)]
+
+    def serve(store, port):
+        view = store.client.get_experiment(store.experiment_id).tags[
+            "mlflow.sharedViewState.ecgbench"
+        ]
+        assert {"params.`feature`", "params.`jitter`"} < set(json.loads(view)["selectedColumns"])
+        finish_sweep(replace(sweep, todo=[1, 2, 3]))
+        wait_for(lambda: all(colours()))
+
+    monkeypatch.setattr(ui, "serve", serve)
+    monkeypatch.setattr(ui, "_FOLLOW_SECONDS", 0.2)
+    assert "unfinished jobs" in cli("ui", "--port", free_port())
+    assert colours() == [COLOURS[0], COLOURS[0], COLOURS[1], COLOURS[1]]

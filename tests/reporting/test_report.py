@@ -43,7 +43,10 @@ def test_a_sweeps_report(cli):
     cli("report", "--out", "out")
     page = Page("out/index.html")
     assert {source[:19] for source in page.values("src")} == {"data:image/svg+xml;"}
-    assert len(list(Path("out/tables").iterdir())) == 18
+    assert len(list(Path("out/tables").iterdir())) == 21
+    verdicts = Path("out/tables/verdicts.csv").read_text("utf-8-sig")
+    assert verdicts.count("− feature=rr jitter=0") == 2 * 5
+    assert "with 7 test patients, fewer than 40" in page.text
     assert page.text.count("The most confident mistakes") == 6
     links = [link for link in page.values("href") if not link.startswith(("#", "data:"))]
     assert all(Path("out", link).is_file() for link in links)
@@ -168,11 +171,15 @@ def test_a_class_in_few_patients_is_flagged_wherever_it_is_scored(cli):
     write_patients("data", 4)
     output = cli("dataset=data", "protocol=lopocv")
     assert "Effective patients" in output
-    assert "† Rests on too few effective patients" in output
+    assert "† No interval, as too few patients" in output
+    assert "(0–100)" not in output
     assert "too few effective patients" in cli(
         "-m", "dataset=data", "protocol=lopocv", "feature=rr,hos", SERIAL
     )
-    assert cli("compare", "feature=rr", "feature=hos").count("no verdict\n") == 3
-    cli("report")
+    output = cli("compare", "feature=rr", "feature=hos", "--metrics", "macro_f1,S/f1,V/f1")
+    assert output.count("no verdict\n") == 3
+    assert "ecgbench -m feature=rr,hos dataset=data protocol=lopocv also_test=svdb\n" in output
+    cli("report", "--name", "Timing", "--name", "Moments")
+    assert Path("report/tables/ablation.md").read_text("utf-8").count("| Timing |") == 1
     assert "†" in Path("report/tables/intervals.csv").read_text("utf-8")
     assert "averaged over patients" in Page("report/index.html").text

@@ -38,7 +38,7 @@ def test_a_run_logs_everything(cli):
         assert run.metrics[key] == pytest.approx(expected.metrics[key])
     assert run.metrics["jitter"] == 7
     assert min(run.metrics[f"time/{part}"] for part in ("fit", "predict", "per_beat")) > 0
-    assert run.tags["format_version"] == "2"
+    assert run.tags["format_version"] == "3"
     assert len(run.tags["data_fingerprint"]) == 32
     assert json.loads(run.tags["versions"])["numpy"] == np.__version__
     confusion = json.loads((artifacts(run) / "confusion.json").read_text())
@@ -109,7 +109,18 @@ def test_each_format_still_opens_in_every_command(cli, sample, version):
     assert "different versions of their data" not in output
     assert "different versions of their code: ecgbench" in output or version > 1
     assert "Report of 3 runs" in cli("report", *(f"--sweep={key}" for key in Store().sweeps()))
-    assert ecgbench.load_runs()["format_version"].tolist() == [str(version), "2", "2"]
+    assert ecgbench.load_runs()["format_version"].tolist() == [str(version), "3", "3"]
+
+
+def test_a_run_of_format_3_keeps_its_datasets_apart(cli):
+    old = restore(ROOT / "tests" / "format_3")
+    result = Store().result(old, with_beats=True)
+    assert [record.name for record in result.records] == ["a/r0", "a/r1", "b/r0", "b/r1"]
+    for key in ("V/f1_capped", "dataset/a/V/f1", "dataset/b/N/f1_capped"):
+        assert result.metrics[key] == old.metrics[key]
+    assert "Report of 1 run" in cli("report")
+    assert Path("report/tables/datasets.csv").is_file()
+    cli("export", old.id)
 
 
 def test_the_config_of_the_last_release_gives_its_predictions_again(cli):

@@ -10,8 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ecgbench.cli import main
-from ecgbench.cli.terminal import command_line
 from ecgbench.utils import shell
+from ecgbench.utils.shell import command_line
 
 WORDS = st.text("ab =,()[]'\"\\&^$", min_size=1, max_size=8)
 

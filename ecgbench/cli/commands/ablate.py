@@ -3,19 +3,12 @@
 import argparse
 from pathlib import Path
 
-from ecgbench.cli.terminal import (
-    PROGRAM,
-    add_metrics,
-    command_line,
-    composer_for,
-    parser_for,
-    print_table,
-    say,
-)
+from ecgbench.cli.terminal import add_metrics, composer_for, parser_for, print_table, say
 from ecgbench.config.compose import Composer
 from ecgbench.config.overrides import split_launcher
 from ecgbench.config.spelling import check_spelling
 from ecgbench.errors import EcgbenchError
+from ecgbench.utils.shell import PROGRAM, command_line
 
 _ABOUT = """\
 It runs the method whole, without each feature block, with each block alone, and without each
@@ -25,7 +18,7 @@ optional step that it has: filter, alignment, augmentation, selection, tuning an
 def main(arguments: list[str]) -> int:
     parser = parser_for("ablate", runs_jobs=True, add_help=False)
     parser.add_argument("overrides", nargs="*", metavar="key=value", help="the method")
-    add_metrics(parser, "default: macro_f1,S/f1,V/f1")
+    add_metrics(parser, "to test, such as V/se (default: S/f1_capped,V/f1_capped)")
     parser.add_argument("--out", type=Path, default="ablation", metavar="FOLDER")
     parser.add_argument("--help", "-h", action="store_true", help="show this, and stop")
     args = parser.parse_intermixed_args(arguments)
@@ -41,7 +34,9 @@ def main(arguments: list[str]) -> int:
 
 def _ablate(composer: Composer, args: argparse.Namespace, command: str) -> int:
     from ecgbench.cli.sweep import list_failures, run_sweep
-    from ecgbench.reporting import comparison, overview, plots
+    from ecgbench.metrics import leading_scores
+    from ecgbench.reporting import comparison, plots
+    from ecgbench.reporting.cohorts import small_cohort_warnings
     from ecgbench.reporting.table import with_caveats
     from ecgbench.sweeps.ablation import WHOLE, variants
     from ecgbench.sweeps.job import make_job
@@ -62,8 +57,9 @@ def _ablate(composer: Composer, args: argparse.Namespace, command: str) -> int:
     notes += [f"Not done: {name.lower()}, which failed." for name in grid if name not in runs]
     if WHOLE in runs and len(runs) > 1:
         results = [sweep.store.result(run) for run in runs.values()]
-        metrics = list(dict.fromkeys(args.metrics)) or overview.headline([runs[WHOLE]])
+        metrics = list(dict.fromkeys(args.metrics)) or leading_scores(results[0].labels)
         found, about = comparison.contrasts(list(runs), results, metrics)
+        about += small_cohort_warnings(list(runs.values()), results, command)
         title = with_caveats(whole.config.name, whole.caveats)
         table = comparison.ablation_table(WHOLE, found, [f"Method: {title}", *about, *notes])
         print_table(table, whole.caveats)

@@ -4,11 +4,12 @@ import argparse
 from pathlib import Path
 
 from ecgbench.cli.sweep import list_failures, run_sweep
-from ecgbench.cli.terminal import command_line, composer_for, parser_for, print_table, say
+from ecgbench.cli.terminal import composer_for, parser_for, print_table, say
 from ecgbench.config.compose import Composer
 from ecgbench.config.overrides import combine, split_launcher
 from ecgbench.config.spelling import check_spelling
 from ecgbench.errors import EcgbenchError
+from ecgbench.utils.shell import command_line
 
 _STEPS = {
     "database": ["protocol=cross_database"],

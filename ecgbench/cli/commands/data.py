@@ -12,6 +12,7 @@ from ecgbench.config.effects import unused_setting_warnings
 from ecgbench.data.catalogue import NOISE
 from ecgbench.data.datasets import NAMED, is_named
 from ecgbench.data.download import fetch, verify
+from ecgbench.errors import EcgbenchError
 from ecgbench.evaluation.notes import reading_notes
 from ecgbench.evaluation.protocols import ScoreAll
 from ecgbench.evaluation.reference import Reference
@@ -34,11 +35,13 @@ def main(arguments: list[str]) -> int:
         return 0
     config = Composer().config([word if "=" in word else f"dataset={word}" for word in words])
     job = make_job(config, protocol=ScoreAll())
+    if isinstance(config.values["dataset"], list):
+        raise EcgbenchError("data lists one dataset. Run it for each of them.")
     source, notes = job.experiment.sources[0], list[Note]()
     if is_named(source.name):
         folder = fetch(NAMED[source.name], source.name)
         notes.append(_verified("Files", verify(NAMED[source.name], folder), folder))
-    dataset, chosen = job.plan.main_dataset, str(config.values["classes"])
+    dataset, chosen = job.plan.datasets[source], str(config.values["classes"])
     if "classes" not in config.typed and chosen != "18":
         chosen = "5"
     classes = class_set(chosen, config.values["label_map"])

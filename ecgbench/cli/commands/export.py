@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 
 from ecgbench.beats.labels import symbol_of
-from ecgbench.cli.terminal import command_line, parser_for, say
+from ecgbench.cli.terminal import parser_for, say
 from ecgbench.config.values import SCORING_KEYS, as_typed, defaults
 from ecgbench.data.formats.predictions import append_table, write_files
 from ecgbench.errors import EcgbenchError
 from ecgbench.tracking.store import Store
+from ecgbench.utils.shell import command_line
 
 
 def main(arguments: list[str]) -> int:

@@ -3,9 +3,10 @@
 from pathlib import Path
 
 from ecgbench.cli.sweep import list_failures, run_sweep
-from ecgbench.cli.terminal import command_line, composer_for, parser_for, print_table, say
+from ecgbench.cli.terminal import composer_for, parser_for, print_table, say
 from ecgbench.config.files import built_in_yaml
 from ecgbench.config.overrides import combine, split_launcher
+from ecgbench.utils.shell import command_line
 
 _PROTOCOLS = ("de_chazal", "swapped", "cross_database", "lopocv")
 

@@ -3,12 +3,11 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from ecgbench.cli.terminal import add_metrics, parser_for, print_table, say
+from ecgbench.cli.terminal import add_metrics, add_names, parser_for, print_table, say
 from ecgbench.errors import EcgbenchError
-from ecgbench.reporting.differences import provenance_warnings
 from ecgbench.reporting.report import write_report
 from ecgbench.reporting.table import Table
-from ecgbench.tracking.run import Run
+from ecgbench.tracking.run import Run, with_titles
 from ecgbench.tracking.store import Store
 from ecgbench.utils.text import plural
 
@@ -24,6 +23,7 @@ def main(arguments: list[str]) -> int:
         help="an id, a name or params, in place of a sweep; a run alone gets all tables as files",
     )  # fmt: skip
     add_metrics(parser, "the columns of the tables, and the panels of the first plot")
+    add_names(parser)
     parser.add_argument("--out", type=Path, default="report", metavar="FOLDER")
     parser.add_argument("--list", action="store_true", help="list the sweeps instead")
     args = parser.parse_args(arguments)
@@ -34,10 +34,10 @@ def main(arguments: list[str]) -> int:
     elif args.run:
         runs = list({run.id: run for run in store.find(args.run)}.values())
         about = [f"Run {run.id[:8]}: {run.name}" for run in runs]
-        _write(store, runs, args.out, about, [], args.metrics)
+        _write(store, with_titles(runs, args.names), args.out, about, [], args.metrics)
     else:
         sweeps = [store.sweep_id(text) for text in args.sweep or ["latest"]]
-        report(store, sweeps, args.out, metrics=args.metrics)
+        report(store, sweeps, args.out, metrics=args.metrics, names=args.names)
     return 0
 
 
@@ -47,6 +47,7 @@ def report(
     folder: Path,
     notes: Sequence[str] = (),
     metrics: Sequence[str] = (),
+    names: Sequence[str] = (),
 ) -> None:
     """Write one report of the sweeps' finished runs, and say where it is."""
     known, notes = store.sweeps(), list(notes)
@@ -61,7 +62,7 @@ def report(
             f"Sweep {sweeps[0]} has no finished run. Run it again, or see report --list."
         )
     about = [f"Sweep {sweep}: {known[sweep]['command']}" for sweep in sweeps]
-    _write(store, list(runs.values()), folder, about, notes, metrics)
+    _write(store, with_titles(list(runs.values()), names), folder, about, notes, metrics)
 
 
 def _write(
@@ -72,6 +73,5 @@ def _write(
     notes: Sequence[str],
     metrics: Sequence[str],
 ) -> None:
-    page = write_report(folder, store, runs, about, notes, metrics)
-    notes = [*notes, *provenance_warnings(runs)]
+    page, notes = write_report(folder, store, runs, about, notes, metrics)
     say(*about, *notes, f"Report of {plural(len(runs), 'run')}: {page.absolute()}", sep="\n")

@@ -6,12 +6,13 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from ecgbench.cli.sweep import list_failures, run_sweep
-from ecgbench.cli.terminal import command_line, composer_for, parser_for, print_table, say
+from ecgbench.cli.terminal import composer_for, parser_for, print_table, say
 from ecgbench.config.compose import Composer
 from ecgbench.config.overrides import combine, split_launcher
 from ecgbench.errors import EcgbenchError, unknown_value
 from ecgbench.reporting.papers import PAPERS, Paper, Published, load_paper
 from ecgbench.sweeps.status import Failure
+from ecgbench.utils.shell import command_line
 from ecgbench.utils.text import plural
 
 

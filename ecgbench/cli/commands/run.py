@@ -3,8 +3,9 @@
 from ecgbench._version import __version__
 from ecgbench.cli.hydra_options import add_hydra_options, show_instead
 from ecgbench.cli.sweep import list_failures, run_sweep
-from ecgbench.cli.terminal import command_line, composer_for, parser_for, say
+from ecgbench.cli.terminal import composer_for, parser_for, say
 from ecgbench.config.overrides import split_launcher
+from ecgbench.utils.shell import command_line
 
 
 def main(arguments: list[str]) -> int:

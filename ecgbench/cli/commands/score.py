@@ -3,11 +3,12 @@
 from pathlib import Path
 
 from ecgbench.cli.summary import print_summary
-from ecgbench.cli.terminal import command_line, parser_for
+from ecgbench.cli.terminal import add_prediction_options, parser_for
 from ecgbench.config.compose import Composer
 from ecgbench.data.formats.predictions import Wanted, read_predictions
 from ecgbench.sweeps.external import Scoring
 from ecgbench.tracking.store import Store
+from ecgbench.utils.shell import command_line
 
 
 def main(arguments: list[str]) -> int:
@@ -21,12 +22,7 @@ def main(arguments: list[str]) -> int:
         help="dataset, classes, jitter and the like; with protocol, all its test records count",
     )  # fmt: skip
     parser.add_argument("--name", help="the method's name (default: the file's)")
-    parser.add_argument("--column", help="the table's column of predictions, if it is not evident")
-    parser.add_argument(
-        "--labels", type=_meanings, metavar="0=N,1=V",
-        help="what the table's labels stand for; N,V is short for that",
-    )  # fmt: skip
-    parser.add_argument("--extension", help="of the files, if the folder has several")
+    add_prediction_options(parser)
     args = parser.parse_intermixed_args(arguments)
     scoring = Scoring(Composer().config(args.overrides))
     wanted = Wanted(scoring.labels, args.column, args.labels)
@@ -36,8 +32,3 @@ def main(arguments: list[str]) -> int:
     run = scoring.log(store, result, predictions, name, command_line("score", *arguments))
     print_summary(store, [run])
     return 0
-
-
-def _meanings(text: str) -> dict[str, str]:
-    items = [item.rpartition("=") for item in text.split(",")]
-    return {own.strip() or str(k): label.strip() for k, (own, _, label) in enumerate(items)}

@@ -4,18 +4,12 @@ import argparse
 from pathlib import Path
 
 from ecgbench.cli.progress import showing_progress
-from ecgbench.cli.terminal import (
-    add_config_options,
-    command_line,
-    composer_for,
-    parser_for,
-    print_table,
-    say,
-)
+from ecgbench.cli.terminal import add_config_options, composer_for, parser_for, print_table, say
 from ecgbench.config.compose import Config
 from ecgbench.config.spelling import check_spelling
 from ecgbench.errors import EcgbenchError
 from ecgbench.utils.progress import Progress
+from ecgbench.utils.shell import command_line
 
 
 def main(arguments: list[str]) -> int:

@@ -1,0 +1,109 @@
+"""The counts that ship with the package."""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import ROOT, SERIAL, SYNTHETIC
+
+import ecgbench
+from ecgbench.benchmarking import baselines
+from ecgbench.benchmarking.baselines import read_baselines, shipped_file
+from ecgbench.benchmarking.suite import CONDITIONS, METHODS, make_entry
+from ecgbench.cli import benchmark
+from ecgbench.config.compose import Composer
+from ecgbench.config.files import built_in_yaml
+from ecgbench.evaluation.capped import capped_differences
+from ecgbench.sweeps.job import make_job
+
+DIAS = "experiment=dias2021"
+
+
+def test_every_preset_and_every_method_of_the_leaderboard_is_among_them():
+    study = built_in_yaml("leaderboard")
+    presets = {f"experiment={file.stem}" for file in ROOT.glob("conf/experiment/*.yaml")}
+    expected = {*study["quick"], *study["slow"], *study["networks"], *presets}
+    assert set(METHODS) == expected - {"experiment=none"}
+    assert len({about["name"] for about in METHODS.values()}) == len(METHODS)
+
+
+@pytest.mark.parametrize("data, patients", [("mitdb", 100), ("synthetic", 21)])
+def test_all_of_them_scored_the_same_beats(data, patients):
+    shipped = read_baselines(shipped_file(data))
+    results = [result for own in shipped.results.values() for result in own.values()]
+    assert len(results) == 3 * len(METHODS)
+    assert len({result.counts[0, :, :-1].sum(axis=2).tobytes() for result in results}) == 1
+    assert len(shipped.sample.patient_counts) == patients
+
+
+@pytest.mark.parametrize(
+    "preset, condition, expected, digits",
+    [
+        ("dias2021", "annotated", (0.4540, 0.6132), 4),
+        ("recommended", "annotated", (0.5829, 0.8182), 4),
+        ("holter", "detector", (0.681, 0.872), 3),
+    ],
+)
+def test_their_capped_f1_is_that_of_an_independent_computation(preset, condition, expected, digits):
+    result = read_baselines(shipped_file("mitdb")).results[f"experiment={preset}"][condition]
+    found = result.metrics["S/f1_capped"], result.metrics["V/f1_capped"]
+    assert found == pytest.approx(expected, abs=10**-digits)
+
+
+def test_a_verdict_on_ds2_from_them():
+    results = read_baselines(shipped_file("mitdb")).results
+    counts = (
+        results[method]["annotated"].by_dataset["mitdb"].patient_counts
+        for method in (DIAS, "experiment=recommended")
+    )
+    assert capped_differences(*counts, "NSV")["S/f1_capped"].p == pytest.approx(0.0208, abs=1e-4)
+
+
+@pytest.mark.slow
+def test_regenerating_a_quick_one_gives_the_shipped_counts(cli, monkeypatch):
+    for module in (baselines, benchmark):
+        monkeypatch.setattr(module, "METHODS", {DIAS: METHODS[DIAS]})
+    cli("benchmark", "--regenerate", SYNTHETIC, "--baselines", "new.json", SERIAL)
+    new, shipped = read_baselines(Path("new.json")), read_baselines(shipped_file("synthetic"))
+    assert new.fingerprints == shipped.fingerprints
+    for condition in CONDITIONS:
+        assert np.array_equal(*(own.results[DIAS][condition].counts for own in (new, shipped)))
+
+
+def test_a_quick_one_on_the_real_databases_gives_the_shipped_counts(real):
+    real("mitdb"), real("svdb")
+    shipped, composer = read_baselines(shipped_file("mitdb")), Composer()
+    jobs = make_entry(composer, [DIAS]).jobs
+    shipped.check_data(make_job(composer.config(jobs["annotated"])).plan)
+    for condition, overrides in jobs.items():
+        assert np.array_equal(
+            ecgbench.run(*overrides).counts, shipped.results[DIAS][condition].counts
+        )
+
+
+def test_another_version_of_the_suite_is_refused_by_name(cli):
+    stored = json.loads(shipped_file("synthetic").read_text())
+    Path("old.json").write_text(json.dumps(stored | {"suite_version": 0}))
+    output = cli("benchmark", SYNTHETIC, "--baselines", "old.json", code=2)
+    assert "old.json is from version 0" in output and "this is version 1" in output
+    Path("cut.json").write_text(json.dumps(stored | {"results": stored["results"][1:]}))
+    assert "cut.json is no complete" in cli("benchmark", SYNTHETIC, "--baselines=cut.json", code=2)
+    Path("mine.txt").write_text("notes")
+    assert "holds no baselines" in cli("benchmark", "--regenerate", "--baselines=mine.txt", code=2)
+
+
+def test_other_data_is_refused_by_name(real, cli, monkeypatch):
+    """A header with other line ends is the same record, and one with another gain is not."""
+    for name in ("mitdb", "svdb"):
+        shutil.copytree(real(name), Path("data", name), copy_function=shutil.copyfile)
+    monkeypatch.setenv("ECGBENCH_DATA", "data")
+    header = Path("data/mitdb/100.hea")
+    header.write_bytes(header.read_bytes().replace(b"\r\n", b"\n") + b"\n")
+    header = Path("data/mitdb/103.hea")
+    header.write_bytes(header.read_bytes().replace(b" 200 ", b" 100 "))
+    shutil.copyfile("data/mitdb/101.atr", "data/mitdb/106.atr")
+    assert "of mitdb are not those that the built-in methods were run on: 103, 106." in cli(
+        "benchmark", code=2
+    )
