@@ -103,11 +103,6 @@ def patient_means(counts: Array, labels: Sequence[str]) -> dict[str, float]:
     return means
 
 
-def leading_scores(labels: Sequence[str]) -> list[str]:
-    """Return the keys that rank methods: capped F1 of S and V, or else of every class."""
-    return [f"{label}/f1_capped" for label in [k for k in "SV" if k in labels] or labels]
-
-
 def classes_behind(metric: str, labels: Sequence[str]) -> list[str]:
     """Return the classes on which a metric depends heavily. "all" stands for all beats."""
     if "/" in metric:

@@ -11,11 +11,12 @@ from pathlib import Path
 import pytest
 import yaml
 from helpers import ROOT, SERIAL, write_files
+from sklearn.linear_model import LogisticRegression
 
 import ecgbench
 
 
-def test_the_own_method_example_works_from_a_wheel(spawn, cli, tmp_path):
+def test_the_own_method_example_works_from_a_wheel(spawn, tmp_path):
     pytest.importorskip("build")
     process = spawn("build", "--wheel", "--no-isolation", "--outdir", tmp_path, ROOT)
     assert process.wait() == 0, process.log.read_text()
@@ -29,16 +30,19 @@ def test_the_own_method_example_works_from_a_wheel(spawn, cli, tmp_path):
     write_files({f"{path.parent}/__pycache__": "" for path in Path("site").rglob("*.py")})
     homeless = {k: v for k, v in os.environ.items() if not k.endswith(("_CACHE", "_CACHE_HOME"))}
     homeless |= {"PYTHONPATH": str(tmp_path / "site"), "HOME": os.devnull}
-    process = spawn(*shlex.split(commands[0]), SERIAL, env=homeless)
-    assert process.wait() == 0, process.log.read_text()
-    assert "Differences" in cli(*shlex.split(commands[1])[1:])
+    for command in commands:
+        process = spawn(*shlex.split(command), SERIAL, env=homeless)
+        assert process.wait() == 0, process.log.read_text()
+        assert "ignores" not in process.log.read_text()
+    assert "My method ranks" in process.log.read_text()
     assert Path("site/ecgbench/py.typed").is_file()
     assert Path("site/ecgbench/conf/config.yaml").is_file()
     assert Path("site/ecgbench/reporting/report.html").is_file()
     runs = ecgbench.load_runs()
-    assert len(runs) == 8
-    usual = runs.query("feature == 'all' and classifier == 'ld' and jitter == 0")
-    assert usual["kappa"].tolist() == [ecgbench.run(dataset="synthetic").metrics["kappa"]]
+    assert len(runs) == 5
+    assert (runs.query("feature == 'mine'")["S/se"] > 0.5).all()
+    usual = ecgbench.run(dataset="synthetic", classifier=LogisticRegression(), imbalance="weights")
+    assert runs.query("feature == 'all'")["kappa"].tolist() == [usual.metrics["kappa"]]
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)

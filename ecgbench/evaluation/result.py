@@ -47,7 +47,7 @@ class RecordInfo:
     rate: float
     reference: str
     unscored: dict[str, int]
-    dataset: str = ""
+    dataset: str = field(default="", compare=False)  # a copy elsewhere is the same record
 
 
 @dataclass(frozen=True, eq=False)

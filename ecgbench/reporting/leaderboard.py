@@ -32,8 +32,9 @@ these settings in place of its paper's:
 
 `{settings}`
 
-Scores are in percent. The 95% intervals over patients are wide and mostly overlap, so test a
-difference with `compare` before you rely on the order. Beat positions are the annotated ones,
+Scores are pooled over beats, as papers report them, and are in percent. A few patients decide them,
+so do not rely on the order: `python -m ecgbench benchmark` tests a method against all of these on
+100 patients. Brackets are 95% intervals over patients. Beat positions are the annotated ones,
 unless a row names a detector. Seconds cover features, fitting and prediction on one core{hardware}.
 """
 

@@ -6,15 +6,16 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ecgbench.errors import unknown_value
-from ecgbench.metrics import leading_scores
 from ecgbench.reporting.differences import MOST_COLUMNS, captions, usual_settings, varied
 from ecgbench.reporting.ec57 import BEAT_KEYS
 from ecgbench.reporting.table import (
     Cell,
     Table,
     best_cells,
+    capped_scores,
     dagger_notes,
     few_patients_notes,
+    leading_scores,
     metric_name,
     with_interval,
 )
@@ -32,7 +33,7 @@ def class_labels(runs: Sequence[Run]) -> list[str]:
 
 def headline(runs: Sequence[Run]) -> list[str]:
     """The few metrics that rank runs."""
-    return leading_scores(class_labels(runs)) or ["macro_f1", "accuracy"]
+    return leading_scores(class_labels(runs))
 
 
 def leading_mean(run: Run) -> float:
@@ -54,7 +55,7 @@ def check_scores(runs: Sequence[Run], metrics: Sequence[str]) -> None:
 
 def ablation(runs: Sequence[Run], wide: bool, metrics: Sequence[str] = ()) -> Table:
     """Scores in percent: the `metrics`, or the usual ones. `wide` adds N's F1, κ and times."""
-    keys = leading_scores(class_labels(runs))
+    keys = capped_scores(class_labels(runs))
     keys += [f"{k}/{kind}" for k in class_labels(runs) for kind in ("se", "ppv", "f1")]
     keys += ["accuracy", "macro_f1", "kappa", "jk", "detection/se", "detection/ppv"]
     keys = [key for key in keys if wide or key not in ("N/f1", "F/f1", "Q/f1", "kappa")]
@@ -73,7 +74,7 @@ def ablation(runs: Sequence[Run], wide: bool, metrics: Sequence[str] = ()) -> Ta
 def uncertainty(runs: Sequence[Run], metrics: Sequence[str] = ()) -> Table:
     """The `metrics`, or the scores that matter most, with their intervals."""
     ectopic = [] if metrics else [label for label in class_labels(runs) if label in "SV"]
-    keys = leading_scores(ectopic)
+    keys = capped_scores(ectopic)
     keys += [f"{k}/{kind}" for k in ectopic for kind in ("se", "ppv", "f1")]
     keys += metrics or ["accuracy", "macro_f1"]
     patients = [f"{k}/effective_patients" for k in ectopic]

@@ -6,10 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from ecgbench.evaluation.result import Result
-from ecgbench.metrics import leading_scores, scores
+from ecgbench.metrics import scores
 from ecgbench.reporting.table import (
     Cell,
     Table,
+    capped_scores,
     dagger_notes,
     few_patients_notes,
     metric_name,
@@ -49,7 +50,7 @@ def dataset_table(names: Sequence[str], results: Sequence[Result]) -> Table | No
     ]
     if not parts:
         return None
-    capped = leading_scores(parts[0][2].labels)
+    capped = capped_scores(parts[0][2].labels)
     pooled = [f"{key.split('/')[0]}/{kind}" for key in capped for kind in ("se", "ppv", "f1")]
     rows: list[list[Cell]] = []
     for name, dataset, part in parts:

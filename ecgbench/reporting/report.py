@@ -14,12 +14,11 @@ from matplotlib.figure import Figure
 
 from ecgbench.errors import EcgbenchError
 from ecgbench.evaluation.result import Result
-from ecgbench.metrics import leading_scores
 from ecgbench.reporting import comparison, differences, overview, plots, records, strips
 from ecgbench.reporting.cohorts import small_cohort_warnings
 from ecgbench.reporting.pages import render
 from ecgbench.reporting.run_section import run_section
-from ecgbench.reporting.table import Table, with_caveats
+from ecgbench.reporting.table import Table, leading_scores, with_caveats
 from ecgbench.tracking.run import Run
 from ecgbench.tracking.store import Store
 from ecgbench.utils.text import short_list

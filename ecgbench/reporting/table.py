@@ -33,6 +33,16 @@ def metric_name(key: str) -> str:
     return " ".join(_NAMES.get(part, part) for part in key.removeprefix("dataset/").split("/"))
 
 
+def capped_scores(labels: Sequence[str]) -> list[str]:
+    """The keys of capped F1 for those of S and V that are among the classes."""
+    return [f"{label}/f1_capped" for label in "SV" if label in labels]
+
+
+def leading_scores(labels: Sequence[str]) -> list[str]:
+    """The keys of the scores that rank and compare runs with these classes."""
+    return capped_scores(labels) or ["macro_f1", "accuracy"]
+
+
 def show(cell: Cell) -> str:
     """A cell as text. Floats get one decimal, and an undefined one is a dash."""
     if isinstance(cell, float):

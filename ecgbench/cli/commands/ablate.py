@@ -34,10 +34,9 @@ def main(arguments: list[str]) -> int:
 
 def _ablate(composer: Composer, args: argparse.Namespace, command: str) -> int:
     from ecgbench.cli.sweep import list_failures, run_sweep
-    from ecgbench.metrics import leading_scores
     from ecgbench.reporting import comparison, plots
     from ecgbench.reporting.cohorts import small_cohort_warnings
-    from ecgbench.reporting.table import with_caveats
+    from ecgbench.reporting.table import leading_scores, with_caveats
     from ecgbench.sweeps.ablation import WHOLE, variants
     from ecgbench.sweeps.job import make_job
     from ecgbench.tracking.run import Run

@@ -6,14 +6,13 @@ from pathlib import Path
 
 from ecgbench.cli.terminal import add_metrics, add_names, parser_for, print_table, say
 from ecgbench.errors import EcgbenchError
-from ecgbench.metrics import leading_scores
 from ecgbench.reporting.cohorts import small_cohort_warnings
 from ecgbench.reporting.comparison import compare
 from ecgbench.reporting.differences import provenance_warnings, varied, with_provenance
 from ecgbench.reporting.disagreements import disagreements
 from ecgbench.reporting.overview import ablation
 from ecgbench.reporting.records import dataset_table
-from ecgbench.reporting.table import SUFFIXES, Table, with_caveats
+from ecgbench.reporting.table import SUFFIXES, Table, leading_scores, with_caveats
 from ecgbench.tracking.run import with_titles
 from ecgbench.tracking.store import Store
 

@@ -5,9 +5,9 @@ import threading
 import time
 
 from ecgbench.cli.terminal import parser_for, say
-from ecgbench.metrics import leading_scores
 from ecgbench.reporting import differences, overview
 from ecgbench.reporting.plots import COLOURS
+from ecgbench.reporting.table import leading_scores
 from ecgbench.tracking.client import StoreError
 from ecgbench.tracking.server import check_port, runs_page, serve
 from ecgbench.tracking.store import Store
@@ -62,7 +62,7 @@ def _save_view(store: Store, sweep: str) -> int:
         key: [to_come.get(key, ""), *(run.params.get(key, "") for run in runs)]
         for key in keys or _OF_ONE_RUN
     }
-    metrics = overview.headline(runs) if runs else leading_scores("SV")
+    metrics = leading_scores(overview.class_labels(runs) if runs else "SV")
     if not all(key in run.metrics for run in runs[:1] for key in metrics):
         metrics = [key.removesuffix("_capped") for key in metrics]  # for earlier releases' runs
     save_view(store, sweep, runs, columns, metrics, axis)
