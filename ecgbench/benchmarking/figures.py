@@ -1,12 +1,13 @@
 """The benchmark's figures, with their captions."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ecgbench.benchmarking.standings import CLASSES, Standings
+from ecgbench.benchmarking.standings import CLASSES, Contender, Standings
 from ecgbench.benchmarking.suite import CONDITIONS
 from ecgbench.metrics import F1_CAP, patient_f1
 from ecgbench.reporting import plots
@@ -39,16 +40,14 @@ def differences(standings: Standings) -> Captioned:
     ends = [end for panel in panels for end in panel.get_xlim()]
     for panel in panels:
         panel.set_xlim(min(ends), max(ends))
-    axis = with_caveats(f"Capped F1 less that of {name} (points)", standings.sample.caveats)
+    axis = with_caveats(f"Difference from {name} in capped F1 (points)", standings.sample.caveats)
     figure.supxlabel(axis, fontsize=8, parse_math=False)
     caption = (
         f"Paired differences between each built-in method and {name}, in points of capped F1, with "
         f"their uncorrected 95% intervals. A method to the left of zero scores lower than {name}. "
         "A filled dot is significant after Holm's correction within its panel."
     )
-    if any(method.shaped for method in others):
-        caption += f" {SHAPED} Some of the test records were used while designing this method."
-    return Captioned(figure, caption, is_wide=True)
+    return Captioned(figure, caption + _mark_note(others), is_wide=True)
 
 
 def by_patient(standings: Standings) -> Captioned:
@@ -84,7 +83,12 @@ def by_patient(standings: Standings) -> Captioned:
         "diagonal. A dot's area shows the patient's weight in capped F1. False alarms in a patient "
         "without the class give an F1 of 0."
     )
-    return Captioned(figure, caption, is_wide=False)
+    return Captioned(figure, caption + _mark_note([own, best]), is_wide=False)
+
+
+def _mark_note(methods: Sequence[Contender]) -> str:
+    note = f" {SHAPED} Some of the test records were used while designing this method."
+    return note if any(method.shaped for method in methods) else ""
 
 
 def _square_axes(panel: Any, title: str) -> None:

@@ -36,8 +36,8 @@ def methods_paragraph(standings: Standings, detector: str | None) -> str:
     data = (
         "All methods were trained on the DS1 records [@dechazal2004] of the MIT-BIH Arrhythmia "
         "Database [@moody2001], and tested on its DS2 records and on the MIT-BIH Supraventricular "
-        f"Arrhythmia Database (SVDB) [@greenwald1990]: {counted}. As in all work on this split, "
-        "records 201 (DS1) and 202 (DS2) are from one patient."
+        f"Arrhythmia Database (SVDB) [@greenwald1990]: {counted}. The usual split has one "
+        "patient on both sides (records 201 and 202)."
     )
     if sample.synthetic:
         data = (

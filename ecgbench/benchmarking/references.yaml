@@ -58,9 +58,9 @@ mondejar2019:
   year: 2019
   doi: 10.1016/j.bspc.2018.08.007
 albuquerque2018:
+  type: misc
   author: V. H. C. de Albuquerque and others
   title: Robust automated cardiac arrhythmia detection in ECG beat signals
-  journal: Neural Computing and Applications
   year: 2018
 dias2021:
   author: F. M. Dias and others

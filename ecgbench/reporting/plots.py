@@ -161,7 +161,7 @@ def changes(found: Sequence["Contrast"], title: str) -> Figure:
         own = [contrast for contrast in found if contrast.metric == metric]
         draw_differences(panel, own)
         panel.set_title(f"{metric_name(metric)} (whole: {100 * own[0].gap.first:.1f}%)", fontsize=9)
-    about = "Change in points, with its 95% interval. A filled dot is a significant change."
+    about = "Change in points, with its 95% interval. Filled: significant after Holm's correction."
     figure.supxlabel(about, fontsize=8)
     figure.suptitle(title, fontsize=9, **_LITERAL)
     return figure
@@ -195,7 +195,7 @@ def _draw_intervals(
     rows, known = np.arange(len(value)), np.isfinite(low + high)
     panel.hlines(rows[known], low[known], high[known], color=COLOURS[0], alpha=0.6)
     faces = [COLOURS[0] if is_filled else "white" for is_filled in filled]
-    panel.scatter(value, rows, 16, faces, edgecolors=COLOURS[0], linewidths=0.9, zorder=3)
+    panel.scatter(value, rows, 11, faces, edgecolors=COLOURS[0], linewidths=0.9, zorder=3)
 
 
 def precision_recall(found: Mapping[str, "Curve"], title: str) -> Figure:

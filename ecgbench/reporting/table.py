@@ -77,7 +77,8 @@ def with_interval(metrics: Mapping[str, float], key: str) -> str:
         return show(value)
     if not has_interval(metrics, key):
         return show(value) + FEW
-    return f"{show(value)} ({low:.0f}–{high:.0f})"
+    decimals = 1 if round(low) == round(high) else 0
+    return f"{show(value)} ({low:.{decimals}f}–{high:.{decimals}f})"
 
 
 def has_interval(metrics: Mapping[str, float], key: str) -> bool:
