@@ -17,11 +17,12 @@ _MOST_COMMANDS = 4
 
 
 def small_cohort_warnings(
-    runs: Sequence[Run], results: Sequence[Result], command: str = ""
+    runs: Sequence[Run], results: Sequence[Result], command: str = "", then_compare: bool = False
 ) -> list[str]:
     """Return a warning if the runs were tested on too few patients for a verdict to be trusted.
 
     `command` is the one that made the runs. Without it, commands are made from their overrides.
+    With `then_compare`, the last one compares the new runs.
     """
     patients = min(len(result.patient_counts) for result in results)
     if patients >= ENOUGH_PATIENTS:
@@ -30,10 +31,10 @@ def small_cohort_warnings(
         f"with {patients} test patients, fewer than {ENOUGH_PATIENTS}, the test misses many "
         "differences, and too often finds one where there is none."
     )
-    return [str(warning(f"{problem} {_cure(runs, command)}"))]
+    return [str(warning(f"{problem} {_cure(runs, command, then_compare)}"))]
 
 
-def _cure(runs: Sequence[Run], command: str) -> str:
+def _cure(runs: Sequence[Run], command: str, then_compare: bool) -> str:
     if any("synthetic" in run.caveats for run in runs):
         return "For 100 real patients, put also_test=svdb in the place of dataset=synthetic."
     in_use = " ".join(run.params.get(key, "") for run in runs for key in DATASET_KEYS)
@@ -46,6 +47,9 @@ def _cure(runs: Sequence[Run], command: str) -> str:
     commands = [f"{command} {override}"] if command else _commands(runs, override)
     if not 0 < len(commands) <= _MOST_COMMANDS:
         return f"To test on more, make the runs again with {override}."
+    if then_compare:
+        names = (" ".join([*(_overrides(run) or ()), override]) for run in runs)
+        commands.append(command_line("compare", *names))
     return "\n  ".join(["To test on more:", *commands])
 
 

@@ -155,7 +155,7 @@ def pair_records(name_a: str, a: Result, name_b: str, b: Result) -> list[int]:
         raise EcgbenchError(
             f"{name_a} and {name_b} were not tested on the same patients. Records only in "
             f"{name_a}: {only[0]}. Only in {name_b}: {only[1]}. "
-            "Run both with the same dataset and protocol."
+            "Run both with the same dataset, also_test and protocol."
         )
     if a.labels != b.labels:
         raise EcgbenchError(

@@ -1,6 +1,7 @@
 """The counts that ship with the package."""
 
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from helpers import ROOT, SERIAL, SYNTHETIC
 import ecgbench
 from ecgbench.benchmarking import baselines
 from ecgbench.benchmarking.baselines import read_baselines, shipped_file
+from ecgbench.benchmarking.standings import built_in_contenders
 from ecgbench.benchmarking.suite import CONDITIONS, METHODS, make_entry
 from ecgbench.cli import benchmark
 from ecgbench.config.compose import Composer
@@ -107,3 +109,16 @@ def test_other_data_is_refused_by_name(databases, cli, monkeypatch):
     assert "of mitdb are not those that the built-in methods were run on: 103, 106." in cli(
         "benchmark", code=2
     )
+
+
+def test_the_manual_quotes_them():
+    contenders = built_in_contenders(read_baselines(shipped_file("mitdb")))
+    for page, rows in (("docs/benchmark.md", len(METHODS)), ("README.md", 8)):
+        text, found = (ROOT / page).read_text("utf-8"), 0
+        for method in contenders:
+            cells = [
+                ", ".join(f"{100 * method.score((c, k)):.1f}" for k in "SV") for c in CONDITIONS
+            ]
+            row = rf"\| {method.marked_name} \| `.*` \| {re.escape(' | '.join(cells))} \|"
+            found += bool(re.search(row, text))
+        assert found == rows

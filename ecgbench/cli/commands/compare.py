@@ -44,7 +44,10 @@ def main(arguments: list[str]) -> int:
         say(f"They differ in {key}: {', '.join(values)}")
     results = [store.result(run, with_beats=True) for run in runs]
     table = compare(names, results, args.metrics or leading_scores(results[0].labels))
-    warnings = [*small_cohort_warnings(runs, results), *provenance_warnings(runs)]
+    warnings = [
+        *small_cohort_warnings(runs, results, then_compare=True),
+        *provenance_warnings(runs),
+    ]
     scored = [
         replace(run, title=name, metrics=result.metrics)
         for name, run, result in zip(names, runs, results, strict=True)
