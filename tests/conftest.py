@@ -1,3 +1,5 @@
+import copy
+import functools
 import gc
 import os
 import signal
@@ -9,6 +11,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from ecgbench.data import synthetic
 from ecgbench.utils.garbage import collect_garbage_rarely
 
 REAL_DATA = Path(os.environ.get("ECGBENCH_DATA") or "absent").absolute()
@@ -51,6 +54,15 @@ def isolated(tmp_path_factory):
         patch.setenv("NO_PROXY", "127.0.0.1")
         for name in ("MLFLOW_TRACKING_URI", "MLFLOW_EXPERIMENT_NAME", "DASK_SCHEDULER_ADDRESS"):
             patch.delenv(name, raising=False)
+        yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def generated_once():
+    """Each synthetic lead is generated once, as that would take an eighth of the tests' time."""
+    generate = functools.cache(synthetic._read)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(synthetic, "_read", lambda *which: copy.deepcopy(generate(*which)))
         yield
 
 

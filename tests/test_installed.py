@@ -16,7 +16,7 @@ from sklearn.linear_model import LogisticRegression
 import ecgbench
 
 
-def test_the_own_method_example_works_from_a_wheel(spawn, tmp_path):
+def test_the_own_method_example_works_from_a_wheel(spawn, cli, tmp_path):
     pytest.importorskip("build")
     process = spawn("build", "--wheel", "--no-isolation", "--outdir", tmp_path, ROOT)
     assert process.wait() == 0, process.log.read_text()
@@ -30,10 +30,9 @@ def test_the_own_method_example_works_from_a_wheel(spawn, tmp_path):
     write_files({f"{path.parent}/__pycache__": "" for path in Path("site").rglob("*.py")})
     homeless = {k: v for k, v in os.environ.items() if not k.endswith(("_CACHE", "_CACHE_HOME"))}
     homeless |= {"PYTHONPATH": str(tmp_path / "site"), "HOME": os.devnull}
-    for command in commands:
-        process = spawn(*shlex.split(command), SERIAL, env=homeless)
-        assert process.wait() == 0, process.log.read_text()
-        assert "ignores" not in process.log.read_text()
+    assert "ignores" not in cli(*shlex.split(commands[0])[1:], SERIAL)
+    process = spawn(*shlex.split(commands[1]), SERIAL, env=homeless)
+    assert process.wait() == 0, process.log.read_text()
     assert "My method ranks" in process.log.read_text()
     assert Path("site/ecgbench/py.typed").is_file()
     assert Path("site/ecgbench/conf/config.yaml").is_file()

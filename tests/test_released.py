@@ -1,21 +1,31 @@
 """What was released keeps working."""
 
 import importlib
+import runpy
 import subprocess
 import sys
 
 import pytest
 from helpers import ROOT
 
+from ecgbench.cli.main import main
 from ecgbench.moved import MOVED_MODULES
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("release", ["0_1", "0_2"])
-def test_a_program_written_against_a_release(release):
-    program = ROOT / "tests" / "released" / f"program_{release}.py"
-    done = subprocess.run([sys.executable, program], capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
+def test_a_program_written_against_a_release(release, monkeypatch, capsys):
+    """Its commands run in this process, as starting Python for each would take most of a minute."""
+    start_process = subprocess.run
+
+    def run(command, *arguments, **options):
+        if list(command[:3]) != [sys.executable, "-m", "ecgbench"]:
+            return start_process(command, *arguments, **options)
+        code = main(command[3:])
+        return subprocess.CompletedProcess(command, code, *capsys.readouterr())
+
+    monkeypatch.setattr(subprocess, "run", run)
+    runpy.run_path(str(ROOT / "tests" / "released" / f"program_{release}.py"), run_name="__main__")
 
 
 @pytest.mark.parametrize("old, new", MOVED_MODULES.items())

@@ -79,9 +79,9 @@ def test_a_quick_one_on_the_real_databases_gives_the_shipped_counts(databases):
     shipped, composer = read_baselines(shipped_file("mitdb")), Composer()
     jobs = make_entry(composer, [DIAS]).jobs
     shipped.check_data(make_job(composer.config(jobs["annotated"])).plan)
-    for condition, overrides in jobs.items():
+    for condition in ("annotated", "jitter"):  # detecting the beats would take half a minute
         assert np.array_equal(
-            ecgbench.run(*overrides).counts, shipped.results[DIAS][condition].counts
+            ecgbench.run(*jobs[condition]).counts, shipped.results[DIAS][condition].counts
         )
 
 

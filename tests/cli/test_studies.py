@@ -76,6 +76,7 @@ def test_the_published_matrices_give_the_published_scores():
                 assert abs(100 * found[key] - printed[key]) <= rounding
 
 
+@pytest.mark.slow
 def test_a_row_outside_the_tolerance_is_shown_and_marked():
     result = ecgbench.run(SYNTHETIC)
     moved = 2 * result.confusion

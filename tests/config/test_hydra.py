@@ -48,6 +48,7 @@ def test_a_presets_grid_and_launcher_are_used(cli):
     assert Path("ran").read_text() == "mint"
 
 
+@pytest.mark.slow
 def test_a_preset_may_choose_another_launcher(cli):
     choice = "defaults:\n  - override /hydra/launcher: dask\n"
     write_files({"mine/experiment/far.yaml": GLOBAL + choice})

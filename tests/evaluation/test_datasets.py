@@ -46,6 +46,7 @@ def test_each_patient_of_also_test_is_tested_in_one_fold():
     assert sorted(map(len, folds_of_one)) == [0, 0, 0, 0, 2]
 
 
+@pytest.mark.slow
 def test_equal_names_stay_apart_from_the_run_to_its_export(folders, cli):
     settings = "dataset=[a,b]", "protocol=lopocv"
     output = cli(*settings)

@@ -74,6 +74,7 @@ def test_detectors_account_for_every_beat(peaks):
     assert (result.counts[:, :, :-1].sum(3) == annotated.counts[:, :, :-1].sum(3)).all()
 
 
+@pytest.mark.slow
 def test_noise_hurts_and_differs_by_repeat(tmp_path, monkeypatch):
     for seed, name in enumerate(("bw", "ma", "em")):
         noise = np.random.default_rng(seed).normal(0, 0.5, (5000, 2))
