@@ -22,6 +22,12 @@ from ecgbench.sweeps.job import make_job
 DIAS = "experiment=dias2021"
 
 
+def assert_same_counts(ours, theirs):
+    """Another processor's rounding may tip a beat that lies on a boundary, but hardly any more."""
+    assert ours.shape == theirs.shape
+    assert np.abs(ours - theirs).sum() / 2 <= 1 + theirs.sum() // 50_000
+
+
 def test_every_preset_and_every_method_of_the_leaderboard_is_among_them():
     study = built_in_yaml("leaderboard")
     presets = {f"experiment={file.stem}" for file in ROOT.glob("conf/experiment/*.yaml")}
@@ -64,7 +70,7 @@ def test_regenerating_a_quick_one_gives_the_shipped_counts(cli, monkeypatch):
     new, shipped = read_baselines(Path("new.json")), read_baselines(shipped_file("synthetic"))
     assert new.fingerprints == shipped.fingerprints
     for condition in CONDITIONS:
-        assert np.array_equal(*(own.results[DIAS][condition].counts for own in (new, shipped)))
+        assert_same_counts(*(own.results[DIAS][condition].counts for own in (new, shipped)))
 
 
 @pytest.fixture
@@ -80,7 +86,7 @@ def test_a_quick_one_on_the_real_databases_gives_the_shipped_counts(databases):
     jobs = make_entry(composer, [DIAS]).jobs
     shipped.check_data(make_job(composer.config(jobs["annotated"])).plan)
     for condition in ("annotated", "jitter"):  # detecting the beats would take half a minute
-        assert np.array_equal(
+        assert_same_counts(
             ecgbench.run(*jobs[condition]).counts, shipped.results[DIAS][condition].counts
         )
 
