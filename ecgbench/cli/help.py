@@ -32,7 +32,7 @@ _BLOCKS = 'Blocks of each feature set; choose some as in "feature.blocks=[rr,hos
 _VALUES = """
 Values (the default first)
   dataset, test_dataset  mitdb, mitdb-ds1, mitdb-ds2, svdb, svdb-half, svdb-other-half,
-                 incartdb, synthetic, or a folder of WFDB, EDF or CSV records;
+                 qtdb, qtdb-half, incartdb, synthetic, or a folder of WFDB, EDF or CSV records;
                  dataset also takes a list, as in "dataset=[mitdb,svdb]"
   also_train     null; a dataset or a list of them, added to every training fold
   also_test      null; the same, tested and never trained on; svdb makes 100 test patients

@@ -15,6 +15,22 @@ PACED = ("102", "104", "107", "217")
 MITDB_RATE = 360.0
 ONE_PATIENT = ("201", "202")
 
+# The records of the QT Database that have reference beats, and are no excerpts of MIT-BIH or SVDB.
+_QTDB_HALF = (
+    "sel14157", "sel15814", "sel16272", "sel16420", "sel16539", "sel16786", "sel17152", "sel301",
+    "sel306", "sel308", "sele0104", "sele0107", "sele0111", "sele0114", "sele0121", "sele0122",
+    "sele0129", "sele0133", "sele0136", "sele0170", "sele0210", "sele0303", "sele0406", "sele0411",
+    "sele0603", "sele0606", "sele0609", "sele0704",
+)  # fmt: skip
+_QTDB_REST = (
+    "sel14046", "sel14172", "sel16265", "sel16273", "sel16483", "sel16773", "sel16795", "sel17453",
+    "sel302", "sel307", "sel310", "sele0106", "sele0110", "sele0112", "sele0116", "sele0124",
+    "sele0126", "sele0166", "sele0203", "sele0211", "sele0405", "sele0409", "sele0509", "sele0604",
+    "sele0607", "sele0612",
+)  # fmt: skip
+# Its records that are of another record's patient, as the European ST-T Database states.
+QTDB_SAME_PATIENT = {"sele0122": "sele0121", "sele0126": "sele0124", "sele0133": "sele0129"}
+
 
 @dataclass(frozen=True)
 class Database:
@@ -43,13 +59,16 @@ DATABASES = {
         "59791a754f68ac6889424a22aced4bffc90b6d03389f9f49ae95b6e345be3552",
     ),
     "incartdb": Database("incartdb", tuple(f"I{n:02}" for n in range(1, 76)), None),
+    "qtdb": Database("qtdb", tuple(sorted(_QTDB_HALF + _QTDB_REST)), None),
 }
-# Named parts of a database: MIT-BIH's two sides, and SVDB's 1st, 3rd, … and 2nd, 4th, … record.
+# Named parts of a database: MIT-BIH's two sides, SVDB's 1st, 3rd, … and 2nd, 4th, … record, and the
+# half of the QT Database that is for development.
 SUBSETS = {
     "mitdb-ds1": replace(DATABASES["mitdb"], records=DS1),
     "mitdb-ds2": replace(DATABASES["mitdb"], records=DS2),
     "svdb-half": replace(DATABASES["svdb"], records=DATABASES["svdb"].records[0::2]),
     "svdb-other-half": replace(DATABASES["svdb"], records=DATABASES["svdb"].records[1::2]),
+    "qtdb-half": replace(DATABASES["qtdb"], records=_QTDB_HALF),
 }
 NOISE = Database(
     "nstdb",

@@ -79,6 +79,8 @@ def _read_folder(
     patients.join(signals, "by equal signal files")
     if mitdb_names and not (is_mitdb and options.split_201_202):
         patients.join_mitdb()
+    same = catalogue.QTDB_SAME_PATIENT
+    patients.join([same.get(r.name, r.name) for r in kept], "as in the QT Database")
 
     notes = [
         Note(f"Left out of {name} ({why}): {short_list(group)}.")
@@ -116,7 +118,8 @@ def _choose_records(
     found, missing = paired.records, list[str]()
     index = next((f for f in files if f.parent == folder and f.name.upper() == "RECORDS"), None)
     if only:
-        found = [record for record in found if record.name.upper() in only]
+        wanted = {name.lower() for name in only}
+        found = [record for record in found if record.name.lower() in wanted]
     elif index:
         found, missing = _listed(found, index)
     if not any(record.annotations for record in found):

@@ -111,7 +111,7 @@ def test_offline_a_sweep_fails_once_and_says_what_to_do(cli, monkeypatch):
 
 def test_catalogue_sizes():
     sizes = {name: len(set(database.records)) for name, database in DATABASES.items()}
-    assert sizes == {"mitdb": 48, "svdb": 78, "incartdb": 75}
+    assert sizes == {"mitdb": 48, "svdb": 78, "incartdb": 75, "qtdb": 54}
 
 
 def test_incartdbs_annotations_are_read_from_a_mirror(real, mirror, cli, tmp_path, monkeypatch):
