@@ -58,7 +58,8 @@ def unscored_note(references: Iterable[Reference]) -> list[Note]:
 
 def constant_features_note(plan: Plan, records: PreparedRecords) -> list[Note]:
     """Name the features that are constant in the training records, or that equal another."""
-    tables = [part.table for prepared in records.values() for part in prepared.examples or []]
+    examples = [part for prepared in records.values() for part in prepared.examples or []]
+    tables = [part.table() for part in examples if not part.generated]
     blocks, shapes = plan.experiment.method.extractor.blocks, tables[0].shapes
     widths = [math.prod(shape) for shape in shapes]
     names = [name for b, width in zip(blocks, widths, strict=True) for name in b.names(width)]

@@ -48,7 +48,7 @@ class PreparedRecord:
         if self.examples is None:
             tables = extractor.features(self.record, self.positions)
         else:
-            tables = (part.table for part in self.examples if not part.generated)
+            tables = (part.table() for part in self.examples if not part.generated)
         start = 0
         for table in tables:
             rows = mask[start : start + len(table.values)]

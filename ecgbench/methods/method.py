@@ -20,6 +20,7 @@ from ecgbench.methods.pipeline import FittedPipeline
 from ecgbench.methods.trainer import Resources, Trainer
 from ecgbench.methods.training import TrainingData
 from ecgbench.utils.arrays import Array
+from ecgbench.utils.cache import set_aside
 
 _WIDEST_SUMMARY = 256  # features; beyond that, a record's scatter matrices outgrow its rows
 
@@ -33,11 +34,12 @@ class Examples:
 
     Attributes
     ----------
+    table : returns their features. Those of generated beats are many, so they wait on disk.
     classes : (beats,), each beat's class index, or UNSCORED if it must not be learnt from.
     generated : whether augmentation made these beats.
     """
 
-    table: FeatureTable
+    table: Callable[[], FeatureTable]
     classes: Array
     generated: bool = False
     _summary: list[Any] = field(default_factory=list, init=False, repr=False)
@@ -45,7 +47,7 @@ class Examples:
     def summary(self, estimator: Any, n_classes: int) -> Any:
         """Return the estimator's sufficient statistics of these rows. They are computed once."""
         if not self._summary:
-            self._summary.append(estimator._summarize(self.table.values, self.classes, n_classes))
+            self._summary.append(estimator._summarize(self.table().values, self.classes, n_classes))
         return self._summary[0]
 
 
@@ -78,18 +80,19 @@ class Method:
         rng : the source of randomness for augmentation. With None, nothing is generated.
         """
 
-        def features(beats: Beats) -> FeatureTable:
-            return compute_features(self.extractor.blocks, record.name, record.patient_id, beats)
+        def examples_of(beats: Beats, classes: Array, generated: bool) -> Examples:
+            table = compute_features(self.extractor.blocks, record.name, record.patient_id, beats)
+            return Examples(set_aside(table) if generated else lambda: table, classes, generated)
 
         classes = np.where(classes < len(self.classes.labels), classes, UNSCORED)
         examples, start = [], 0
         for beats in self.extractor.beats(record, positions):
             own_classes = classes[start : start + len(beats)]
             start += len(beats)
-            examples.append(Examples(features(beats), own_classes))
+            examples.append(examples_of(beats, own_classes, generated=False))
             if self.augment and rng:
                 for new_beats, new_classes in self.augment(beats, own_classes, self.classes, rng):
-                    examples.append(Examples(features(new_beats), new_classes, generated=True))
+                    examples.append(examples_of(new_beats, new_classes, generated=True))
         return examples
 
     def fit(self, examples: Sequence[Examples], seed: int, resources: Resources) -> Model:
@@ -100,11 +103,11 @@ class Method:
                 f"The training records have no usable beat of the classes {', '.join(labels)}. "
                 "See what they hold with: python -m ecgbench data DATASET"
             )
-        shapes = examples[0].table.shapes
+        shapes = examples[0].table().shapes
         for part in examples:
-            check_shapes(self.extractor.blocks, part.table, shapes)
+            check_shapes(self.extractor.blocks, part.table(), shapes)
         with classifier_errors(self.trainer.name, "training"):
-            if self._can_fit_summaries(examples[0].table):
+            if self._can_fit_summaries(examples[0].table()):
                 pipeline = self._fit_summaries(examples, shapes)
             else:
                 pipeline = self.trainer.fit(self._stack(examples, seed), shapes, resources)
@@ -134,12 +137,15 @@ class Method:
         keep_unlabelled = self.takes_sequences
         masks = [(part.classes >= 0) | keep_unlabelled for part in examples]
         part_of_row = np.repeat(range(len(examples)), [int(mask.sum()) for mask in masks])
-        X = np.empty((len(part_of_row), examples[0].table.values.shape[1]), np.float32)
+        X = np.empty((len(part_of_row), examples[0].table().values.shape[1]), np.float32)
         views = np.split(X, part_of_row.searchsorted(range(1, len(examples))))
+        patient_of_part = []
         for part, mask, view in zip(examples, masks, views, strict=True):
-            view[:] = part.table.values[mask]  # one at a time, as waveforms are large
+            table = part.table()  # one at a time, so that the features are in memory only once
+            view[:] = table.values[mask]
+            patient_of_part.append(table.patient)
         y = np.concatenate([part.classes[mask] for part, mask in zip(examples, masks, strict=True)])
-        names, patients = np.unique([part.table.patient for part in examples], return_inverse=True)
+        names, patients = np.unique(patient_of_part, return_inverse=True)
         return TrainingData(
             X,
             y,

@@ -120,7 +120,9 @@ class Trainer:
     def _preprocess(self, data: TrainingData, shapes: Shapes) -> _Preprocessed:
         """Fit and apply every step before the classifier. They learn from labelled rows alone."""
         transforms = [_seeded_clone(block.transform, data.seed) for block in self.blocks]
-        pipeline, labelled = FittedPipeline(self.name, shapes, transforms), data.labelled()
+        pipeline = FittedPipeline(self.name, shapes, transforms)
+        learns = self.standardize or self.selector or any(step is not None for step in transforms)
+        labelled = data.labelled() if learns else data  # a copy, which may take gigabytes
         parts = self._fit_transforms(transforms, split_blocks(labelled.X, shapes), labelled.y)
         X = labelled.X if all(step is None for step in transforms) else np.hstack(parts)
         widths = [part.shape[1] for part in parts]

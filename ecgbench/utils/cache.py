@@ -8,6 +8,8 @@ import contextlib
 import os
 import pickle
 import threading
+import uuid
+import weakref
 import zlib
 from collections import OrderedDict
 from collections.abc import Callable
@@ -64,6 +66,27 @@ def cached(key: object, compute: Callable[[], T], *, disk: bool = True) -> T:
         while sum(size for _, size in _memory.values()) > MEMORY_BYTES:
             _memory.popitem(last=False)
     return value
+
+
+def set_aside(value: T) -> Callable[[], T]:
+    """Move a value out of memory, and return a function that reads it back from the cache's folder.
+
+    Its file is deleted with that function. If it cannot be written, the value stays in memory.
+    """
+    path = cache_folder() / f"aside-{uuid.uuid4().hex}.entry"
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        write_entry(path, pickle.dumps(value, protocol=5))
+    except OSError:
+        return lambda: value
+
+    def read() -> T:
+        if entry := read_entry(path):
+            return entry[0]
+        raise EcgbenchError(f"{path} was deleted while the job needed it. Run the job again.")
+
+    weakref.finalize(read, path.unlink, missing_ok=True)
+    return read
 
 
 def read_entry(path: Path) -> tuple[Any, int] | None:

@@ -49,3 +49,13 @@ def test_an_unusable_folder_is_named(tmp_path, monkeypatch):
     monkeypatch.setenv("ECGBENCH_CACHE", str(tmp_path / "file" / "cache"))
     with pytest.raises(EcgbenchError, match="Set ECGBENCH_CACHE"):
         cache.cached("key", lambda: 1)
+
+
+def test_a_value_that_is_set_aside_comes_back_and_leaves_no_file(tmp_path):
+    read, lost = cache.set_aside([1, 2]), cache.set_aside("lost")
+    assert read() == read() == [1, 2]
+    del read
+    (file,) = tmp_path.iterdir()
+    file.unlink()
+    with pytest.raises(EcgbenchError, match="Run the job again"):
+        lost()
