@@ -1,6 +1,6 @@
 # What `python -m ecgbench benchmark` runs. A change that alters any count needs a new version, and
 # new baselines from `benchmark --regenerate`.
-version: 1
+version: 2
 
 # The settings that belong to a method. Every other one keeps its default, or the value in `data`.
 method_keys:

@@ -35,8 +35,8 @@ networks: # with --networks, and under these protocols, as each run takes minute
 # For each preset, the data whose scores were used while designing it, and how.
 shaped:
   holter:
-    data: [mitdb, svdb]
-    how: designed on DS1 and svdb-half, from a prototype that was tried on DS2 and the rest of SVDB
+    data: [mitdb, svdb, qtdb]
+    how: designed on DS1 and halves of SVDB and QT, from forms that were tried on the rest
   recommended:
     data: [mitdb, svdb-half]
     how: designed on DS1 and svdb-half, and two frozen candidates were scored on DS2

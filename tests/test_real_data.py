@@ -7,6 +7,10 @@ from helpers import Spy, write_text
 from scipy import stats
 
 import ecgbench
+from ecgbench.beats.envelope import envelope
+from ecgbench.beats.positions import in_spans
+from ecgbench.beats.quality import check_quality
+from ecgbench.beats.signals import to_working_rate
 from ecgbench.classifiers import LinearDiscriminant
 from ecgbench.data.catalogue import DATABASES, NOISE
 from ecgbench.data.datasets import open_dataset
@@ -154,3 +158,47 @@ def test_the_envelope_detector_finds_ventricular_beats(tested):
     result = ecgbench.run(peaks="envelope", feature="rr", **sides)
     assert min(result.metrics["detection/se"], result.metrics["detection/ppv"]) >= 0.997
     assert (result.beats.query("truth == 'V'")["predicted"] != "none").mean() >= 0.98
+
+
+def test_the_qt_database_keeps_each_patients_records_together(real):
+    real("qtdb")
+    patients = {r.name: r.patient for r in open_dataset("qtdb-half", ReadOptions()).records}
+    assert (len(patients), len(set(patients.values()))) == (28, 26)
+    assert (patients["sele0122"], patients["sele0133"]) == ("sele0121", "sele0129")
+
+
+def real_leads(folder, name):
+    signal, about = wfdb.rdsamp(str(folder / name))
+    leads = [to_working_rate(lead, about["fs"]) for lead in signal.T]
+    notes = wfdb.rdann(str(folder / name), "atr")
+    return leads, np.rint(notes.sample * 360 / about["fs"]), np.array(notes.symbol)
+
+
+def test_record_208_has_no_false_pause_where_its_first_lead_saturates(mitdb):
+    leads, _, _ = real_leads(mitdb, "208")
+    found = envelope(*leads)
+    assert np.diff(found[(found > 497_000) & (found < 501_000)]).max() < 2 * 360
+
+
+def test_inverted_t_waves_on_one_lead_are_no_beats(real):
+    leads, _, symbols = real_leads(real("qtdb"), "sele0111")
+    assert [abs(len(envelope(lead)) - (symbols == "N").sum()) < 5 for lead in leads] == [True] * 2
+
+
+def test_flutter_and_pacing_are_flagged_and_ordinary_beats_are_not(mitdb):
+    leads, samples, symbols = real_leads(mitdb, "207")
+    flags = check_quality(leads)
+    assert in_spans(samples[symbols == "!"], flags.chaos).mean() > 0.85
+    assert in_spans(samples[np.isin(symbols, ["L", "R"])], flags.unread).mean() < 0.005
+    assert not len(flags.pacing)
+    leads, samples, symbols = real_leads(mitdb, "217")
+    paced = in_spans(samples, check_quality(leads).pacing)
+    assert paced[symbols == "/"].mean() > 0.95
+    assert paced[np.isin(symbols, ["N", "V"])].mean() < 0.05
+
+
+@pytest.mark.parametrize("kind, least", [("bw", 0.99), ("ma", 0.99), ("em", 0.95)])
+def test_recorded_noise_is_not_read(real, kind, least):
+    """This channel had no part in fitting the check."""
+    signal = wfdb.rdsamp(str(real("nstdb") / kind))[0][:, 1]
+    assert np.diff(check_quality([signal]).unread).sum() >= least * len(signal)

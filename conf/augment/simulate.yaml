@@ -1,6 +1,7 @@
 # Add training records with other leads and noise, and with simulated rhythms of every class.
 _target_: ecgbench.augmentation.simulate.simulate
-copies: 14 # simulated rhythms for each record
+copies: 22 # simulated rhythms for each record
 excerpts: 5 # of the record itself
-length: 700
+length: 350
+strips: 45 # short pieces of all these on one lead
 false_beats: 0.02 # the share of them in every third record

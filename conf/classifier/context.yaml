@@ -9,14 +9,14 @@ module:
   dropout: 0.1
   view_dropout: 0.5 # the share of the training sequences that have one lead
   offset: 0.25
-length: 128
-epochs: 25 # the members share them out
+length: 64
+epochs: 30 # the members share them out
 validation: 0 # a few held-out patients would choose an epoch by chance
-batch_size: 18
-learning_rate: 1.0e-2
+batch_size: 36
+learning_rate: 7.0e-3
 one_cycle: true
 optimizer: adamw
-weight_decay: 0.3
+weight_decay: 0.2
 class_weight: { S: 0.5, V: 0.12 }
 device: auto
 threads: 1

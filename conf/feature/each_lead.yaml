@@ -1,6 +1,7 @@
 # Each lead relative to the patient's own normal beats, as (leads, columns). It reads the whole
 # record. With one lead, that stands for both.
-blocks: [rhythm, abruptness, shape, residual, atrial, p_residual, lookalikes]
+blocks:
+  [rhythm, abruptness, shape, residual, atrial, p_residual, lookalikes, sudden_changes, compensation]
 define:
   rhythm:
     _target_: ecgbench.features.leads.on_each_lead
@@ -23,3 +24,9 @@ define:
   lookalikes:
     _target_: ecgbench.features.leads.on_each_lead
     block: { _target_: ecgbench.features.relative.lookalikes, _partial_: true }
+  sudden_changes:
+    _target_: ecgbench.features.leads.on_each_lead
+    block: { _target_: ecgbench.features.contrasts.sudden_changes, _partial_: true }
+  compensation:
+    _target_: ecgbench.features.leads.on_each_lead
+    block: { _target_: ecgbench.features.contrasts.compensation, _partial_: true }

@@ -24,6 +24,8 @@ class _Widening(NamedTuple):
 
 
 _BLOCK, _VENTRICULAR = _Widening((1, 1.6), 1.2), _Widening((1.3, 2.4), np.pi)
+# In some leads a ventricular beat keeps only this share of its difference from a normal one.
+_SUBTLE_CHANCE, _SUBTLE_SHARE = 0.3, (0.2, 0.7)
 _QRS_REACH = 30  # on either side of the mark
 _QRS_ALONE = ((TIME + 40) / 10).clip(0, 1) * ((45 - TIME) / 15).clip(0, 1)
 _T_ALONE = ((TIME - 40) / 15).clip(0, 1)
@@ -38,8 +40,9 @@ _QT_LAST, _QT_RECENT, _QT_BEATS, _QT_LIMITS = 0.2, 0.3, 15, (0.4, 1.6)
 _P_HEIGHT = (0, 2.5)  # at most 1 is used, so two leads in five show a fainter P wave
 _ECTOPIC_P_HEIGHT, _ECTOPIC_P_SHIFT = (-1, 1.1), (-8, 14)
 _P_DRIFT, _P_DRIFT_BEATS, _MOST_P_DRIFT = (0, 0.25), 25, 0.6
+_HURRIED_P_HEIGHT, _HURRIED_P_SHIFT = (0.7, 1.8), (0, 12)
 _F_HERTZ, _F_HERTZ_SD, _F_STEP = (5, 8), 1.7, 60
-_F_HEIGHT, _FLUTTER_HEIGHT = (0.1, 0.7), (0.2, 1)  # over the P wave's
+_F_HEIGHT, _FLUTTER_HEIGHT = (0.1, 1), (0.2, 1)  # over the P wave's
 
 
 @dataclass(frozen=True)
@@ -75,11 +78,14 @@ def draw(rng: Generator, script: Script, signal: Array) -> Array:
     made = ventricular & from_sinus
     sizes = rng.lognormal(0, 0.08, (made.sum(), 1))
     waves[made] += sizes * _widened(rng, usual, _VENTRICULAR) - usual
+    if rng.random() < _SUBTLE_CHANCE:
+        waves[ventricular] = usual + rng.uniform(*_SUBTLE_SHARE) * (waves[ventricular] - usual)
     waves[atrial] *= np.where(TIME > -_QRS_REACH, rng.uniform(*_ATRIAL_QRS_HEIGHT), 1)
-    waves = _with_qt(waves, script.rhythm.intervals * RATE / np.median(script.lengths))
+    slowing = script.rhythm.intervals * RATE / np.median(script.lengths)
+    waves = _with_qt(waves, slowing)
 
     sinus_p *= min(1, rng.uniform(*_P_HEIGHT))
-    waves += _p_waves(rng, origins, sinus_p, before_qrs)
+    waves += _p_waves(rng, origins, sinus_p, before_qrs, slowing)
     drawn = add_up(waves, script.marks)
     _add_atrial_waves(rng, drawn, script, np.abs(sinus_p).max())
     return drawn.astype(np.float32)
@@ -115,7 +121,9 @@ def _with_qt(waves: Array, slowing: Array) -> Array:
     return waves
 
 
-def _p_waves(rng: Generator, origins: Array, sinus: Array, before_qrs: Array) -> Array:
+def _p_waves(
+    rng: Generator, origins: Array, sinus: Array, before_qrs: Array, slowing: Array
+) -> Array:
     """A row for each beat: the sinus P wave as it drifts, that of another focus, or none."""
 
     def ectopic() -> Array:
@@ -125,6 +133,10 @@ def _p_waves(rng: Generator, origins: Array, sinus: Array, before_qrs: Array) ->
 
     drift = rng.uniform(*_P_DRIFT) * wander(rng, len(origins), _P_DRIFT_BEATS)
     waves = sinus + drift.clip(-_MOST_P_DRIFT, _MOST_P_DRIFT)[:, None] * ectopic()
+    # As the rate rises, the impulse starts higher in the node and reaches the ventricles sooner.
+    effort = -np.log(ndimage.uniform_filter1d(slowing, _QT_BEATS)).clip(-1, 0)
+    hurried = rng.uniform(*_HURRIED_P_HEIGHT) * np.roll(sinus, rng.integers(*_HURRIED_P_SHIFT))
+    waves += (2 * effort).clip(max=1)[:, None] * (hurried * before_qrs - sinus)
     waves[origins != Origin.SINUS] = 0
     waves[np.isin(origins, ECTOPIC_ATRIAL)] = ectopic()
     waves[origins == Origin.ESCAPE] = rng.choice([sinus, ectopic(), np.zeros(len(TIME))])

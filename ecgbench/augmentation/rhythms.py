@@ -37,17 +37,22 @@ _EPISODE_ODDS = {
 _EPISODE_BEATS = (30, 150)
 _MOST_SINUS_BEATS = 120  # between episodes
 _SUSTAINED_CHANCE, _SUSTAINED_SHARE = 0.15, (0.3, 0.75)  # a tachycardia that fills the record
+_ORDINARY_CHANCE, _ORDINARY_SHARE = 0.2, (0.003, 0.03)  # of a record with few ectopic beats
+_PERSISTENT_CHANCE = 0.12  # of fibrillation from the first beat to the last
 
 # Changes of the sinus interval, as logarithms.
 _RATE_CHANGE, _DRIFT, _BREATHING = (-0.25, 0.35), (0.01, 0.13), (0.004, 0.11)
-_EXERCISE_CHANCE, _EXERCISE, _EXERCISE_BEATS = 0.5, (-0.4, 0.25), 150
-_FASTEST_SINUS_SECONDS = 0.48
+_EXERCISE_CHANCE, _EXERCISE, _EXERCISE_BEATS = 0.6, (-0.8, 0.25), (40, 300)
+_FASTEST_SINUS_SECONDS = (0.33, 0.5)
+# Marked sinus arrhythmia, as in the young: each breath slows a few beats abruptly.
+_VAGAL_CHANCE, _VAGAL_SLOWING, _BREATH_BEATS = 0.3, (0.15, 0.65), (2.5, 8)
 _SICK_LOAD, _SICK_CHANCE, _SICK_SLOWING = 0.7, 0.4, (1, 1.8)  # a slow node amid much ectopy
 
 # Intervals as shares of the sinus one.
 _ATRIAL_COUPLING, _LATEST_ATRIAL = (0.5, 0.88), 0.9
 _ATRIAL_PAUSE, _ESCAPE = (0.98, 1.3), (1.2, 2)
-_FIBRILLATION, _VENTRICULAR_COUPLING = (0.55, 1.05), (0.5, 0.9)
+_FIBRILLATION, _VENTRICULAR_COUPLING = (0.45, 1.15), (0.45, 0.95)
+_FIBRILLATION_SPREAD, _WAIT_SHAPE = (0.08, 0.3), (1.5, 12)  # a low shape gives rare long waits
 _SLOWEST_TACHYCARDIA, _TACHYCARDIA_SECONDS = 0.7, (0.35, 0.58)
 _FLUTTER_CYCLE_SECONDS = (0.19, 0.25)
 # The chance a beat that flutter's conduction ratio is drawn anew. At a steady 2:1 it could not be
@@ -55,11 +60,11 @@ _FLUTTER_CYCLE_SECONDS = (0.19, 0.25)
 _FLUTTER_CHANGE = (0.25, 0.9)
 
 _VENTRICULAR_CHANCE, _VENTRICULAR_SHARE, _COUPLET_SHARE = 0.75, (0.004, 0.12), (0.01, 0.3)
-_BIGEMINY_EPISODES, _VENTRICULAR_RUNS = 0.7, 0.5  # in a record, on average
-_RUN_BEATS, _RUN_SECONDS = (3, 60), (0.35, 1.2)
+_BIGEMINY_EPISODES, _VENTRICULAR_RUNS = 1, 1  # in a record, on average
+_RUN_BEATS, _RUN_SECONDS = (3, 60), (0.28, 1.2)
 _INTERPOLATED_SHARE = (0.03, 1)
 
-_ABERRANT_CHANCE, _ABERRANT_TACHYCARDIA_CHANCE, _BLOCK_CHANCE = 0.5, 0.3, 0.3
+_ABERRANT_CHANCE, _ABERRANT_TACHYCARDIA_CHANCE, _BLOCK_CHANCE = 0.35, 0.15, 0.3
 
 
 @dataclass(frozen=True)
@@ -83,7 +88,12 @@ def random_rhythm(rng: Generator, own_intervals: Array) -> Rhythm:
     """A rhythm of as many beats, whose sinus intervals vary as the patient's own do, and more."""
     load = rng.random()  # how much of it is atrial
     origins = _episodes(rng, len(own_intervals), load)
+    if rng.random() < _ORDINARY_CHANCE:
+        load, early = 0.0, rng.random(len(origins)) < log_uniform(rng, *_ORDINARY_SHARE)
+        origins = np.where(early, Origin.ATRIAL, Origin.SINUS)
     sinus, cycle = _sinus_intervals(rng, own_intervals), rng.uniform(*_FLUTTER_CYCLE_SECONDS)
+    if rng.random() < _VAGAL_CHANCE * 2 * (1 - load):  # the young have little ectopy
+        sinus *= np.exp(_vagal_slowing(rng, sinus))
     intervals = _supraventricular_intervals(rng, origins, sinus, load, cycle)
     if rng.random() < _VENTRICULAR_CHANCE:
         _add_premature_ventricular(rng, origins, intervals)
@@ -114,6 +124,8 @@ def _held(rng: Generator, values: Array, mean_length: float) -> Array:
 
 
 def _episodes(rng: Generator, length: int, load: float) -> Array:
+    if rng.random() < _PERSISTENT_CHANCE:
+        return np.full(length, Origin.FIBRILLATION)
     odds = rng.dirichlet(list(_EPISODE_ODDS.values()))
     origins: list[int] = []
     while len(origins) < length:
@@ -149,14 +161,31 @@ def _episode(rng: Generator, kind: str, load: float) -> Array:
 def _sinus_intervals(rng: Generator, own: Array) -> Array:
     length = len(own)
     drift = log_uniform(rng, *_DRIFT) * wander(rng, length, log_uniform(rng, 4, 30))
-    breaths = np.cumsum(_scatter(rng, length, 0.1, 0.3) / rng.uniform(3, 8))
-    breathing = log_uniform(rng, *_BREATHING) * np.sin(2 * np.pi * breaths)
-    sinus = own * np.exp(rng.uniform(*_RATE_CHANGE) + drift + breathing)
+    breathing = log_uniform(rng, *_BREATHING) * _breaths(rng, length)
+    variation = np.log(own / np.median(own)) + drift + breathing
+    effort = np.zeros(length)
     if rng.random() < _EXERCISE_CHANCE:  # unlike a tachycardia, it sets in gradually
-        levels = _held(rng, rng.uniform(*_EXERCISE, length), _EXERCISE_BEATS)
-        sinus *= np.exp(ndimage.gaussian_filter1d(levels, log_uniform(rng, 3, 30)))
-        sinus = np.maximum(sinus, _FASTEST_SINUS_SECONDS * _scatter(rng, length, 0.01, 0.02))
-    return sinus
+        beats = log_uniform(rng, *_EXERCISE_BEATS)
+        levels = _held(rng, rng.uniform(*_EXERCISE, length), beats)
+        effort = ndimage.gaussian_filter1d(levels, beats * log_uniform(rng, 0.07, 0.4))
+    steadiness = np.exp(2 * effort.clip(max=0))  # a fast sinus rhythm hardly varies
+    sinus = np.median(own) * np.exp(rng.uniform(*_RATE_CHANGE) + effort + variation * steadiness)
+    fastest = rng.uniform(*_FASTEST_SINUS_SECONDS)
+    return (sinus**8 + fastest**8) ** (1 / 8)  # a smooth maximum
+
+
+def _breaths(rng: Generator, length: int) -> Array:
+    """A wave from -1 to 1, whose period is a few beats and varies."""
+    cycles = np.cumsum(_scatter(rng, length, 0.1, 0.4) / log_uniform(rng, *_BREATH_BEATS))
+    return np.sin(2 * np.pi * cycles)
+
+
+def _vagal_slowing(rng: Generator, sinus: Array) -> Array:
+    """The logarithm by which each breath lengthens the intervals. It is less at a fast rate."""
+    length = len(sinus)
+    pulses = ((1 + _breaths(rng, length)) / 2) ** rng.uniform(0.7, 3)
+    depth = rng.uniform(*_VAGAL_SLOWING) * (1 + 0.4 * wander(rng, length, 4)).clip(0)
+    return depth * pulses * ((sinus - 0.45) / 0.3).clip(0, 1)
 
 
 def _supraventricular_intervals(
@@ -169,19 +198,26 @@ def _supraventricular_intervals(
     early = coupling * _scatter(rng, length, 0.01, 0.12) * (usual / sinus) ** rng.random()
     racing = min(usual * min(coupling, _SLOWEST_TACHYCARDIA), rng.uniform(*_TACHYCARDIA_SECONDS))
     racing *= np.exp(0.03 * wander(rng, length, 10))
-    irregular = usual * rng.uniform(*_FIBRILLATION) * np.exp(0.07 * wander(rng, length, 15))
     ratios = rng.choice([2, 3, 4], length, p=rng.dirichlet([1, 0.5, 1]))
     conducted = cycle * _held(rng, ratios, 1 / log_uniform(rng, *_FLUTTER_CHANGE))
     by_origin = {
         Origin.ATRIAL: sinus * np.minimum(early, _LATEST_ATRIAL),
         Origin.TACHYCARDIA: racing * _scatter(rng, length, 0.005, 0.04),
-        Origin.FIBRILLATION: irregular * _scatter(rng, length, 0.1, 0.28),
+        Origin.FIBRILLATION: _fibrillation_intervals(rng, length, usual),
         Origin.FLUTTER: conducted * _scatter(rng, length, 0.04, 0.12),
         Origin.ESCAPE: sinus * rng.uniform(*_ESCAPE) * _scatter(rng, length, 0.02, 0.15),
     }
     pauses = slowed * rng.uniform(*_ATRIAL_PAUSE) * _scatter(rng, length, 0.02, 0.1)
     otherwise = np.where(np.isin(np.roll(origins, 1), ECTOPIC_ATRIAL), pauses, slowed)
     return np.select([origins == key for key in by_origin], list(by_origin.values()), otherwise)
+
+
+def _fibrillation_intervals(rng: Generator, length: int, sinus: float) -> Array:
+    """The AV node's refractory time, and then a random wait for an impulse to pass."""
+    mean = sinus * rng.uniform(*_FIBRILLATION) * np.exp(0.1 * wander(rng, length, 15))
+    shape, spread = log_uniform(rng, *_WAIT_SHAPE), rng.uniform(*_FIBRILLATION_SPREAD)
+    waits = (rng.gamma(shape, size=length) - shape) / shape**0.5  # with an SD of 1
+    return mean * (1 + spread * waits).clip(0.45)
 
 
 def _add_premature_ventricular(rng: Generator, origins: Array, intervals: Array) -> None:
@@ -203,6 +239,9 @@ def _add_premature_ventricular(rng: Generator, origins: Array, intervals: Array)
     interpolated &= rest > SHORTEST_SECONDS
     delay = rng.uniform(0, 0.2) * due[last]
     intervals[last + 1] = rest + np.where(interpolated, delay, due[last + 1])
+    # In fibrillation, a ventricular beat blocks the AV node for a while.
+    paused = np.roll(chosen, 1) & (origins == Origin.FIBRILLATION)
+    intervals[paused] *= rng.uniform(1, 1.6)
 
 
 def _add_ventricular_runs(rng: Generator, origins: Array, intervals: Array) -> None:

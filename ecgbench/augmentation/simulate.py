@@ -25,6 +25,7 @@ _ALIGN = 36  # samples; a made beat's centre is not at its mark
 _LEAD_ANGLE = (np.pi / 4, 3 * np.pi / 4)  # between the two new leads
 _MOST_STRETCH, _GAIN_SD = 0.18, 0.3  # as logarithms
 _QRS = np.arange(-30, 40)
+_STRIP_BEATS = (15, 70)
 
 _NOISE_CHANCE = 0.7
 _NOISE_BANDS_HERTZ = ((1, 6), (3, 15), (10, 35))  # motion, electrodes, muscle
@@ -32,6 +33,8 @@ _NOISE_SIZE = (0.008, 0.16)  # of each band, over the QRS's SD
 _BURST_SD, _BURST_SECONDS = (0.3, 1.1), 2  # how the logarithm of its size wanders
 _BURST_STEP = 36  # samples
 _NOISE_SAMPLES = 200_000
+# One of two leads may show only noise for a while, this many times the usual size.
+_LEAD_OFF_CHANCE, _LEAD_OFF_SIZE = 0.2, (0.3, 10)
 
 _FALSE_MARGIN = 70  # samples from any beat, as no detector fires sooner
 _ARTEFACT = np.arange(-40, 41)
@@ -47,13 +50,15 @@ def simulate(
     excerpts: int = 5,
     length: int = 700,
     false_beats: float = 0.02,
+    strips: int = 0,
 ) -> list[tuple[Beats, Array]]:
     """Records of up to `length` beats, and their classes.
 
     The `excerpts` of the record itself are stretched in time, mixed into other leads and noisy. The
     `copies` have simulated rhythms, and every second one other leads and noise too. There are no
     copies of a record without a steady sinus rhythm. Every third record has a share of
-    `false_beats`, as a detector's: marks on artefacts, which count as normal beats.
+    `false_beats`, as a detector's: marks on artefacts, which count as normal beats. The `strips`
+    are short pieces of all these on one lead, as a watch records them.
     """
     signals = [lead.signal for lead in beats.leads()]
     records = [_excerpt(rng, beats, signals, truth, length) for _ in range(excerpts)]
@@ -68,7 +73,25 @@ def simulate(
         )
     own, normal = rng.spawn(1)[0], classes.codes["N"]
     records[::3] = [_misdetected(own, *made, normal, false_beats) for made in records[::3]]
-    return records
+    sources = [(beats, truth), *records]
+    return records + [
+        _strip(rng, *sources[rng.integers(len(sources))], normal) for _ in range(strips)
+    ]
+
+
+def _strip(rng: Generator, beats: Beats, truth: Array, normal: int) -> tuple[Beats, Array]:
+    """A few beats of one lead, which lie around an ectopic beat if there is one."""
+    ectopic = np.flatnonzero((truth >= 0) & (truth != normal))
+    middle = rng.choice(ectopic) if len(ectopic) else rng.integers(len(beats))
+    length = int(log_uniform(rng, *_STRIP_BEATS))
+    first = np.clip(middle - rng.integers(length), 0, max(len(beats) - length, 0))
+    index = beats.index[first : first + length]
+    marks = beats.marks[index[0] : index[-1] + 1]
+    start, leads = max(marks.min() - RATE, 0), beats.leads()
+    signal = leads[rng.integers(len(leads))].signal[start : marks.max() + RATE]
+    gaps = None if beats.gaps is None else beats.gaps[index[0] : index[-1]]
+    made = _beats([signal], marks - start, index - index[0])
+    return replace(made, gaps=gaps), truth[first : first + length]
 
 
 def _misdetected(
@@ -142,6 +165,11 @@ def _rerecorded(rng: Generator, signals: Sequence[Array], marks: Array) -> list[
         noisy = rng.random() < _NOISE_CHANCE
         noise = _height(signal, marks) * _noise(rng, len(signal)) if noisy else 0
         found.append(((signal + noise) * rng.lognormal(0, _GAIN_SD)).astype(np.float32))
+    if len(found) > 1 and rng.random() < _LEAD_OFF_CHANCE:
+        off = found[rng.integers(len(found))]
+        start, stop = np.sort(rng.uniform(-0.5, 1.5, 2).clip(0, 1) * len(off)).astype(int)
+        size = _height(off, marks) * log_uniform(rng, *_LEAD_OFF_SIZE)
+        off[start:stop] = size * _noise(rng, len(off))[start:stop]
     return found
 
 

@@ -9,16 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
-from scipy.signal import butter, find_peaks, sosfiltfilt
+from scipy.signal import find_peaks
 
 from ecgbench.beats.beats import RATE
+from ecgbench.beats.heartbeats import BAND_RATE, QRS_HERTZ, STEP, band_pass, qrs_energy
+from ecgbench.beats.signals import runs
 from ecgbench.utils.arrays import Array
 from ecgbench.utils.compiling import compiled
-
-_STEP = 2  # the envelope keeps every second sample
-_RATE = RATE // _STEP
-_BAND_HERTZ = (6, 25)  # low enough for ventricular beats, and above most T waves
-_SMOOTHING_SECONDS = 0.044  # an SD that merges the waves of one QRS complex
 
 _HEIGHT_SECONDS = 17  # the local height is a median over this, which outlasts a long pause
 _LEAST_HEIGHT = 0.3  # of the lead's median height, so that a silence is not amplified
@@ -26,19 +23,21 @@ _NOISE_SECONDS, _NOISE_PERCENTILE = 1.5, 30
 _NOISE_RATE = 20  # values of the noise level a second
 _QUIETEST = 0.05  # a noise level below which a lead earns little more weight
 _WEIGHT_POWER = 1.5
-_SILENCE = 1e-6  # mV
+_SILENT_SECONDS = 2.5  # without a peak, after which a lead may be saturated or off
 
 _LEAST_PEAK, _PEAK_SPACING_SECONDS = 0.08, 0.11
 _THRESHOLD, _NOISE_SHARE = 0.21, 0.8  # a peak scores above 0 past this, plus that of the noise
 _BEST_SCORE = 1.0  # so that a tall artefact cannot outbid the rhythm
 _SURE_SCORE = 0.25  # peaks above it set the usual interval
+# But not one that follows another within this time, and is lower by this log ratio: a T wave.
+_FOLLOWER_SECONDS, _FOLLOWER_DROP = 0.4, 0.3
 _USUAL_BEATS, _USUAL_SECONDS = 15, (0.3, 1.5)
 
 _REFRACTORY_SECONDS = 0.19
 _SHORT, _LONG = 0.55, 1.4  # shares of the usual interval, beyond which one costs its log ratio
 _MOST_PAUSE_COST = 0.6
-_T_WAVE_SECONDS = 0.45  # at 60 a minute; it shrinks with the root of the interval
-_T_WAVE_COST = 0.5  # for each factor of e by which a peak there is lower than its beat
+_T_WAVE_SECONDS = 0.38  # at 60 a minute; it shrinks with the root of the interval
+_T_WAVE_COST = 1.2  # for each factor of e by which a peak there is lower than its beat
 _LOOKBACK = 25  # candidates
 
 
@@ -56,35 +55,54 @@ def envelope(signal: Array, second_lead: Array | None = None) -> Array:
     if length < 2 * RATE:
         return np.empty(0, np.int64)
     envelopes = [_envelope(lead[:length]) for lead in leads]
+    if len(envelopes) > 1:
+        envelopes = [_distrust_silences(lead) for lead in envelopes]
     weights = [(lead.noise + _QUIETEST) ** -_WEIGHT_POWER for lead in envelopes]
     energy = np.average([lead.energy for lead in envelopes], axis=0, weights=weights)
     noise = np.average([lead.noise for lead in envelopes], axis=0, weights=weights)
 
-    peaks, _ = find_peaks(energy, _LEAST_PEAK, distance=round(_PEAK_SPACING_SECONDS * _RATE))
+    peaks, _ = find_peaks(energy, _LEAST_PEAK, distance=round(_PEAK_SPACING_SECONDS * BAND_RATE))
     scores = np.log(energy[peaks] / (_THRESHOLD + _NOISE_SHARE * noise[peaks]))
-    scores, times = scores.clip(max=_BEST_SCORE), peaks / _RATE
-    sure = times[scores > _SURE_SCORE]
+    scores, times = scores.clip(max=_BEST_SCORE), peaks / BAND_RATE
+    log_heights = np.log(energy[peaks])
+    sure = _without_t_waves(np.flatnonzero(scores > _SURE_SCORE), times, log_heights)
     if len(sure) < 2:
-        return _STEP * peaks[scores > _SURE_SCORE]
-    usual = np.interp(times, sure[1:], ndimage.median_filter(np.diff(sure), _USUAL_BEATS))
-    chosen = best_sequence(times, scores, np.log(energy[peaks]), usual.clip(*_USUAL_SECONDS))
-    return _STEP * peaks[chosen]
+        return STEP * peaks[sure]
+    intervals = ndimage.median_filter(np.diff(times[sure]), _USUAL_BEATS)
+    usual = np.interp(times, times[sure[1:]], intervals).clip(*_USUAL_SECONDS)
+    return STEP * peaks[best_sequence(times, scores, log_heights, usual)]
+
+
+def _without_t_waves(chosen: Array, times: Array, log_heights: Array) -> Array:
+    """Drop the peaks that closely follow a much higher one, as they would halve the interval."""
+    soon = np.diff(times[chosen], prepend=-np.inf) < _FOLLOWER_SECONDS
+    lower = np.diff(log_heights[chosen], prepend=0) < -_FOLLOWER_DROP
+    return chosen[~(soon & lower)]
+
+
+def _distrust_silences(lead: _Envelope) -> _Envelope:
+    """Count a lead as noisy wherever it is silent for long, so that the other one decides there."""
+    silences, noise = runs(lead.energy < _LEAST_PEAK), lead.noise.copy()
+    for start, stop in silences[np.diff(silences)[:, 0] > _SILENT_SECONDS * BAND_RATE]:
+        noise[start:stop] = 1
+    return _Envelope(lead.energy, noise)
 
 
 def _envelope(signal: Array) -> _Envelope:
-    band = sosfiltfilt(butter(2, _BAND_HERTZ, "band", fs=RATE, output="sos"), signal)[::_STEP]
-    energy = np.sqrt(ndimage.gaussian_filter1d(band**2, _SMOOTHING_SECONDS * _RATE)) + _SILENCE
+    energy = qrs_energy(band_pass(signal, QRS_HERTZ))
     places = np.arange(len(energy))
 
-    highest = np.maximum.reduceat(energy, places[::_RATE])  # of each second
+    highest = np.maximum.reduceat(energy, places[::BAND_RATE])  # of each second
     heights = ndimage.median_filter(ndimage.maximum_filter1d(highest, 2), _HEIGHT_SECONDS)
-    height = np.interp(places, places[::_RATE], heights.clip(_LEAST_HEIGHT * np.median(heights)))
+    height = np.interp(
+        places, places[::BAND_RATE], heights.clip(_LEAST_HEIGHT * np.median(heights))
+    )
 
-    stride, span = _RATE // _NOISE_RATE, round(_NOISE_SECONDS * _NOISE_RATE)
+    stride, span = BAND_RATE // _NOISE_RATE, round(_NOISE_SECONDS * _NOISE_RATE)
     floor = ndimage.percentile_filter(energy[::stride], _NOISE_PERCENTILE, span)
     noise = np.interp(places, places[::stride], ndimage.uniform_filter1d(floor, span // 3)) / height
     # A lead that has come off is quiet, but must not be trusted for that.
-    noise[np.interp(places, places[::_RATE], heights) < _LEAST_PEAK * height] = 1
+    noise[np.interp(places, places[::BAND_RATE], heights) < _LEAST_PEAK * height] = 1
     return _Envelope(energy / height, noise)
 
 

@@ -4,15 +4,18 @@ import contextlib
 import itertools
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ecgbench.beats.beats import RATE
+from ecgbench.beats.quality import shows_same_heart
 from ecgbench.beats.signals import find_gaps, merge_spans, to_working_rate
 from ecgbench.beats.sketch import sketch
+from ecgbench.data.formats.leads import is_ecg_name
 from ecgbench.data.record import Annotations, Lead, Record
+from ecgbench.errors import NoSecondLeadError
 from ecgbench.utils.arrays import Array
 from ecgbench.utils.cache import cached
 from ecgbench.utils.notes import Note, warning
@@ -21,6 +24,13 @@ SEGMENT_SECONDS = 3 * 3600
 _SEGMENT_SAMPLES = 6_000_000  # at the record's own rate, which shortens segments above 555 Hz
 _MARGIN_SECONDS = 600  # of context on either side; the built-in features look five minutes back
 _PLAUSIBLE_MILLIVOLTS = (0.02, 50)
+
+
+class SecondLead(NamedTuple):
+    """A record's second signal: its name, and whether it is an ECG of the main lead's heart."""
+
+    name: str
+    is_usable: bool
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -39,6 +49,7 @@ class LoadedRecord(Record):
         to three hours has one.
     add_noise : if set, it is called with a segment's signal, the segment's number and the lead's
         number, and returns the signal with noise.
+    second_lead : empty until a method has asked for the second lead, and then its one verdict.
     """
 
     lead: str
@@ -50,6 +61,7 @@ class LoadedRecord(Record):
     sketch: dict[bytes, float]
     segments: tuple[range, ...]
     add_noise: Callable[[Array, int, int], Array] | None = None
+    second_lead: list[SecondLead] = field(default_factory=list)
 
     def with_margins(self, segment: range) -> range:
         """Return the samples of a segment, together with the context on either side of it."""
@@ -58,14 +70,47 @@ class LoadedRecord(Record):
         return range(round(first * self.rate), stop)
 
     def signal(self, segment: range, lead_number: int) -> Array:
-        """Read a segment and its margins, in mV at 360 Hz. Lead 0 is the main one, 1 the second."""
-        lead = self.read(lead_number)
-        first, last = _seconds_with_margins(segment, self.length, self.rate)
-        stop = None if last is None else round(last * lead.rate)
-        signal = to_working_rate(np.array(lead.signal[round(first * lead.rate) : stop]), lead.rate)
+        """Read a segment and its margins, in mV at 360 Hz. Lead 0 is the main one, 1 the second.
+
+        A second signal that is no ECG of the same heart raises `NoSecondLeadError`.
+        """
+        if lead_number:
+            self._check_second_lead()
+        signal = self._resampled(self.read(lead_number), segment)
         if self.add_noise:
             return self.add_noise(signal, self.segments.index(segment), lead_number)
         return signal
+
+    def _resampled(self, lead: Lead, segment: range) -> Array:
+        first, last = _seconds_with_margins(segment, self.length, self.rate)
+        stop = None if last is None else round(last * lead.rate)
+        return to_working_rate(np.array(lead.signal[round(first * lead.rate) : stop]), lead.rate)
+
+    def _check_second_lead(self) -> None:
+        if not self.second_lead:
+            key = self.digest and ("second lead", self.digest)
+            self.second_lead.append(cached(key, self._judge_second_lead))
+        if not self.second_lead[0].is_usable:
+            raise NoSecondLeadError(
+                f"The second signal of record {self.name}, {self.second_lead[0].name}, does not "
+                f"show the heartbeats of {self.lead}, and this feature set needs two leads. Name "
+                "the right one with records.second_lead, or choose a single-lead set."
+            )
+
+    def _judge_second_lead(self) -> SecondLead:
+        """Accept the second signal if it shows the main lead's heartbeats in any segment.
+
+        If it shows no heartbeats at all, its name decides, as an ECG's electrode may have come off.
+        """
+        other, verdicts = self.read(1), []
+        if self.second_lead_is_chosen:
+            return SecondLead(other.name, True)
+        for segment in self.segments:
+            signals = self._resampled(self.read(0), segment), self._resampled(other, segment)
+            verdicts.append(shows_same_heart(*signals))
+            if verdicts[-1]:
+                return SecondLead(other.name, True)
+        return SecondLead(other.name, False not in verdicts and is_ecg_name(other.name))
 
     def signal_start(self, segment: range) -> int:
         """Return where `signal(segment)` begins in the record, in samples at 360 Hz."""

@@ -48,6 +48,11 @@ def crosses_spans(positions: Array, spans: Array) -> Array:
     return begun > np.searchsorted(stops, positions[:-1], "right")
 
 
+def count_within(samples: Array, reach: float) -> Array:
+    """Count for each of the sorted samples those at most `reach` from it, itself included."""
+    return samples.searchsorted(samples + reach, "right") - samples.searchsorted(samples - reach)
+
+
 def match(reference: Array, found: Array, tolerance: float) -> Array:
     """Return for each found position the index of its reference beat, or -1.
 

@@ -5,16 +5,46 @@ from fractions import Fraction
 import numpy as np
 
 from ecgbench.beats.beats import RATE
+from ecgbench.beats.positions import in_spans
 from ecgbench.utils.arrays import Array
 
 FLAT_SECONDS = 2
+_BRIDGED_SECONDS = 0.04  # half of a narrow QRS complex, so that no beat can hide in it
 
 
 def find_gaps(signal: Array, rate: float) -> Array:
-    """Return (gaps, 2) samples: a row [start, stop) for each stretch that is invalid or flat."""
-    flat = runs(signal[1:] == signal[:-1])
+    """Return (gaps, 2) samples: a row [start, stop) for each stretch that is invalid or flat.
+
+    Invalid samples that are too few to hide a beat make no gap.
+    """
+    signal = bridge_short_gaps(signal, rate)
+    flat, invalid = runs(signal[1:] == signal[:-1]), runs(np.isnan(signal))
     flat = flat[flat[:, 1] - flat[:, 0] >= FLAT_SECONDS * rate]
-    return np.concatenate([runs(np.isnan(signal)), flat + np.array([0, 1])])
+    invalid = invalid[invalid[:, 1] - invalid[:, 0] > _BRIDGED_SECONDS * rate]
+    return np.concatenate([invalid, flat + np.array([0, 1])])
+
+
+def bridge_short_gaps(signal: Array, rate: float) -> Array:
+    """Interpolate over each run of invalid samples that lasts up to 40 ms.
+
+    The curve is Akima's, which restores the tip of an R wave that a straight line would cut off.
+    """
+    invalid = np.isnan(signal)
+    spans = runs(invalid)
+    inside = (spans[:, 0] > 0) & (spans[:, 1] < len(signal))
+    spans = spans[inside & (spans[:, 1] - spans[:, 0] <= _BRIDGED_SECONDS * rate)]
+    if not len(spans):
+        return signal
+    from scipy.interpolate import Akima1DInterpolator
+
+    missing = np.flatnonzero(invalid)
+    missing = missing[in_spans(missing, spans)]
+    near = np.concatenate([spans[:, :1] - [1, 2, 3], spans[:, 1:] + [0, 1, 2]], axis=None)
+    near = np.unique(near.clip(0, len(signal) - 1))
+    near = near[~invalid[near]]
+    bridged = signal.copy()
+    bridged[missing] = Akima1DInterpolator(near, signal[near])(missing)
+    return bridged
 
 
 def merge_spans(spans: Array) -> Array:
@@ -26,7 +56,8 @@ def merge_spans(spans: Array) -> Array:
 
 
 def to_working_rate(signal: Array, rate: float) -> Array:
-    """Resample a signal from `rate` to 360 Hz. Straight lines replace its invalid samples."""
+    """Resample a signal from `rate` to 360 Hz. Straight lines cross its gaps."""
+    signal = bridge_short_gaps(signal, rate)
     invalid = np.isnan(signal)
     if invalid.all():
         signal = np.zeros(len(signal))

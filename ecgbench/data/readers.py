@@ -28,7 +28,12 @@ def record_from_files(files: RecordFiles, options: ReadOptions, mitdb_names: boo
     used = {"lead", "second_lead", *record.used_options}
     if files.annotations and files.annotations.name.lower().endswith(options.annotator.lower()):
         used.add("annotator")
-    return replace(record, annotators=files.annotators, used_options=frozenset(used))
+    return replace(
+        record,
+        annotators=files.annotators,
+        used_options=frozenset(used),
+        second_lead_is_chosen=options.second_lead is not None,
+    )
 
 
 def _wfdb_record(files: RecordFiles, options: ReadOptions, mitdb_names: bool) -> Record:

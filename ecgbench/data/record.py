@@ -118,6 +118,7 @@ class Record:
     files : the files that hold its signals, with any header first.
     annotators : the other values of `records.annotator` that it has files for.
     used_options : the fields of `ReadOptions` that can change how it is read.
+    second_lead_is_chosen : whether the user has named its second lead, which is then not checked.
     """
 
     name: str
@@ -130,6 +131,7 @@ class Record:
     files: tuple[Path, ...] = ()
     annotators: tuple[str, ...] = ()
     used_options: frozenset[str] = frozenset()
+    second_lead_is_chosen: bool = False
 
     @property
     def key(self) -> RecordKey:

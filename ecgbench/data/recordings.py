@@ -47,7 +47,14 @@ def open_recordings(path: Path, options: ReadOptions, excluded: Path | None = No
         def read(lead_number: int) -> Lead:
             return record_from_files(files, options, mitdb_names).read(lead_number)
 
-        return Record(files.name, files.name, read, dataset=path.name, patient_id=files.name)
+        return Record(
+            files.name,
+            files.name,
+            read,
+            dataset=path.name,
+            patient_id=files.name,
+            second_lead_is_chosen=options.second_lead is not None,
+        )
 
     return Dataset(path.name, tuple(map(record, found)), tuple(notes), frozenset(used_options))
 

@@ -102,7 +102,7 @@ def _prepare_record(plan: Plan, record: LoadedRecord, every_beat: bool) -> Prepa
         for segment in record.segments:
             extractor.filtered(record, segment, 0)  # fills the cache while the record is open
     if is_clean and extractor.detector:
-        positions = extractor.detect(record)
+        positions, _ = extractor.detect(record)
         truth = reference.match(positions.samples)
     else:
         positions, truth = reference.annotated(experiment.all_annotations, every_beat)
@@ -115,7 +115,7 @@ def _perturb(plan: Plan, clean: PreparedRecord, seed: RecordSeed) -> PreparedRec
     if plan.noise:
         record = perturbation.with_noise(record, plan.noise, seed)
         if extractor.detector:
-            positions = extractor.detect(record)
+            positions, _ = extractor.detect(record)
             truth = clean.reference.match(positions.samples)
     return PreparedRecord(record, clean.reference, perturbation.with_jitter(positions, seed), truth)
 

@@ -71,10 +71,11 @@ def _label_record(
     model: Model, record: Record, options: ReadOptions
 ) -> tuple[pd.DataFrame, Summary]:
     with open_record(record) as opened:
-        table, notes = model.label_record(opened), signal_notes(opened, options)
+        labelled = model.label_record(opened)
+        notes = signal_notes(opened, options) + labelled.notes()
         if any(record.name in part["records"] for part in model.about["training"]):
             notes.append(Note("the model was trained on a record of this name"))
-        return table, summarise(opened, table, model.labels, notes)
+        return labelled.table, summarise(labelled, model.labels, notes)
 
 
 def _write_labels(folder: Path, table: pd.DataFrame, summary: Summary) -> None:

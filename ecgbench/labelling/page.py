@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from ecgbench.labelling.summary import Summary
+from ecgbench.labelling.summary import NOISE, SILENCE, Summary
 from ecgbench.methods.extractor import Step
 from ecgbench.methods.model import DEFAULT_DETECTOR, Model
 from ecgbench.reporting import plots, strips
@@ -59,14 +59,16 @@ def model_notes(model: Model, detector: Step | None) -> list[Note]:
     return notes
 
 
-def overview(labels: Sequence[str], summaries: Sequence[Summary]) -> Table:
+def overview(summaries: Sequence[Summary]) -> Table:
     """Return a table with a row for each recording."""
+    labels = _all_labels(summaries)
     rows: list[list[Cell]] = []
     for summary in summaries:
-        counts, unread = summary.counts.tolist(), 100 * summary.unread_seconds / summary.seconds
-        about = summary.name, summary.lead, clock(summary.seconds)
+        counts = [summary.counts.get(label, 0) for label in labels]
+        unread = 100 * summary.unread_seconds / summary.seconds
+        about = summary.name, ", ".join(summary.leads), clock(summary.seconds)
         rows.append([*about, sum(counts), *counts, _whole(summary.mean_rate), unread])
-    columns = ["Record", "Lead", "Length", "Beats", *labels, "Heart rate", "Not read (%)"]
+    columns = ["Record", "Leads", "Length", "Beats", *labels, "Heart rate", "Not read (%)"]
     return Table("Beats by class", columns, rows, 2)
 
 
@@ -85,36 +87,40 @@ def write_page(
         model_name=model_name,
         method=model.about["name"],
         training=training_table(model),
-        overview=overview(model.labels, summaries),
+        overview=overview(summaries),
         failures=failures,
         notes=notes,
-        records=[_section(summary, model.labels) for summary in summaries],
-        colours={label: _colour(k) for k, label in enumerate(model.labels)},
+        records=[_section(summary) for summary in summaries],
+        colours={label: _colour(k) for k, label in enumerate(_all_labels(summaries))},
     )
     path.write_text(page, "utf-8", errors="replace")
 
 
-def _section(summary: Summary, labels: Sequence[str]) -> dict[str, Any]:
-    picture = plots.render(_trends(summary, labels), "svg")
+def _all_labels(summaries: Sequence[Summary]) -> list[str]:
+    return list(dict.fromkeys(label for summary in summaries for label in summary.labels))
+
+
+def _section(summary: Summary) -> dict[str, Any]:
+    picture = plots.render(_trends(summary), "svg")
     return {
         "summary": summary,
         "tables": [
-            _classes(summary, labels),
+            _classes(summary),
             _rates(summary),
             _episodes(summary),
             _unread(summary),
         ],
-        "hours": _hours(summary, labels),
+        "hours": _hours(summary),
         "picture": base64.b64encode(picture).decode(),
         "height": strips.height_for(summary.strips),
     }
 
 
-def _classes(summary: Summary, labels: Sequence[str]) -> Table:
-    counts = summary.counts.tolist()
+def _classes(summary: Summary) -> Table:
+    total = sum(summary.counts.values())
     rows: list[list[Cell]] = [
-        [label, _MEANINGS.get(label, ""), count, _burden(count, sum(counts))]
-        for label, count in zip(labels, counts, strict=True)
+        [label, _MEANINGS.get(label, ""), count, _burden(count, total)]
+        for label, count in summary.counts.items()
     ]
     return Table("Beats", ["Class", "Meaning", "Beats", "Burden (%)"], rows, 2)
 
@@ -139,21 +145,22 @@ def _episodes(summary: Summary) -> Table:
 
 
 def _unread(summary: Summary) -> Table:
-    kinds = {"invalid or flat signal": summary.gaps, "no beat found": summary.silences}
-    found = [(start, stop, why) for why, spans in kinds.items() for start, stop in spans.tolist()]
+    kinds = summary.unread.items()
+    found = [(start, stop, why) for why, spans in kinds for start, stop in spans.tolist()]
     longest = sorted(found, key=lambda stretch: stretch[0] - stretch[1])[:_MOST_STRETCHES]
     rows: list[list[Cell]] = [
         [why, clock(start), clock(stop), f"{stop - start:.2f}"]
         for start, stop, why in sorted(longest)
     ]
     notes = [f"These are the longest of {len(found)}."] if len(found) > len(longest) else []
-    if len(summary.silences):
-        notes.append("No beat found may be noise, flutter or a true pause: look at the signal.")
+    if len(summary.unread[NOISE]) or len(summary.unread[SILENCE]):
+        notes.append("A stretch without a heartbeat may be a true pause: look at the signal.")
     columns = ["Why", "From", "To", "Seconds"]
     return Table("Stretches that were not read", columns, rows, notes=notes if rows else ["None."])
 
 
-def _hours(summary: Summary, labels: Sequence[str]) -> Table:
+def _hours(summary: Summary) -> Table:
+    labels = summary.labels
     rows: list[list[Cell]] = [
         [clock(3600 * hour), _whole(summary.hourly_rate[hour]), sum(counts), *counts]
         + [_burden(count, sum(counts)) for count in counts[1:]]
@@ -163,7 +170,7 @@ def _hours(summary: Summary, labels: Sequence[str]) -> Table:
     return Table("By hour", columns, rows)
 
 
-def _trends(summary: Summary, labels: Sequence[str]) -> Figure:
+def _trends(summary: Summary) -> Figure:
     """The heart rate by minute, and for a recording of some hours the burdens by hour."""
     hours = len(summary.hourly)
     unit, name = (3600, "Hours") if hours > 2 else (60, "Minutes")
@@ -172,7 +179,7 @@ def _trends(summary: Summary, labels: Sequence[str]) -> Figure:
     edges = np.minimum(60 * np.arange(len(summary.minute_rate) + 1), summary.seconds) / unit
     panels[0].stairs(summary.minute_rate, edges, baseline=None, color="#1c2430", linewidth=0.9)
     panels[0].set_ylabel("Beats a minute", fontsize=8)
-    unread = np.concatenate([summary.gaps, summary.silences]) / unit
+    unread = summary.unread_spans / unit
     unread = unread[np.diff(unread)[:, 0].argsort()[-200:]]  # the rest are too short to see
     shade = {"color": "#9aa5b1", "alpha": 0.4, "transform": panels[0].get_xaxis_transform()}
     panels[0].broken_barh([(start, stop - start) for start, stop in unread], (0, 1), **shade)
@@ -180,7 +187,7 @@ def _trends(summary: Summary, labels: Sequence[str]) -> Figure:
         totals = summary.hourly.sum(axis=1, keepdims=True)
         burdens = 100 * summary.hourly / np.where(totals, totals, np.nan)
         edges = np.minimum(np.arange(hours + 1), summary.seconds / unit)
-        for k, label in list(enumerate(labels))[1:]:
+        for k, label in list(enumerate(summary.labels))[1:]:
             panels[1].stairs(burdens[:, k], edges, baseline=None, color=_colour(k), label=label)
         panels[1].set_ylabel("Burden (%)", fontsize=8)
         panels[1].set_ylim(bottom=0)

@@ -2,24 +2,21 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ecgbench.beats.beats import LONGEST_INTERVAL_SECONDS
-from ecgbench.beats.loading import LoadedRecord
-from ecgbench.beats.positions import crosses_spans
+from ecgbench.beats.positions import in_spans
 from ecgbench.beats.signals import merge_spans, runs
+from ecgbench.methods.labelled import PACED, Labelled
 from ecgbench.reporting.strips import Strip, choose_strips
 from ecgbench.utils.arrays import Array
-from ecgbench.utils.notes import Note, warning
-
-if TYPE_CHECKING:
-    import pandas as pd
+from ecgbench.utils.notes import Note
 
 ECTOPIC = ("S", "V", "APC", "PVC")
 _FEWEST_SECONDS = 30  # of true intervals, for a minute to have a heart rate
-_PLAUSIBLE_RATE = (30, 200)  # a minute, over a whole recording
+INVALID, NOISE = "invalid or flat signal", "no heartbeat stands out"
+CHAOS, SILENCE = "fast or chaotic waves", "no beat found"
 
 
 @dataclass(frozen=True)
@@ -40,15 +37,17 @@ class Summary:
 
     Attributes
     ----------
+    leads : the names of those that were read.
+    labels : the model's classes, and Q if some beats are paced.
     hourly : the beats of each hour and class.
     hourly_rate, minute_rate : heart rates, NaN where too little was read.
     pause, pause_at : the longest RR interval, and when it began.
-    gaps : a row [start, stop) for each stretch of invalid or flat signal.
-    silences : the same for each stretch of other signal in which no beat was found.
+    unread : for each reason, a row [start, stop) for each stretch that was not read for it.
     """
 
     name: str
-    lead: str
+    leads: list[str]
+    labels: tuple[str, ...]
     rate: float
     seconds: float
     hourly: Array
@@ -58,50 +57,48 @@ class Summary:
     pause: float
     pause_at: float
     episodes: list[Episodes]
-    gaps: Array
-    silences: Array
+    unread: dict[str, Array]
     strips: list[Strip]
     notes: list[Note]
 
     @property
-    def counts(self) -> Array:
+    def counts(self) -> dict[str, int]:
         """The beats of each class."""
-        return self.hourly.sum(axis=0)
+        return dict(zip(self.labels, self.hourly.sum(axis=0).tolist(), strict=True))
+
+    @property
+    def unread_spans(self) -> Array:
+        """A row [start, stop) for each stretch that was not read, for whatever reason."""
+        return merge_spans(np.concatenate(list(self.unread.values())))
 
     @property
     def unread_seconds(self) -> float:
-        """The time in gaps and silences."""
-        return float(np.diff(self.gaps).sum() + np.diff(self.silences).sum())
+        """The time that was not read."""
+        return float(np.diff(self.unread_spans).sum())
 
 
-def summarise(
-    record: LoadedRecord, table: "pd.DataFrame", labels: Sequence[str], notes: Sequence[Note]
-) -> Summary:
-    """Summarise the table that a model gave for a recording."""
-    samples, seconds = table["sample"].to_numpy(), record.length / record.rate
+def summarise(labelled: Labelled, model_labels: Sequence[str], notes: Sequence[Note]) -> Summary:
+    """Summarise what a model with these classes made of a recording."""
+    record, table = labelled.record, labelled.table
+    has_paced = (table["label"] == PACED).any()
+    labels = tuple(dict.fromkeys([*model_labels, PACED] if has_paced else model_labels))
     classes = table["label"].map({label: k for k, label in enumerate(labels)}).to_numpy(int)
-    times = samples / record.rate
-    intervals = np.diff(times)
-    true = ~crosses_spans(samples, record.gaps) & (intervals <= LONGEST_INTERVAL_SECONDS)
-    ends, lengths = times[1:][true], intervals[true]
+    times, seconds = labelled.samples / record.rate, record.length / record.rate
+    true = labelled.true_intervals()
+    ends, lengths = times[1:][true], np.diff(times)[true]
 
     hours = int(np.ceil(seconds / 3600))
     cells = (times // 3600).astype(int) * len(labels) + classes
-    mean_rate = 60 / lengths.mean() if len(lengths) else np.nan
-    notes = list(notes)
-    if not len(samples):
-        notes.append(warning("no beats were found; check the lead, the unit and the rate"))
-    elif not _PLAUSIBLE_RATE[0] <= mean_rate <= _PLAUSIBLE_RATE[1]:
-        notes.append(warning("the heart rate is implausible; check the lead and the sampling rate"))
     return Summary(
         name=record.name,
-        lead=record.lead,
+        leads=labelled.leads,
+        labels=labels,
         rate=record.rate,
         seconds=seconds,
         hourly=np.bincount(cells, minlength=hours * len(labels)).reshape(hours, -1),
         hourly_rate=_rates(ends, lengths, 3600, seconds),
         minute_rate=_rates(ends, lengths, 60, seconds),
-        mean_rate=float(mean_rate),
+        mean_rate=labelled.mean_rate(),
         pause=float(lengths.max()) if len(lengths) else np.nan,
         pause_at=float((ends - lengths)[lengths.argmax()]) if len(lengths) else np.nan,
         episodes=[
@@ -109,10 +106,9 @@ def summarise(
             for k, label in enumerate(labels)
             if label in ECTOPIC
         ],
-        gaps=record.gaps / record.rate,
-        silences=_silences(record, samples) / record.rate,
+        unread={why: spans / record.rate for why, spans in _unread(labelled).items()},
         strips=choose_strips(record, table, labels, classes),
-        notes=notes,
+        notes=list(notes),
     )
 
 
@@ -135,9 +131,24 @@ def _episodes(label: str, member: Array, times: Array, true: Array) -> Episodes:
     return Episodes(label, couplets, longer, int(sizes[i]), float(times[first[i]]), float(rate))
 
 
-def _silences(record: LoadedRecord, samples: Array) -> Array:
-    """The long stretches between one beat or gap and the next, or an end of the record."""
+def _unread(labelled: Labelled) -> dict[str, Array]:
+    """Return the stretches that were not read, in samples, by reason."""
+    record, flags = labelled.record, labelled.flags
+    # A long gap shows no heartbeat either, but it is listed only once.
+    is_gap = in_spans(flags.noise.mean(axis=1), record.gaps)
+    invalid = merge_spans(np.concatenate([record.gaps, flags.noise[is_gap]]))
+    return {
+        INVALID: invalid,
+        NOISE: flags.noise[~is_gap],
+        CHAOS: flags.chaos,
+        SILENCE: _silences(labelled),
+    }
+
+
+def _silences(labelled: Labelled) -> Array:
+    """Return the long stretches of readable signal in which the detector found no beat."""
+    record, beats = labelled.record, np.column_stack([labelled.samples, labelled.samples])
     ends = [[0, 0], [record.length, record.length]]
-    taken = merge_spans(np.concatenate([np.column_stack([samples, samples]), record.gaps, ends]))
+    taken = merge_spans(np.concatenate([beats, labelled.unread, ends]))
     between = np.column_stack([taken[:-1, 1], taken[1:, 0]])
     return between[np.diff(between)[:, 0] > LONGEST_INTERVAL_SECONDS * record.rate]

@@ -14,9 +14,11 @@ import numpy as np
 from ecgbench.beats.alignment import ALIGNMENTS
 from ecgbench.beats.beats import RATE, Beats
 from ecgbench.beats.loading import LoadedRecord, open_record
-from ecgbench.beats.positions import FEWEST_BEATS, Positions, crosses_spans
+from ecgbench.beats.positions import FEWEST_BEATS, Positions, crosses_spans, in_spans
+from ecgbench.beats.quality import Flags, check_quality
 from ecgbench.errors import EcgbenchError, NoSecondLeadError
 from ecgbench.features.blocks import Block, FeatureTable, compute_features
+from ecgbench.features.leads import on_each_lead
 from ecgbench.utils.arrays import Array
 from ecgbench.utils.cache import cached
 
@@ -69,13 +71,20 @@ class FeatureExtractor:
     align_to: str
     blocks: tuple[Block, ...]
 
-    def detect(self, record: LoadedRecord) -> Positions:
-        """Run the detector on a record. If it finds fewer than three beats, none are returned."""
+    def detect(self, record: LoadedRecord) -> tuple[Positions, Flags]:
+        """Run the detector and the check of signal quality on a record.
+
+        Detections in noise or chaos are dropped. If fewer than three remain, none are returned.
+        """
         with open_record(record) as opened:
-            samples = np.concatenate([self._detect_in(opened, part) for part in opened.segments])
+            parts = [self._detect_in(opened, segment) for segment in opened.segments]
+        flags = Flags.join([flags for _, flags in parts])
+        samples = np.concatenate([samples for samples, _ in parts])
+        samples = samples[~in_spans(samples, flags.unread)]
         if len(samples) < FEWEST_BEATS:
             samples = samples[:0]
-        return Positions(samples, np.arange(len(samples)), crosses_spans(samples, record.gaps))
+        gaps = crosses_spans(samples, np.concatenate([record.gaps, flags.unread]))
+        return Positions(samples, np.arange(len(samples)), gaps), flags
 
     def features(self, record: LoadedRecord, positions: Positions) -> Iterator[FeatureTable]:
         """Yield a table for each segment that has beats. Together they have a row for each beat."""
@@ -135,19 +144,40 @@ class FeatureExtractor:
                 array.flags.writeable = False  # so that one block cannot disturb the next
         return beats
 
-    def _detect_in(self, record: LoadedRecord, segment: range) -> Array:
-        """Return the detections within a segment, in the record's own samples."""
+    def _detect_in(self, record: LoadedRecord, segment: range) -> tuple[Array, Flags]:
+        """Return the detections and the flags within a segment, in the record's own samples."""
         detector = self.detector
         assert detector is not None
+        takes_two = "second_lead" in inspect.signature(detector.function).parameters
+        # A clear second lead saves a stretch only if the detector and every block can rely on it.
+        either_lead = takes_two and all(_is_on_each_lead(block) for block in self.blocks)
 
-        def compute() -> Array:
-            more = {}
-            if "second_lead" in inspect.signature(detector.function).parameters:
+        @functools.cache
+        def leads() -> list[Array]:
+            if takes_two:
                 with contextlib.suppress(NoSecondLeadError):
-                    more["second_lead"] = record.signal(segment, 1)
-            return detector.apply(record.signal(segment, 0), record.name, **more).ravel()
+                    return [record.signal(segment, 0), record.signal(segment, 1)]
+            return [record.signal(segment, 0)]
 
-        detected = cached(detector.cache_key("peaks", record, segment.start), compute)
-        samples = (detected + record.signal_start(segment)) * (record.rate / RATE)
-        samples = np.unique(np.rint(samples).astype(np.int64))
-        return samples[(samples >= segment.start) & (samples < segment.stop)]
+        def detect() -> Array:
+            more = {"second_lead": leads()[1]} if len(leads()) > 1 else {}
+            return detector.apply(leads()[0], record.name, **more).ravel()
+
+        def own_samples(at_working_rate: Array) -> Array:
+            samples = (at_working_rate + record.signal_start(segment)) * (record.rate / RATE)
+            return np.rint(samples).astype(np.int64)
+
+        def own_spans(spans: Array) -> Array:
+            spans = own_samples(spans).clip(segment.start, segment.stop)
+            return spans[spans[:, 0] < spans[:, 1]]
+
+        # The check comes first, as a user's detector may write into the signal.
+        key = record.digest and ("quality", record.digest, segment.start, either_lead)
+        flags = cached(key, lambda: check_quality(leads() if either_lead else leads()[:1]))
+        detected = cached(detector.cache_key("peaks", record, segment.start), detect)
+        samples = np.unique(own_samples(detected))
+        return samples[(samples >= segment.start) & (samples < segment.stop)], flags.map(own_spans)
+
+
+def _is_on_each_lead(block: Block) -> bool:
+    return getattr(block.function, "func", None) is on_each_lead

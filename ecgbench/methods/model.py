@@ -12,11 +12,13 @@ import numpy as np
 from ecgbench.beats.detectors import xqrs
 from ecgbench.beats.loading import LoadedRecord, open_record
 from ecgbench.beats.positions import FEWEST_BEATS, Positions, crosses_spans, in_spans
+from ecgbench.beats.quality import Flags
 from ecgbench.data.arrays import array_record
 from ecgbench.errors import EcgbenchError
 from ecgbench.features.blocks import FeatureTable, check_shapes
 from ecgbench.methods.extractor import FeatureExtractor, Step
 from ecgbench.methods.imbalance import takes_sequences
+from ecgbench.methods.labelled import PACED, Labelled
 from ecgbench.methods.pipeline import FittedPipeline
 from ecgbench.utils.arrays import Array
 from ecgbench.utils.frames import text_column
@@ -73,25 +75,29 @@ class Model:
 
         Parameters
         ----------
-        signal : mV, NaN where invalid. One lead, or a column for each with the main lead first.
+        signal : mV, NaN or masked where invalid. One lead, or a column for each with the main lead
+            first. A column of times is ignored.
         rate : samples a second.
         positions : the beats' samples. By default the method's detector finds them, or XQRS.
 
         Returns
         -------
         A row a beat in time order: `sample`, `time` in seconds, `label`, and `p_N`, … where the
-        classifier has probabilities. Beats on invalid or flat signal are left out.
+        classifier has probabilities. Beats on invalid or flat signal are left out. Unless
+        `positions` are given, so are stretches of noise or chaotic waves, and a paced beat has the
+        label Q and no probabilities. The logger `ecgbench` warns of all these.
 
         Raises
         ------
         EcgbenchError : for input that is no such signal, rate or positions.
         """
         with open_record(array_record(signal, rate)) as record:
-            log_warnings(record.notes)
-            if positions is None:
-                return self.label_record(record)
-            every_beat = takes_sequences(self.pipeline.estimator)
-            return self.label_record(record, _checked_positions(record, positions, every_beat))
+            if positions is not None:
+                every_beat = takes_sequences(self.pipeline.estimator)
+                positions = _checked_positions(record, positions, every_beat)
+            labelled = self.label_record(record, positions)
+        log_warnings([*record.notes, *labelled.notes()])
+        return labelled.table
 
     def save(self, path: str | Path) -> None:
         """Write the model as one file, which `ecgbench.load_model` reads."""
@@ -104,20 +110,25 @@ class Model:
         detector = detector or self.extractor.detector or DEFAULT_DETECTOR
         return replace(self, extractor=replace(self.extractor, detector=detector))
 
-    def label_record(
-        self, record: LoadedRecord, positions: Positions | None = None
-    ) -> "pd.DataFrame":
+    def label_record(self, record: LoadedRecord, positions: Positions | None = None) -> Labelled:
         """Do the work of `label` for a loaded record."""
         import pandas as pd
 
+        flags = Flags()
         with one_blas_thread():
-            positions = positions or self.with_detector().extractor.detect(record)
+            if positions is None:
+                positions, flags = self.with_detector().extractor.detect(record)
             output = self.predict(self.extractor.features(record, positions), probabilities=True)
         samples, labels = positions.samples, text_column(self.labels, output.classes)
         table = pd.DataFrame({"sample": samples, "time": samples / record.rate, "label": labels})
         if output.probabilities is not None:
             table[[f"p_{label}" for label in self.labels]] = output.probabilities
-        return table[~in_spans(samples, record.gaps)].reset_index(drop=True)
+        if "PACE" not in self.labels:  # else the model has been taught to tell them
+            paced = in_spans(samples, flags.pacing)
+            table.loc[paced, "label"] = PACED
+            table.loc[paced, table.columns.str.startswith("p_")] = np.nan
+        table = table[~in_spans(samples, record.gaps)].reset_index(drop=True)
+        return Labelled(record, table, flags)
 
     def predict(self, tables: Iterable[FeatureTable], probabilities: bool) -> ModelOutput:
         """Classify the rows of the tables. Only one batch of them is in memory at a time.

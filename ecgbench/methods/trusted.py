@@ -13,7 +13,7 @@ _BUILT_IN = {
     "ecgbench.beats.filters": "unfiltered subtract_mean moving_average median median_low_pass",
     "ecgbench.beats.detectors": "xqrs pan_tompkins",
     "ecgbench.beats.envelope": "envelope",
-    "ecgbench.features.contrasts": "abruptness residual p_residual",
+    "ecgbench.features.contrasts": "abruptness residual p_residual sudden_changes compensation",
     "ecgbench.features.delineation": "durations wave_samples timing_and_waves",
     "ecgbench.features.intervals": "logarithmic plain trailing centred",
     "ecgbench.features.leads": "on_each_lead",

@@ -54,6 +54,8 @@ def choose_strips(
         if not len(rows):
             continue
         chances = table[f"p_{label}"].to_numpy() if f"p_{label}" in table else None
+        if chances is not None and np.isnan(chances[rows]).any():  # as paced beats have none
+            chances = None
         likelier, doubtful = rows, None
         if chances is not None and np.ptp(chances[rows]):
             doubtful = rows[chances[rows].argsort(kind="stable")]

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from drawn import THREE, beats_of, classes_of, drawn, ectopic_record
 
+from ecgbench.augmentation import drawing
 from ecgbench.augmentation.donors import TIME, add_up, cut, find_donors, p_wave
 from ecgbench.augmentation.drawing import Script, draw
 from ecgbench.augmentation.rhythms import ECTOPIC_ATRIAL, Origin, Rhythm, random_rhythm, wander
@@ -72,7 +73,7 @@ def test_wander_has_an_sd_of_1_and_its_span():
 
 
 def test_random_rhythms_follow_their_definitions():
-    rhythms = [random_rhythm(rng(seed), np.ones(700)) for seed in range(60)]
+    rhythms = [random_rhythm(rng(seed), np.ones(700)) for seed in range(600)]
     origins, seconds, aberrancy = (
         np.concatenate([getattr(rhythm, name) for rhythm in rhythms])
         for name in ("origins", "intervals", "aberrancy")
@@ -97,8 +98,29 @@ def test_random_rhythms_follow_their_definitions():
     assert aberrancy[np.isin(origins, ECTOPIC_ATRIAL)].mean() > aberrancy[origins == 0].mean() > 0
 
 
+def test_ordinary_rhythms_are_among_them():
+    rhythms = [random_rhythm(rng(seed), np.full(350, 0.8)) for seed in range(200)]
+    sinus = [r.intervals for r in rhythms if (r.origins == Origin.SINUS).mean() > 0.9]
+    rates = [60 / np.median(seconds.reshape(-1, 10), axis=1) for seconds in sinus]
+    assert any(rate.min() < 90 and rate.max() > 130 for rate in rates)  # exercise
+    assert any((np.abs(np.diff(np.log(seconds))) > 0.15).mean() > 0.3 for seconds in sinus)
+    assert any((r.origins == Origin.FIBRILLATION).mean() > 0.95 for r in rhythms)
+
+
+def test_a_strip_is_a_few_beats_of_one_lead_with_their_classes():
+    strips = simulate(BEATS, TRUTH, THREE, rng(), 0, 0, strips=20)
+    assert len(strips) == 20
+    for beats, labels in strips:
+        assert len(beats.leads()) == 1
+        assert 15 <= len(labels) <= 70
+        assert labels.any()
+        heights = beats.signal[beats.positions]
+        assert ((heights * np.median(heights) < 0) == (labels == V)).all()
+
+
 @pytest.mark.parametrize("seed", range(5))
-def test_drawn_beats_have_the_waves_of_their_origin(seed):
+def test_drawn_beats_have_the_waves_of_their_origin(seed, monkeypatch):
+    monkeypatch.setattr(drawing, "_SUBTLE_CHANCE", 0)
     signal, sources = drawn(["N"] * 40, noise=0)
     origins, aberrancy = np.full(40, Origin.SINUS), np.zeros(40)
     origins[[10, 15, 20]] = Origin.ATRIAL, Origin.VENTRICULAR, Origin.ATRIAL

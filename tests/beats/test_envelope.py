@@ -36,6 +36,22 @@ def test_a_small_wide_beat_is_found_and_a_pause_stays_empty():
     assert_finds(envelope(signal), marks)
 
 
+@pytest.mark.parametrize("height", [0.5, 1, -1.4])
+@pytest.mark.parametrize("seconds", [0.7, 1.05, 1.4])
+def test_a_tall_or_inverted_t_wave_is_no_beat(height, seconds):
+    signal, marks = drawn(["N"] * 30, seconds, noise=0.005)
+    time = np.arange(-50, 51)
+    for mark in marks:
+        signal[mark + 95 + time] += height * np.exp(-0.5 * (time / 13) ** 2)
+    assert_finds(envelope(signal), marks)
+
+
+def test_a_saturated_lead_does_not_hide_the_other_leads_beats():
+    first, second = SIGNAL.copy(), drawn(KINDS, SECONDS, noise=0.25, seed=1)[0]
+    first[9900:11700] = np.linspace(first[9900], first[11700], 1800)
+    assert_finds(envelope(first, second), MARKS)
+
+
 def test_the_quieter_lead_decides_in_either_order():
     first, second = SIGNAL.copy(), -0.3 * drawn(KINDS, SECONDS, seed=1)[0]
     first[5000:9000] += np.random.default_rng(0).normal(0, 1.5, 4000)
@@ -55,7 +71,7 @@ def test_step_costs():
     assert step_cost(1.0, 1.0, 2.0) == 0
     assert step_cost(0.1, 1.0, 0.0) == np.inf
     assert step_cost(0.5, 1.0, 2.0) == pytest.approx(np.log(0.55 / 0.5))
-    assert step_cost(0.3, 1.0, 2.0) == pytest.approx(np.log(0.55 / 0.3) + 1)  # a T wave
+    assert step_cost(0.3, 1.0, 2.0) == pytest.approx(np.log(0.55 / 0.3) + 2.4)  # a T wave
     assert step_cost(2.0, 1.0, 0.0) == pytest.approx(np.log(2 / 1.4))
     assert step_cost(60.0, 1.0, 0.0) == 0.6
 

@@ -95,7 +95,7 @@ def test_another_version_of_the_suite_is_refused_by_name(cli):
     stored = json.loads(shipped_file("synthetic").read_text())
     Path("old.json").write_text(json.dumps(stored | {"suite_version": 0}))
     output = cli("benchmark", SYNTHETIC, "--baselines", "old.json", code=2)
-    assert "old.json is from version 0" in output and "this is version 1" in output
+    assert "old.json is from version 0" in output and "this is version 2" in output
     Path("cut.json").write_text(json.dumps(stored | {"results": stored["results"][1:]}))
     assert "cut.json is no complete" in cli("benchmark", SYNTHETIC, "--baselines=cut.json", code=2)
     Path("mine.txt").write_text("notes")

@@ -12,7 +12,7 @@ from ecgbench.classifiers.networks.context import Committee, ContextNetwork  # n
 
 QUICK = (
     "experiment=holter", "protocol=de_chazal", "augment.copies=1", "augment.excerpts=0",
-    "augment.length=100", "classifier.epochs=10", "classifier.length=32",
+    "augment.length=100", "augment.strips=1", "classifier.epochs=10", "classifier.length=32",
     "classifier.module.members=2", "classifier.module.width=16",
 )  # fmt: skip
 SIGNAL, SAMPLES, SYMBOLS = excerpt(1, seconds=300)  # a patient of DS2

@@ -120,8 +120,10 @@ def test_mistakes(cli, model):
 
 def test_the_summary_of_known_labels():
     from ecgbench.beats.loading import load_record
+    from ecgbench.beats.quality import Flags
     from ecgbench.data.arrays import array_record
     from ecgbench.labelling.summary import summarise
+    from ecgbench.methods.labelled import Labelled
 
     signal = np.random.default_rng(0).normal(size=4000 * 100)
     signal[100_000:101_000] = np.nan
@@ -129,10 +131,14 @@ def test_the_summary_of_known_labels():
     labels = np.full(len(seconds), "N")
     labels[[10, 11, 20, 21, 22, 23, 40, 998, 999]], labels[[-9, -8]] = "V", "S"
     table = pd.DataFrame({"sample": (100 * seconds).astype(int), "label": labels})
-    summary = summarise(load_record(array_record(signal, 100)), table, "NSV", [])
+    flags = Flags(noise=np.array([[99_950, 101_050]]))  # the gap shows no heartbeat either
+    summary = summarise(Labelled(load_record(array_record(signal, 100)), table, flags), "NSV", [])
     assert summary.hourly.tolist() == [[3549, 0, 9], [798, 2, 0]]
     assert summary.hourly_rate.round().tolist() == [60, 120]
-    assert (summary.gaps.tolist(), summary.silences.tolist()) == ([[1000, 1010]], [[1999, 2030]])
+    assert {why: spans.tolist() for why, spans in summary.unread.items() if len(spans)} == {
+        "invalid or flat signal": [[999.5, 1010.5]],
+        "no beat found": [[1999, 2030]],
+    }
     assert summary.pause == 1
     found = [(e.label, e.couplets, e.runs, e.longest, e.longest_rate) for e in summary.episodes]
     assert found == [("S", 1, 0, 2, 120), ("V", 1, 1, 4, 60)]  # no couplet across the gap

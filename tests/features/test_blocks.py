@@ -155,7 +155,7 @@ def test_only_the_two_leads_repeat_each_other():
     ((train, _),) = ecgbench.folds(dataset="synthetic", feature="each_lead")
     columns = np.hstack([block[::3, 0] for block in train.blocks.values()]).round(5).T
     assert columns.std(axis=1).min() > 0
-    assert len(np.unique(columns, axis=0)) == len(columns) == 148
+    assert len(np.unique(columns, axis=0)) == len(columns) == 162
 
 
 def test_de_chazals_two_leads_are_parts_of_set_a():

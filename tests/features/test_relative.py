@@ -148,3 +148,21 @@ def test_each_lead_is_upright_and_stands_in_for_the_other():
     expected = np.c_[np.r_[2 * own[:100], own[100:]], own]
     np.testing.assert_array_equal(heights(partly, SIGNAL), expected)
     np.testing.assert_array_equal(heights(SIGNAL, partly), expected[:, ::-1])
+
+
+def test_a_sudden_change_of_rate_is_carried_through_its_episode_and_a_gradual_one_is_not():
+    sudden = np.r_[np.ones(50), np.full(150, 0.5), np.ones(50)]
+    gradual = np.r_[np.geomspace(1, 0.5, 50), np.full(150, 0.5), np.geomspace(0.5, 1, 50)]
+    found, none = (
+        contrasts.sudden_changes(beats_of(*drawn(["N"] * 250, seconds)))
+        for seconds in (sudden, gradual)
+    )
+    np.testing.assert_allclose(found[50:200], np.log(2), atol=1e-6)
+    assert not found[:50].any() and not found[200:].any() and not none.any()
+
+
+def test_only_a_ventricular_beat_has_a_full_compensatory_pause():
+    two_intervals, full = contrasts.compensation(BEATS)[:, [1, 2]].T
+    assert (two_intervals[VENTRICULAR], full[VENTRICULAR]) == close((0, 1))
+    assert two_intervals[ATRIAL] == close(np.arcsinh(np.log(1.7 / 2) / 0.01))
+    assert full[ATRIAL] == close(0)

@@ -69,7 +69,7 @@ def main(arguments: list[str]) -> int:
     if not summaries:
         return 2
     write_page(args.out / PAGE_FILE, args.model.name, model, summaries, failures, notes)
-    print_table(overview(model.labels, summaries))
+    print_table(overview(summaries))
     remarks = [f"{summary.name}: {note}." for summary in summaries for note in summary.notes]
     say("", *notes, *remarks, NO_DIAGNOSIS, sep="\n")
     say(

@@ -1,0 +1,124 @@
+"""Find the waves of one lead that are surely heartbeats, whatever any detector says.
+
+A heartbeat stands out from the signal around it, is brief, and looks like several of the waves
+near it. Noise may do any one of these, but seldom all three. This finds too few beats to serve as
+a detector. It tells where a lead shows a heart at all.
+"""
+
+import numpy as np
+from scipy import ndimage
+from scipy.signal import butter, find_peaks, sosfiltfilt
+
+from ecgbench.beats.beats import RATE
+from ecgbench.beats.positions import count_within
+from ecgbench.utils.arrays import Array, windows_at
+from ecgbench.utils.compiling import compiled
+
+STEP = 2  # the filtered signals keep every second sample
+BAND_RATE = RATE // STEP
+QRS_HERTZ = (6, 25)  # low enough for ventricular beats, and above most T waves
+ECG_HERTZ = (1, 30)
+_SILENCE = 1e-6  # mV
+
+# All lengths are in samples at 180 Hz.
+_SMOOTHING = 0.044 * BAND_RATE  # an SD that merges the waves of one QRS complex
+_SPACING = 45
+# A wave has these shares of the highest energy in these spans. The second is for slow rhythms.
+_LEAST_HEIGHTS = ((0.25, 270), (0.1, 1080))
+_QRS_REACH, _SHAPE_REACH, _CYCLE_REACH = 12, 30, 72
+_NEIGHBOURS, _MOST_SHIFT = 8, 3  # on either side
+_ALIKE_SHARE = 0.3  # a wave's likeness is the similarity that this share of its neighbours reach
+
+# A logistic regression that tells annotated beats from the peaks of noise. It was fitted on DS1,
+# svdb-half and qtdb-half, against generated noise and the first channel of each record of nstdb.
+_CONTRAST_WEIGHT, _LIKENESS_WEIGHT, _SHARE_WEIGHT, _SHARPNESS_WEIGHT = 1.28, 1.49, 3.32, -2.29
+_INTERCEPT, _LEAST_LOG_ODDS = -6.98, 1.5
+# The beats of a fast ventricular tachycardia hardly stand out, but they are all but identical.
+_IDENTICAL, _LEAST_LOG_ODDS_IF_IDENTICAL = 0.95, -0.5
+
+_FLANK, _EDGE = 14, 6  # samples at 360 Hz: a step's level sides, and half of the rise between them
+_MOST_UNEVEN = 0.25  # the sides' range, over the step's height
+_COMPANY_SECONDS = 3.0  # a heartbeat has another within this time
+
+
+def band_pass(signal: Array, hertz: tuple[float, float]) -> Array:
+    """Filter a signal at 360 Hz without delay, and return it at 180 Hz."""
+    return sosfiltfilt(butter(2, hertz, "band", fs=RATE, output="sos"), signal)[::STEP]
+
+
+def qrs_energy(qrs_band: Array) -> Array:
+    """Return the smoothed size in mV of a signal from `band_pass`, with a peak for each QRS."""
+    return np.sqrt(ndimage.gaussian_filter1d(qrs_band**2, _SMOOTHING)) + _SILENCE
+
+
+def sure_heartbeats(signal: Array) -> Array:
+    """Return the sorted samples of the sure heartbeats in an unfiltered lead, in mV at 360 Hz."""
+    if len(signal) < RATE:
+        return np.empty(0, np.int64)
+    qrs_band, ecg_band = band_pass(signal, QRS_HERTZ), band_pass(signal, ECG_HERTZ)
+    energy = qrs_energy(qrs_band)
+    peaks, _ = find_peaks(energy, distance=_SPACING)
+    for share, span in _LEAST_HEIGHTS:
+        peaks = peaks[energy[peaks] > share * ndimage.maximum_filter1d(energy, span)[peaks]]
+    if len(peaks) < 2:
+        return np.empty(0, np.int64)
+
+    floor = np.percentile(windows_at(energy, peaks, -_CYCLE_REACH, _CYCLE_REACH + 1, 4), 25, axis=1)
+    complexes = windows_at(ecg_band, peaks, -_QRS_REACH, _QRS_REACH + 1)
+    cycles = windows_at(ecg_band, peaks, -_CYCLE_REACH, _CYCLE_REACH + 1)
+    likeness = _likeness(qrs_band, peaks)
+    log_odds = (
+        _INTERCEPT
+        + _CONTRAST_WEIGHT * np.log(energy[peaks] / floor)
+        + _LIKENESS_WEIGHT * -np.log(1.005 - likeness)
+        + _SHARE_WEIGHT * np.log(energy[peaks] / _rms(cycles))
+        + _SHARPNESS_WEIGHT * np.log(_rms(np.gradient(complexes, axis=1)) / _rms(complexes))
+    )
+    needed = np.where(likeness > _IDENTICAL, _LEAST_LOG_ODDS_IF_IDENTICAL, _LEAST_LOG_ODDS)
+    samples = STEP * peaks[log_odds > needed]
+    samples = samples[~_is_step(signal, samples)]
+    return samples[count_within(samples, _COMPANY_SECONDS * RATE) > 1]
+
+
+def _rms(rows: Array) -> Array:
+    return np.sqrt(np.mean(rows**2, axis=1)) + 1e-6
+
+
+def _likeness(band: Array, peaks: Array) -> Array:
+    """Return for each peak the similarity that about a third of its neighbours reach."""
+    reach = _SHAPE_REACH + _MOST_SHIFT
+    similarities = _similarities(windows_at(band, peaks, -reach, reach).astype(np.float32))
+    rank = np.ceil(_ALIKE_SHARE * np.sum(similarities >= 0, axis=1)).astype(int)
+    return np.sort(similarities, axis=1)[np.arange(len(peaks)), -rank]
+
+
+@compiled(fastmath=True)
+def _similarities(rows: Array) -> Array:
+    """Compare each row with its neighbours, at the best shift, and return (rows, neighbours).
+
+    Equal rows have 1, and rows that differ in shape or in size less. A missing neighbour has -1.
+    """
+    found = np.full((len(rows), 2 * _NEIGHBOURS), -1.0)
+    for i in range(len(rows)):
+        for k in range(min(_NEIGHBOURS, len(rows) - 1 - i)):
+            best = 0.0
+            for shift in range(2 * _MOST_SHIFT + 1):
+                product, power = np.float32(0), np.float32(1e-12)
+                for t in range(2 * _SHAPE_REACH):
+                    a, b = rows[i, _MOST_SHIFT + t], rows[i + k + 1, shift + t]
+                    product += a * b
+                    power += a * a + b * b
+                best = max(best, float(2 * product / power))
+            found[i, 2 * k] = found[i + k + 1, 2 * k + 1] = best
+    return found
+
+
+def _is_step(signal: Array, samples: Array) -> Array:
+    """Tell which waves jump from one level to another, as calibration pulses and pops do."""
+    reach = _FLANK + _EDGE
+    around = windows_at(signal, samples, -reach, reach + 1)
+    steepest = samples - reach + 2 + np.abs(around[:, 4:] - around[:, :-4]).argmax(axis=1)
+    before = windows_at(signal, steepest, -reach, -_EDGE)
+    after = windows_at(signal, steepest, _EDGE + 1, reach + 1)
+    height = np.abs(after.mean(axis=1) - before.mean(axis=1))
+    return np.ptp(before, axis=1) + np.ptp(after, axis=1) < _MOST_UNEVEN * height

@@ -1,0 +1,134 @@
+"""The check of signal quality: where a recording can be read, and whether a second lead is an ECG.
+
+Signals are unfiltered, in mV at 360 Hz.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, fields
+from typing import Self
+
+import numpy as np
+from scipy import ndimage
+
+from ecgbench.beats.beats import LONGEST_INTERVAL_SECONDS, RATE
+from ecgbench.beats.heartbeats import (
+    BAND_RATE,
+    ECG_HERTZ,
+    band_pass,
+    sure_heartbeats,
+)
+from ecgbench.beats.pacing import pacing_spikes
+from ecgbench.beats.positions import MATCH_SECONDS, count_within, in_spans
+from ecgbench.beats.signals import merge_spans
+from ecgbench.utils.arrays import Array
+
+_BEAT_MARGIN = RATE // 4  # samples on either side of a sure heartbeat that belong to it
+_PACED_SPAN = (-RATE // 10, RATE // 6)  # samples from a spike, in which its beat is detected
+
+# Flutter and fibrillation of the ventricles are large waves without a baseline between them.
+_CHAOS_SECONDS, _CHAOS_SHARE = 4.0, 0.4  # the shortest episode, and how much of it must oscillate
+_WAVE_SECONDS, _WAVE_HERTZ = 2, (2.8, 8)
+_LEAST_WAVE_MILLIVOLTS, _MOST_KURTOSIS = 0.08, 2.6  # a sine has a kurtosis of 1.5, and noise 3
+_MOST_SLOPE_KURTOSIS = 6  # that of a square wave is higher
+
+_FEWEST_HEARTBEATS = 3
+_LOCKED_SECONDS, _OVER_CHANCE = 0.03, 3
+
+
+def _no_spans() -> Array:
+    return np.empty((0, 2), np.int64)
+
+
+@dataclass(frozen=True)
+class Flags:
+    """The stretches of a recording that cannot be labelled as usual.
+
+    Each attribute is (stretches, 2), with a row [start, stop) of samples for each stretch.
+
+    Attributes
+    ----------
+    noise : over six seconds in which no heartbeat stands out. A true pause that long is one too.
+    chaos : over four seconds of fast waves without beats, as in ventricular flutter.
+    pacing : the places of paced beats.
+    """
+
+    noise: Array = field(default_factory=_no_spans)
+    chaos: Array = field(default_factory=_no_spans)
+    pacing: Array = field(default_factory=_no_spans)
+
+    @property
+    def unread(self) -> Array:
+        """The stretches in which no beat gets a label."""
+        return np.concatenate([self.noise, self.chaos])
+
+    def map(self, change: Callable[[Array], Array]) -> Self:
+        """Apply a function to the stretches of each kind."""
+        return type(self)(*(change(getattr(self, kind.name)) for kind in fields(self)))
+
+    @classmethod
+    def join(cls, parts: Sequence[Self]) -> Self:
+        """Join the flags of consecutive parts of a recording."""
+        by_kind = ([getattr(part, kind.name) for part in parts] for kind in fields(cls))
+        return cls(*(merge_spans(np.concatenate(spans)) for spans in by_kind))
+
+
+def check_quality(leads: Sequence[Array]) -> Flags:
+    """Flag the stretches of a recording. One lead that shows the heartbeats is enough."""
+    length = len(leads[0])
+    beats = np.sort(np.concatenate([sure_heartbeats(lead) for lead in leads]))
+    between = np.column_stack([np.r_[0, beats], np.r_[beats, length]])
+    seconds = np.diff(between)[:, 0] / RATE
+    between[1:, 0] += _BEAT_MARGIN
+    between[:-1, 1] -= _BEAT_MARGIN
+
+    is_chaos = seconds > _CHAOS_SECONDS
+    for row in np.flatnonzero(is_chaos):
+        start, stop = between[row]
+        is_chaos[row] = any(_oscillating_share(lead[start:stop]) > _CHAOS_SHARE for lead in leads)
+    is_noise = ~is_chaos & ((seconds > LONGEST_INTERVAL_SECONDS) | (len(beats) == 0))
+
+    spikes = np.concatenate([pacing_spikes(lead) for lead in leads])
+    spikes = spikes[~in_spans(spikes, between[is_noise | is_chaos])]
+    return Flags(between[is_noise], between[is_chaos], merge_spans(spikes[:, None] + _PACED_SPAN))
+
+
+def _oscillating_share(signal: Array) -> float:
+    """Return the share of the time in which the signal is close to a large and fast sine wave."""
+    if len(signal) < _WAVE_SECONDS * RATE:
+        return 0.0
+    band = band_pass(signal, ECG_HERTZ)
+
+    def local_mean(values: Array) -> Array:
+        return ndimage.uniform_filter1d(values, _WAVE_SECONDS * BAND_RATE).clip(1e-12)
+
+    slope = np.gradient(band)
+    power, slope_power = local_mean(band**2), local_mean(slope**2)
+    hertz = np.sqrt(slope_power / power) * BAND_RATE / (2 * np.pi)
+    oscillates = (
+        (power > _LEAST_WAVE_MILLIVOLTS**2)
+        & (local_mean(band**4) < _MOST_KURTOSIS * power**2)
+        & (local_mean(slope**4) < _MOST_SLOPE_KURTOSIS * slope_power**2)
+        & (hertz > _WAVE_HERTZ[0])
+        & (hertz < _WAVE_HERTZ[1])
+    )
+    return float(oscillates.mean())
+
+
+def shows_same_heart(main: Array, other: Array) -> bool | None:
+    """Tell whether the heartbeats of `other` coincide with those of `main`.
+
+    The answer is None if `other` shows no heartbeats. If it has some only where `main` has none,
+    they are taken to be of the same heart.
+    """
+    theirs, ours = sure_heartbeats(other) / RATE, sure_heartbeats(main) / RATE
+    if len(theirs) < _FEWEST_HEARTBEATS:
+        return None
+    comparable = theirs[in_spans(theirs, ours[:, None] + np.array([-1, 1]))]
+    if len(comparable) < _FEWEST_HEARTBEATS or len(ours) < _FEWEST_HEARTBEATS:
+        return True
+    nearest = ours[np.searchsorted((ours[1:] + ours[:-1]) / 2, comparable)]
+    delays = np.sort(comparable - nearest)
+    # A beat's centre differs a little between leads, but by the same time in every beat.
+    locked = count_within(delays, _LOCKED_SECONDS)[np.abs(delays) < MATCH_SECONDS].max(initial=0)
+    by_chance = len(delays) * 2 * _LOCKED_SECONDS / np.median(np.diff(ours))
+    return bool(locked > _OVER_CHANCE * by_chance + 2 * np.sqrt(by_chance))

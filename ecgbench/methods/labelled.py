@@ -1,0 +1,90 @@
+"""A recording's labels, and what the user should know before trusting them."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ecgbench.beats.beats import LONGEST_INTERVAL_SECONDS
+from ecgbench.beats.loading import LoadedRecord
+from ecgbench.beats.positions import crosses_spans, in_spans
+from ecgbench.beats.quality import Flags
+from ecgbench.beats.signals import merge_spans
+from ecgbench.utils.arrays import Array
+from ecgbench.utils.notes import Note, warning
+from ecgbench.utils.text import plural
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+PACED = "Q"  # the class of paced and unclassifiable beats in AAMI's standard
+_PLAUSIBLE_RATE = (30, 200)  # a minute, over a whole recording
+_MUCH_UNREAD = 0.05  # the share of a recording from which the note on it is a warning
+
+
+@dataclass(frozen=True)
+class Labelled:
+    """What a model made of one recording.
+
+    Attributes
+    ----------
+    table : a row for each beat, as `Model.label` returns it.
+    flags : what the check of signal quality found. They are empty if the positions were given.
+    """
+
+    record: LoadedRecord
+    table: "pd.DataFrame"
+    flags: Flags
+
+    @property
+    def samples(self) -> Array:
+        """The position of each beat, in the record's own samples."""
+        return self.table["sample"].to_numpy()
+
+    @property
+    def leads(self) -> list[str]:
+        """The names of the leads that were read."""
+        second = [lead.name for lead in self.record.second_lead if lead.is_usable]
+        return [self.record.lead, *second]
+
+    @property
+    def unread(self) -> Array:
+        """A row [start, stop) of samples for each stretch that is invalid, flat, noise or chaos."""
+        return merge_spans(np.concatenate([self.record.gaps, self.flags.unread]))
+
+    def true_intervals(self) -> Array:
+        """Tell for each pair of consecutive beats whether no beat can be hidden between them."""
+        is_short = np.diff(self.samples) <= LONGEST_INTERVAL_SECONDS * self.record.rate
+        return is_short & ~crosses_spans(self.samples, self.unread)
+
+    def mean_rate(self) -> float:
+        """Return the heart rate in beats a minute, or NaN if there is no true interval."""
+        intervals = np.diff(self.samples)[self.true_intervals()] / self.record.rate
+        return float(60 / intervals.mean()) if len(intervals) else np.nan
+
+    def notes(self) -> list[Note]:
+        """Say what was not read, and what looks wrong. Each is a clause, without a full stop."""
+        record, flags = self.record, self.flags
+        notes = [
+            Note(f"{lead.name} is not used as a second lead, as it shows no ECG of the same heart")
+            for lead in record.second_lead
+            if not lead.is_usable
+        ]
+        if not len(self.samples):
+            text = f"no beats were found, so {record.lead} may be no ECG"
+            notes.append(warning(f"{text}; check the lead, the unit and the rate"))
+        elif not _PLAUSIBLE_RATE[0] <= self.mean_rate() <= _PLAUSIBLE_RATE[1]:
+            text = "the heart rate is implausible; check the lead and the sampling rate"
+            notes.append(warning(text))
+        if len(self.samples) and (unread := np.diff(self.unread).sum()):
+            share = unread / record.length
+            text = f"{unread / record.rate:.1f} s ({share:.1%}) show no heartbeat and were not read"
+            notes.append(Note(text, is_warning=bool(share >= _MUCH_UNREAD)))
+        if len(flags.chaos):
+            seconds = np.diff(flags.chaos).sum() / record.rate
+            text = f"{seconds:.0f} s have fast or chaotic waves and no labels"
+            notes.append(warning(f"{text}; they may be ventricular flutter, or an artefact"))
+        if paced := int(in_spans(self.samples, flags.pacing).sum()):
+            text = f"a pacemaker seems to drive {plural(paced, 'beat')}"
+            notes.append(warning(f"{text}, so the labels of the others are doubtful too"))
+        return notes
