@@ -14,7 +14,7 @@ from ecgbench.beats.loading import LoadedRecord, open_record
 from ecgbench.beats.positions import FEWEST_BEATS, Positions, crosses_spans, in_spans
 from ecgbench.beats.quality import Flags
 from ecgbench.data.arrays import array_record
-from ecgbench.errors import EcgbenchError
+from ecgbench.errors import EcgbenchError, NoSecondLeadError
 from ecgbench.features.blocks import FeatureTable, check_shapes
 from ecgbench.methods.extractor import FeatureExtractor, Step
 from ecgbench.methods.imbalance import takes_sequences
@@ -22,7 +22,7 @@ from ecgbench.methods.labelled import PACED, Labelled
 from ecgbench.methods.pipeline import FittedPipeline
 from ecgbench.utils.arrays import Array
 from ecgbench.utils.frames import text_column
-from ecgbench.utils.notes import log_warnings
+from ecgbench.utils.notes import log_warnings, warning
 from ecgbench.utils.threads import one_blas_thread
 
 if TYPE_CHECKING:
@@ -95,7 +95,15 @@ class Model:
             if positions is not None:
                 every_beat = takes_sequences(self.pipeline.estimator)
                 positions = _checked_positions(record, positions, every_beat)
-            labelled = self.label_record(record, positions)
+            try:
+                labelled = self.label_record(record, positions)
+            except NoSecondLeadError:
+                if not record.second_lead:
+                    raise
+                # The method cannot do without it, and the caller has no other way to insist.
+                log_warnings([warning("the second lead does not seem to show the same heartbeats")])
+                trusted = replace(record, second_lead_is_chosen=True, second_lead=[])
+                labelled = self.label_record(trusted, positions)
         log_warnings([*record.notes, *labelled.notes()])
         return labelled.table
 

@@ -110,6 +110,13 @@ def test_features_that_need_two_leads_refuse_another_channel():
         run(dataset="data", protocol="lopocv", feature="raw", **{"feature.blocks": ["two_leads"]})
 
 
+def test_they_only_warn_of_an_arrays_second_column(caplog):
+    model = ecgbench.train(SYNTHETIC, "feature=raw", "feature.blocks=[two_leads]")
+    signal = np.column_stack([SIGNAL[:, 0], NOISE[:, 0]])
+    assert len(model.label(signal, 360, SAMPLES)) == len(SAMPLES)
+    assert "second lead does not seem to show" in caplog.text
+
+
 def test_paced_beats_are_q_without_probabilities(label, cli):
     signal, marks = drawn(["N"] * 30 + ["V"] * 20, noise=0.005)
     signal[marks[30:] - 35] += 1
