@@ -100,7 +100,7 @@ class LoadedRecord(Record):
     def _judge_second_lead(self) -> SecondLead:
         """Accept the second signal if it shows the main lead's heartbeats in any segment.
 
-        If it shows no heartbeats at all, its name decides, as an ECG's electrode may have come off.
+        If it shows hardly any at all, its name decides, as an ECG's electrode may have come off.
         """
         other, verdicts = self.read(1), []
         if self.second_lead_is_chosen:

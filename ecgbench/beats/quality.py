@@ -14,13 +14,14 @@ from ecgbench.beats.beats import LONGEST_INTERVAL_SECONDS, RATE
 from ecgbench.beats.heartbeats import (
     BAND_RATE,
     ECG_HERTZ,
+    STEP,
     band_pass,
     sure_heartbeats,
 )
 from ecgbench.beats.pacing import pacing_spikes
 from ecgbench.beats.positions import MATCH_SECONDS, count_within, in_spans
 from ecgbench.beats.signals import merge_spans
-from ecgbench.utils.arrays import Array
+from ecgbench.utils.arrays import Array, windows_at
 
 _BEAT_MARGIN = RATE // 4  # samples on either side of a sure heartbeat that belong to it
 _PACED_SPAN = (-RATE // 10, RATE // 6)  # samples from a spike, in which its beat is detected
@@ -32,6 +33,8 @@ _LEAST_WAVE_MILLIVOLTS, _MOST_KURTOSIS = 0.08, 2.6  # a sine has a kurtosis of 1
 _MOST_SLOPE_KURTOSIS = 6  # that of a square wave is higher
 
 _FEWEST_HEARTBEATS = 3
+_LEAST_SHOWN = 0.1  # of the main lead's heartbeats; an EEG often shows a few
+_FAST_HERTZ, _LEAST_FAST_SHARE = (12, 30), 0.1  # the widest QRS complexes have a little more
 _LOCKED_SECONDS, _OVER_CHANCE = 0.03, 3
 
 
@@ -117,12 +120,13 @@ def _oscillating_share(signal: Array) -> float:
 def shows_same_heart(main: Array, other: Array) -> bool | None:
     """Tell whether the heartbeats of `other` coincide with those of `main`.
 
-    The answer is None if `other` shows no heartbeats. If it has some only where `main` has none,
-    they are taken to be of the same heart.
+    The answer is None if `other` shows hardly any QRS complexes. If it has them only where `main`
+    has none, they are taken to be of the same heart.
     """
-    theirs, ours = sure_heartbeats(other) / RATE, sure_heartbeats(main) / RATE
-    if len(theirs) < _FEWEST_HEARTBEATS:
+    found, ours = sure_heartbeats(other), sure_heartbeats(main) / RATE
+    if len(found) < max(_FEWEST_HEARTBEATS, _LEAST_SHOWN * len(ours)) or _is_pulse(other, found):
         return None
+    theirs = found / RATE
     comparable = theirs[in_spans(theirs, ours[:, None] + np.array([-1, 1]))]
     if len(comparable) < _FEWEST_HEARTBEATS or len(ours) < _FEWEST_HEARTBEATS:
         return True
@@ -132,3 +136,14 @@ def shows_same_heart(main: Array, other: Array) -> bool | None:
     locked = count_within(delays, _LOCKED_SECONDS)[np.abs(delays) < MATCH_SECONDS].max(initial=0)
     by_chance = len(delays) * 2 * _LOCKED_SECONDS / np.median(np.diff(ours))
     return bool(locked > _OVER_CHANCE * by_chance + 2 * np.sqrt(by_chance))
+
+
+def _is_pulse(signal: Array, heartbeats: Array) -> bool:
+    """Tell whether the heartbeats are too smooth for QRS complexes, as a pulse sensor's are."""
+    reach = BAND_RATE // 10
+
+    def height(hertz: tuple[float, float]) -> float:
+        waves = windows_at(band_pass(signal, hertz), heartbeats // STEP, -reach, reach + 1)
+        return float(np.median(np.ptp(waves, axis=1)))
+
+    return height(_FAST_HERTZ) < _LEAST_FAST_SHARE * height(ECG_HERTZ)

@@ -34,7 +34,7 @@ class Examples:
 
     Attributes
     ----------
-    table : returns their features. Those of generated beats are many, so they wait on disk.
+    table : returns their features. With augmentation these are many, so they wait on disk.
     classes : (beats,), each beat's class index, or UNSCORED if it must not be learnt from.
     generated : whether augmentation made these beats.
     """
@@ -82,7 +82,7 @@ class Method:
 
         def examples_of(beats: Beats, classes: Array, generated: bool) -> Examples:
             table = compute_features(self.extractor.blocks, record.name, record.patient_id, beats)
-            return Examples(set_aside(table) if generated else lambda: table, classes, generated)
+            return Examples(set_aside(table) if self.augment else lambda: table, classes, generated)
 
         classes = np.where(classes < len(self.classes.labels), classes, UNSCORED)
         examples, start = [], 0

@@ -85,11 +85,21 @@ def test_a_spike_before_a_wide_beat_is_pacing(polarity):
 @pytest.mark.parametrize("seconds", [0.4, 1])
 def test_only_the_same_heart_makes_a_second_lead(seconds, seed):
     ours, theirs = seconds * np.random.default_rng(seed).uniform(0.9, 1.1, (2, 60))
-    main, marks = drawn(["N"] * 60, ours, noise=0.02)
-    assert shows_same_heart(main, np.roll(drawn(["V"] * 60, ours, noise=0.02)[0], 15))
+    main, _ = drawn(["N"] * 60, ours, noise=0.02)
+    assert shows_same_heart(main, np.roll(-drawn(["N"] * 60, ours, noise=0.05)[0], 15))
     assert shows_same_heart(main, drawn(["N"] * 60, 1.1 * theirs, noise=0.02)[0]) is False
-    pulse = np.convolve(np.isin(np.arange(len(main)), marks + 90), np.hanning(140), "same")
-    assert not shows_same_heart(main, pulse + np.resize(0.005 * WHITE, len(main)))
+
+
+@pytest.mark.parametrize("delay", [20, 40, 90])
+def test_a_pulse_wave_is_no_second_lead(delay):
+    rise = np.arange(360) / 20
+    pulse = np.convolve(np.isin(np.arange(len(SIGNAL)), MARKS + delay), rise**2 * np.exp(-rise))
+    assert not shows_same_heart(SIGNAL, pulse[: len(SIGNAL)] + 0.001 * WHITE)
+
+
+def test_a_few_heartbeats_in_an_eeg_make_no_second_lead():
+    assert shows_same_heart(SIGNAL, NO_HEART["EEG"] + SIGNAL * (TIME < 30))
+    assert shows_same_heart(SIGNAL, NO_HEART["EEG"] + SIGNAL * (TIME < 4.5)) is None
 
 
 def test_similarities_by_brute_force():

@@ -162,7 +162,9 @@ class Network(ClassifierMixin, BaseEstimator):
         weights = weights[codes] * labelled * (1 if sample_weight is None else sample_weight)
         rng = np.random.default_rng(self.random_state)
         groups = np.zeros(len(y), int) if groups is None else np.asarray(groups)
-        self.validation_groups_ = self._held_out(codes[labelled], groups[labelled], rng)
+        self.validation_groups_ = (
+            self._held_out(codes[labelled], groups[labelled], rng) if self.validation else []
+        )
         held = np.isin(groups, np.array(self.validation_groups_, groups.dtype))
         train, validate = np.flatnonzero(~held), np.flatnonzero(held)
         with torch_loops.session(self, int(rng.integers(2**31))) as runner:
@@ -176,8 +178,6 @@ class Network(ClassifierMixin, BaseEstimator):
 
     def _held_out(self, codes: Array, groups: Array, rng: np.random.Generator) -> list:
         """Whole groups, with about their share of each class."""
-        if not self.validation:
-            return []
         folds = min(round(1 / self.validation), len(np.unique(groups)))
         if folds < 2:
             message = "With fewer than two training patients, none can validate: every epoch runs."
