@@ -51,7 +51,7 @@ def test_all_of_them_scored_the_same_beats(data, patients):
         ("dias2021", "annotated", (0.4540, 0.6132), 1e-4),
         # Trees and networks follow the processor's rounding, as they do the seed.
         ("recommended", "annotated", (0.5829, 0.8182), 0.02),
-        ("holter", "detector", (0.681, 0.872), 0.02),
+        ("holter", "detector", (0.677, 0.871), 0.02),  # by `label`, in benchmarks/ordinary.py
     ],
 )
 def test_their_capped_f1_is_that_of_an_independent_computation(
