@@ -8,14 +8,14 @@ from scipy import stats
 
 import ecgbench
 from ecgbench.beats.envelope import envelope
-from ecgbench.beats.positions import in_spans
+from ecgbench.beats.positions import in_spans, match
 from ecgbench.beats.quality import check_quality
 from ecgbench.beats.signals import to_working_rate
 from ecgbench.classifiers import LinearDiscriminant
-from ecgbench.data.catalogue import DATABASES, NOISE
+from ecgbench.data.catalogue import DATABASES, DS1, DS2, NOISE
 from ecgbench.data.datasets import open_dataset
 from ecgbench.data.download import verify
-from ecgbench.data.record import ReadOptions
+from ecgbench.data.record import Annotations, ReadOptions
 from ecgbench.evaluation.capped import capped_differences
 from ecgbench.reporting.comparison import compare
 from ecgbench.reporting.papers import load_paper
@@ -152,12 +152,19 @@ def test_ld_trained_outside_gives_the_matrix_of_the_run_inside():
     assert scored.confusion.tolist() == ecgbench.run(jitter=18).confusion.tolist()
 
 
-@pytest.mark.parametrize("tested", ["mitdb-ds1", "mitdb-ds2"])
-def test_the_envelope_detector_finds_ventricular_beats(tested):
-    sides = {"dataset": "synthetic", "test_dataset": tested, "protocol": "cross_database"}
-    result = ecgbench.run(peaks="envelope", feature="rr", **sides)
-    assert min(result.metrics["detection/se"], result.metrics["detection/ppv"]) >= 0.997
-    assert (result.beats.query("truth == 'V'")["predicted"] != "none").mean() >= 0.98
+@pytest.mark.parametrize("names", [DS1, DS2], ids=["DS1", "DS2"])
+def test_the_envelope_detector_finds_ventricular_beats(mitdb, names):
+    is_found, is_v, detections = [], [], 0
+    for name in names:
+        leads, samples, symbols = real_leads(mitdb, name)
+        found = envelope(*leads)
+        found = found[~in_spans(found, Annotations.of(samples, symbols).flutter())]
+        is_beat = np.isin(symbols, list("NLRBejAaJSnVErF/fQ?"))
+        is_found += (match(found, samples[is_beat], 54) >= 0).tolist()
+        is_v += (symbols[is_beat] == "V").tolist()
+        detections += len(found)
+    assert min(np.mean(is_found), sum(is_found) / detections) >= 0.997
+    assert np.mean(is_found, where=is_v) >= 0.98
 
 
 def test_the_qt_database_keeps_each_patients_records_together(real):

@@ -10,6 +10,8 @@ from helpers import SYNTHETIC, excerpt, run, write_patients, write_wfdb
 
 import ecgbench
 
+pytestmark = pytest.mark.slow
+
 SIGNAL, SAMPLES, SYMBOLS = excerpt(1, seconds=60)
 NOISE = np.random.default_rng(0).normal(0, 0.2, SIGNAL.shape)
 WITH_NOISE = np.where(((np.arange(len(SIGNAL)) // 7200) == 1)[:, None], NOISE, SIGNAL)

@@ -170,11 +170,11 @@ def test_cached_detections_do_not_outlive_an_edit_to_add_noise(edit_ecgbench, mo
         noise = np.random.default_rng(0).normal(0, 0.5, (5000, 2))
         write_wfdb("noise/nstdb", name, noise, [1], "N")
     monkeypatch.setenv("ECGBENCH_DATA", "noise")
-    settings = {"noise": "ma", "snr": -9, "peaks": "pan_tompkins", "feature": "rr"}
-    assert run(**settings).metrics["detection/ppv"] < 0.9
+    settings = {"noise": "ma", "snr": -4, "peaks": "pan_tompkins", "feature": "rr"}
+    assert run(**settings).metrics["detection/se"] < 0.9
     edit_ecgbench("evaluation/perturbations.py", b"signal + stretch *", b"signal + 0 *")
     monkeypatch.setattr(perturbations, "add_noise", lambda signal, *rest: signal)
-    assert run(**settings).metrics["detection/ppv"] > 0.95
+    assert run(**settings).metrics["detection/se"] > 0.95
 
 
 @pytest.mark.parametrize("experiment", Composer().options("experiment"))
