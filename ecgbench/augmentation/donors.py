@@ -7,7 +7,7 @@ from scipy import ndimage
 
 from ecgbench.beats.beats import Beats
 from ecgbench.beats.labels import ClassSet
-from ecgbench.utils.arrays import Array
+from ecgbench.utils.arrays import Array, windows_at
 
 TIME = np.arange(-104, 200)  # a beat, from before its P wave to after its T wave
 FEWEST_DONORS = 100
@@ -45,7 +45,7 @@ def cut(signal: Array, places: Array, lengths: Array) -> Array:
     """A row over `TIME` for each place, faded in, and out before the beat `lengths` later."""
     ends = np.minimum(lengths + TIME[0] + _OVERLAP, TIME[-1])[:, None]
     taper = ((TIME - TIME[0]) / _TAPER).clip(0, 1) * ((ends - TIME) / _TAPER).clip(0, 1)
-    return signal.take(places[:, None] + TIME, mode="clip") * taper
+    return windows_at(signal, places, TIME[0], TIME[-1] + 1) * taper
 
 
 def p_wave(beat: Array) -> tuple[Array, Array]:

@@ -18,13 +18,13 @@ from ecgbench.augmentation.rhythms import SYMBOLS, Origin, log_uniform, random_r
 from ecgbench.beats.alignment import to_joint_energy
 from ecgbench.beats.beats import RATE, Beats
 from ecgbench.beats.labels import ClassSet
-from ecgbench.utils.arrays import Array
+from ecgbench.utils.arrays import Array, windows_at
 
 _OWN_VENTRICULAR_CHANCE = 0.6
 _ALIGN = 36  # samples; a made beat's centre is not at its mark
 _LEAD_ANGLE = (np.pi / 4, 3 * np.pi / 4)  # between the two new leads
 _MOST_STRETCH, _GAIN_SD = 0.18, 0.3  # as logarithms
-_QRS = np.arange(-30, 40)
+_QRS = (-30, 40)  # samples from a mark
 _STRIP_BEATS = (15, 70)
 
 _NOISE_CHANCE = 0.7
@@ -175,7 +175,7 @@ def _rerecorded(rng: Generator, signals: Sequence[Array], marks: Array) -> list[
 
 def _height(signal: Array, marks: Array) -> float:
     """The SD of the usual QRS complex."""
-    return float(np.median(signal.take(marks[:, None] + _QRS, mode="clip").std(axis=1))) + 1e-3
+    return float(np.median(windows_at(signal, marks, *_QRS).std(axis=1))) + 1e-3
 
 
 def _noise(rng: Generator, length: int) -> Array:

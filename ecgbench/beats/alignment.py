@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ecgbench.beats.beats import Beats
-from ecgbench.utils.arrays import Array
+from ecgbench.utils.arrays import Array, windows_at
 
 _SLOPE_SPAN = 4  # samples over which a slope is taken
 _AMPLITUDE_WEIGHT = 0.05  # beside the slope, so that the top of a slow wave counts too
@@ -17,8 +17,7 @@ _AMPLITUDE_WEIGHT = 0.05  # beside the slope, so that the top of a slow wave cou
 def to_maximum(beats: Beats, reach: int) -> Array:
     """Move each mark p to the maximum in [p - reach, p + reach), where that fits."""
     signal, marks = beats.signal, beats.marks
-    places = marks[:, None] + np.arange(-reach, reach)
-    moved = marks - reach + signal.take(places, mode="clip").argmax(axis=1)
+    moved = marks - reach + windows_at(signal, marks, -reach, reach).argmax(axis=1)
     return np.where((marks > reach) & (marks < len(signal) - reach), moved, marks)
 
 
@@ -39,7 +38,7 @@ def _centre(signals: Sequence[Array], marks: Array, reach: int, sd: int, half_wi
     span = reach + half_width + edge
     energy = np.zeros((len(marks), 2 * (span - edge)), signals[0].dtype)
     for signal in signals:
-        x = signal.take(marks[:, None] + np.arange(-span, span), mode="clip")
+        x = windows_at(signal, marks, -span, span)
         slope = x[:, _SLOPE_SPAN:] - x[:, :-_SLOPE_SPAN]
         energy += slope**2 + _AMPLITUDE_WEIGHT * x[:, edge:-edge] ** 2
     lags = np.arange(energy.shape[1])[:, None] - half_width - np.arange(2 * reach + 1)

@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from ecgbench.errors import NoSecondLeadError
-from ecgbench.utils.arrays import Array
+from ecgbench.utils.arrays import Array, windows_at
 
 RATE = 360
 # The longest true pause in MIT-BIH, in record 232, lasts 5.9 s. A longer silence is a gap.
@@ -48,8 +48,7 @@ class Beats:
 
         The signal's first and last value repeat beyond its ends.
         """
-        places = self.positions[:, None] + np.arange(-before, after)
-        return self.signal.take(places, mode="clip")
+        return windows_at(self.signal, self.positions, -before, after)
 
     def intervals(self) -> tuple[Array, Array]:
         """Return the previous and the next RR interval of each mark, in seconds, as (marks,) each.

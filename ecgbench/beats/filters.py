@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from scipy import ndimage
 
 from ecgbench.beats.beats import RATE
+from ecgbench.beats.kernels import convolve, median_filter
 from ecgbench.utils.arrays import Array
 
 
@@ -30,7 +31,7 @@ def median(signal: Array, widths: Sequence[int] = (71, 215)) -> Array:
     """Subtract a baseline made by moving medians in series."""
     baseline = signal
     for width in widths:
-        baseline = ndimage.median_filter(baseline, width, mode="reflect")
+        baseline = median_filter(baseline, width)
     return signal - baseline
 
 
@@ -38,7 +39,7 @@ def median_low_pass(
     signal: Array, widths: Sequence[int] = (71, 215), taps: int = 12, hertz: float = 35
 ) -> Array:
     """Apply the median filter, and then a linear-phase low-pass with -3 dB at `hertz`."""
-    return ndimage.convolve1d(median(signal, widths), low_pass_taps(taps, hertz), mode="nearest")
+    return convolve(median(signal, widths), low_pass_taps(taps, hertz), "nearest")
 
 
 def low_pass_taps(taps: int, hertz: float) -> Array:

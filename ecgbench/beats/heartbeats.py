@@ -7,9 +7,10 @@ a detector. It tells where a lead shows a heart at all.
 
 import numpy as np
 from scipy import ndimage
-from scipy.signal import butter, find_peaks, sosfiltfilt
+from scipy.signal import butter, find_peaks
 
 from ecgbench.beats.beats import RATE
+from ecgbench.beats.kernels import convolve, filter_both_ways
 from ecgbench.beats.positions import count_within
 from ecgbench.utils.arrays import Array, windows_at
 from ecgbench.utils.compiling import compiled
@@ -43,12 +44,15 @@ _COMPANY_SECONDS = 3.0  # a heartbeat has another within this time
 
 def band_pass(signal: Array, hertz: tuple[float, float]) -> Array:
     """Filter a signal at 360 Hz without delay, and return it at 180 Hz."""
-    return sosfiltfilt(butter(2, hertz, "band", fs=RATE, output="sos"), signal)[::STEP]
+    sections = butter(2, hertz, "band", fs=RATE, output="sos")
+    return filter_both_ways(sections, signal)[::STEP].copy()
 
 
 def qrs_energy(qrs_band: Array) -> Array:
     """Return the smoothed size in mV of a signal from `band_pass`, with a peak for each QRS."""
-    return np.sqrt(ndimage.gaussian_filter1d(qrs_band**2, _SMOOTHING)) + _SILENCE
+    reach = round(4 * _SMOOTHING)
+    gaussian = np.exp(-0.5 * (np.arange(-reach, reach + 1) / _SMOOTHING) ** 2)
+    return np.sqrt(convolve(qrs_band**2, gaussian / gaussian.sum(), "reflect")) + _SILENCE
 
 
 def sure_heartbeats(signal: Array) -> Array:

@@ -29,6 +29,12 @@ class Block:
     columns: tuple[str, ...] = ()
     transform: Any = None
 
+    @property
+    def reads_either_lead(self) -> bool:
+        """Whether one clear lead of two is enough. A function says so by an attribute."""
+        function = getattr(self.function, "func", self.function)  # inside a partial
+        return getattr(function, "reads_either_lead", False)
+
     def names(self, width: int) -> list[str]:
         """Return a name for each of `width` columns, such as "rr.previous" or "rr.0"."""
         labels = self.columns if len(self.columns) == width else range(width)

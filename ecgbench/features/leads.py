@@ -35,6 +35,9 @@ def on_each_lead(beats: Beats, block: Callable[[Beats], Array]) -> Array:
     return found
 
 
+on_each_lead.reads_either_lead = True  # type: ignore[attr-defined]
+
+
 @functools.lru_cache(maxsize=1)  # the blocks of one record follow each other
 def _upright(beats: Beats) -> list[_Upright]:
     found = []

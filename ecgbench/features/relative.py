@@ -141,13 +141,18 @@ def _anchors(rows: Array) -> Array:
 def _among_alike(rows: Array, values: list[Array]) -> Array:
     """Means weighted by a high power of the inverse distance between rows."""
     anchors = _anchors(rows)
-    distances = (rows**2).sum(axis=1)[:, None] + (anchors**2).sum(axis=1) - 2 * rows @ anchors.T
-    distances = np.abs(distances) + np.median(distances.min(axis=1)).clip(0) + 1e-6
+    distances = (rows**2).sum(axis=1)[:, None] + (anchors**2).sum(axis=1)
+    distances -= 2 * rows @ anchors.T  # in place, here and below, as the matrix is large
+    usual = np.median(distances.min(axis=1)).clip(0)
+    np.abs(distances, out=distances)
+    distances += usual
+    distances += 1e-6
     # An anchor is as near to itself as to its nearest other beat.
     own = _anchors(np.arange(len(rows))), np.arange(len(anchors))
     distances[own] = 1e9
     distances[own] = distances[own[0]].min(axis=1)
-    weights = (distances.min(axis=1, keepdims=True) / distances).clip(0.01)
+    weights = np.divide(distances.min(axis=1, keepdims=True), distances, out=distances)
+    weights.clip(0.01, out=weights)
     for _ in range(3):
         weights *= weights
     return weights @ _anchors(np.column_stack(values)) / weights.sum(axis=1, keepdims=True)

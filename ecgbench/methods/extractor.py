@@ -18,7 +18,6 @@ from ecgbench.beats.positions import FEWEST_BEATS, Positions, crosses_spans, in_
 from ecgbench.beats.quality import Flags, check_quality
 from ecgbench.errors import EcgbenchError, NoSecondLeadError
 from ecgbench.features.blocks import Block, FeatureTable, compute_features
-from ecgbench.features.leads import on_each_lead
 from ecgbench.utils.arrays import Array
 from ecgbench.utils.cache import cached
 
@@ -150,7 +149,7 @@ class FeatureExtractor:
         assert detector is not None
         takes_two = "second_lead" in inspect.signature(detector.function).parameters
         # A clear second lead saves a stretch only if the detector and every block can rely on it.
-        either_lead = takes_two and all(_is_on_each_lead(block) for block in self.blocks)
+        either_lead = takes_two and all(block.reads_either_lead for block in self.blocks)
 
         @functools.cache
         def leads() -> list[Array]:
@@ -177,7 +176,3 @@ class FeatureExtractor:
         detected = cached(detector.cache_key("peaks", record, segment.start), detect)
         samples = np.unique(own_samples(detected))
         return samples[(samples >= segment.start) & (samples < segment.stop)], flags.map(own_spans)
-
-
-def _is_on_each_lead(block: Block) -> bool:
-    return getattr(block.function, "func", None) is on_each_lead

@@ -20,7 +20,7 @@ from ecgbench.methods.pipeline import FittedPipeline
 from ecgbench.methods.trainer import Resources, Trainer
 from ecgbench.methods.training import TrainingData
 from ecgbench.utils.arrays import Array
-from ecgbench.utils.cache import set_aside
+from ecgbench.utils.cache import move_to_disk
 
 _WIDEST_SUMMARY = 256  # features; beyond that, a record's scatter matrices outgrow its rows
 
@@ -82,7 +82,9 @@ class Method:
 
         def examples_of(beats: Beats, classes: Array, generated: bool) -> Examples:
             table = compute_features(self.extractor.blocks, record.name, record.patient_id, beats)
-            return Examples(set_aside(table) if self.augment else lambda: table, classes, generated)
+            return Examples(
+                move_to_disk(table) if self.augment else lambda: table, classes, generated
+            )
 
         classes = np.where(classes < len(self.classes.labels), classes, UNSCORED)
         examples, start = [], 0
@@ -101,7 +103,8 @@ class Method:
         if not any(len(part.classes) and part.classes.max() >= 0 for part in examples):
             raise EcgbenchError(
                 f"The training records have no usable beat of the classes {', '.join(labels)}. "
-                "See what they hold with: python -m ecgbench data DATASET"
+                "See what they hold with: python -m ecgbench data DATASET. With a detector, beats "
+                "in stretches that look like noise do not count: try peaks=annotated."
             )
         shapes = examples[0].table().shapes
         for part in examples:

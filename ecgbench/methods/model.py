@@ -92,6 +92,7 @@ class Model:
         EcgbenchError : for input that is no such signal, rate or positions.
         """
         with open_record(array_record(signal, rate)) as record:
+            log_warnings(record.notes)
             if positions is not None:
                 every_beat = takes_sequences(self.pipeline.estimator)
                 positions = _checked_positions(record, positions, every_beat)
@@ -104,7 +105,7 @@ class Model:
                 log_warnings([warning("the second lead does not seem to show the same heartbeats")])
                 trusted = replace(record, second_lead_is_chosen=True, second_lead=[])
                 labelled = self.label_record(trusted, positions)
-        log_warnings([*record.notes, *labelled.notes()])
+        log_warnings(labelled.notes())
         return labelled.table
 
     def save(self, path: str | Path) -> None:

@@ -4,6 +4,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import numpy.typing as npt
+from numpy.lib.stride_tricks import sliding_window_view
 
 Array: TypeAlias = npt.NDArray[Any]
 
@@ -13,4 +14,11 @@ def windows_at(values: Array, places: Array, start: int, stop: int, step: int = 
 
     The first and the last value repeat beyond the ends.
     """
-    return values.take(places[:, None] + np.arange(start, stop, step), mode="clip")
+    firsts, width = places + start, stop - start
+    inside = (firsts >= 0) & (firsts + width <= len(values))
+    if inside.any():  # whole rows are copied several times faster than single values
+        rows = sliding_window_view(values, width)[:, ::step][np.where(inside, firsts, 0)]
+    else:
+        rows = np.empty((len(places), len(range(0, width, step))), values.dtype)
+    rows[~inside] = values.take(firsts[~inside, None] + np.arange(0, width, step), mode="clip")
+    return rows

@@ -68,7 +68,7 @@ def cached(key: object, compute: Callable[[], T], *, disk: bool = True) -> T:
     return value
 
 
-def set_aside(value: T) -> Callable[[], T]:
+def move_to_disk(value: T) -> Callable[[], T]:
     """Move a value out of memory, and return a function that reads it back from the cache's folder.
 
     Its file is deleted with that function. If it cannot be written, the value stays in memory.

@@ -65,7 +65,7 @@ CORRECT = {
     "experiment=dechazal2004": 2297,
     "experiment=mondejar2019": 1544,
     "experiment=albuquerque2018": 2163,
-    "augment=copied peaks=copied align=36 align_to=joint_energy": 2286,
+    "augment=copied peaks=copied align=36 align_to=joint_energy": 2270,  # 2286 with 0.2's rhythms
     "feature=copied also_train=synthetic classifier=qda": 2338,
 }
 
@@ -95,9 +95,7 @@ for name, text in FILES.items():
     Path("mine", name).write_text(text)
 for overrides, expected in CORRECT.items():
     result = ecgbench.run(*overrides.split(), config_dir="mine", dataset="synthetic")
-    correct = np.trace(result.confusion)
-    slack = 25 if "augment=" in overrides else 2  # a release may correct what it simulates
-    assert abs(correct - expected) <= slack, (overrides, correct)
+    assert abs(np.trace(result.confusion) - expected) <= 2, (overrides, np.trace(result.confusion))
 trees = ecgbench.run("classifier=trees", "selection=first", config_dir="mine", dataset="synthetic")
 assert trees.metrics["accuracy"] > 0.9 and len(trees.choices[0]["selected"]) == 4
 assert callable(splice) and Selection([0]).columns == [0]

@@ -51,8 +51,8 @@ def test_an_unusable_folder_is_named(tmp_path, monkeypatch):
         cache.cached("key", lambda: 1)
 
 
-def test_a_value_that_is_set_aside_comes_back_and_leaves_no_file(tmp_path):
-    read, lost = cache.set_aside([1, 2]), cache.set_aside("lost")
+def test_a_value_that_is_moved_to_disk_comes_back_and_leaves_no_file(tmp_path):
+    read, lost = cache.move_to_disk([1, 2]), cache.move_to_disk("lost")
     assert read() == read() == [1, 2]
     del read
     (file,) = tmp_path.iterdir()
