@@ -13,8 +13,8 @@ from joblib import cpu_count
 from ecgbench.config.compose import Composer, Config
 from ecgbench.config.effects import unused_setting_warnings
 from ecgbench.config.files import built_in_yaml
+from ecgbench.config.models import open_model
 from ecgbench.config.overrides import quote
-from ecgbench.config.plugins import use_folder
 from ecgbench.config.settings import PythonObjects
 from ecgbench.errors import EcgbenchError
 from ecgbench.evaluation.evaluate import check_records
@@ -96,13 +96,13 @@ def train(*overrides: str, config_dir: str | Path | None = None, **settings: Any
 
 
 def load_model(
-    path: str | Path, trust: Sequence[str] = (), config_dir: str | Path | None = None
+    path: str | Path | None = None, trust: Sequence[str] = (), config_dir: str | Path | None = None
 ) -> Model:
-    """Read a saved model. No code is run from the file.
+    """Read a saved model, or the built-in one. No code is run from the file.
 
     Parameters
     ----------
-    path : the file.
+    path : the file. Without one, it is the built-in model, which needs no PyTorch.
     trust : the modules, functions or classes, beyond the built-in ones, that it may use. The
         error for a model that needs some lists them.
     config_dir : the folder that has those modules.
@@ -115,10 +115,13 @@ def load_model(
     ------
     EcgbenchError : if the file is damaged, needs more trust, or cannot be used here.
     """
-    from ecgbench.methods import storage
-
-    use_folder(Path(config_dir).expanduser().absolute() if config_dir else None)
-    return storage.load_model(Path(path).expanduser(), [trust] if isinstance(trust, str) else trust)
+    model, notes = open_model(
+        None if path is None else Path(path).expanduser(),
+        [trust] if isinstance(trust, str) else trust,
+        Path(config_dir).expanduser().absolute() if config_dir else None,
+    )
+    log_warnings(notes)
+    return model
 
 
 def folds(

@@ -1,6 +1,7 @@
 """A few hashes of a signal that a copy shares: in any format, with any gain, whole or in part."""
 
 import hashlib
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from ecgbench.utils.arrays import Array
 _BLOCK_SECONDS = 10
 _REACH_SECONDS = 3
 _FEWEST_RISES = 50
+_KEPT_HASHES = 60
 
 
 def sketch(signal: Array, rate: float) -> dict[bytes, float]:
@@ -27,3 +29,8 @@ def sketch(signal: Array, rate: float) -> dict[bytes, float]:
             key = hashlib.blake2b(np.packbits(rises).tobytes(), digest_size=8).digest()
             found[key] = float(signal[peak])
     return found
+
+
+def short_sketch(hashes: Iterable[bytes]) -> list[str]:
+    """Return the few hashes of a sketch that a model keeps, to know its training records again."""
+    return sorted(key.hex() for key in hashes)[:_KEPT_HASHES]

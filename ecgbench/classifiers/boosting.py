@@ -10,10 +10,11 @@ from sklearn.utils.validation import check_array
 from threadpoolctl import ThreadpoolController
 
 from ecgbench.classifiers._common import in_threads
+from ecgbench.classifiers.probable import MostProbable
 from ecgbench.utils.arrays import Array
 
 
-class BoostedTrees(HistGradientBoostingClassifier):
+class BoostedTrees(MostProbable, HistGradientBoostingClassifier):
     """`HistGradientBoostingClassifier`, with the same parameters.
 
     A tree takes thousands of tiny parallel steps, between which OpenMP's threads spin. So the
@@ -36,10 +37,6 @@ class BoostedTrees(HistGradientBoostingClassifier):
             self.edges_ = [_edges(column, weights, self.max_bins) for column in X.T]
         with _openmp().limit(limits=1):
             return super().fit(self._binned(X), y, sample_weight)
-
-    def predict(self, X: Any) -> Array:
-        """The most probable class of each row."""
-        return self.classes_[self.predict_proba(X).argmax(axis=1)]
 
     def predict_proba(self, X: Any) -> Array:
         """The probability of each class."""

@@ -5,10 +5,11 @@ from typing import Any, Self
 import numpy as np
 from sklearn.base import BaseEstimator, ClassifierMixin, clone
 
+from ecgbench.classifiers.probable import MostProbable
 from ecgbench.utils.arrays import Array
 
 
-class EqualPriors(ClassifierMixin, BaseEstimator):
+class EqualPriors(MostProbable, ClassifierMixin, BaseEstimator):
     """An estimator's posteriors over the classes' sizes. Saved models name this class."""
 
     def __init__(self, estimator: Any) -> None:
@@ -24,7 +25,3 @@ class EqualPriors(ClassifierMixin, BaseEstimator):
         """The posterior of each class, had all been equally common."""
         weighted = self.estimator_.predict_proba(X) / self.sizes_
         return weighted / weighted.sum(axis=1, keepdims=True)
-
-    def predict(self, X: Array) -> Array:
-        """The most probable class of each row."""
-        return self.classes_[self.predict_proba(X).argmax(axis=1)]

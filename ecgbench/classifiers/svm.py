@@ -1,5 +1,6 @@
 """A one-against-one RBF support vector machine."""
 
+import copy
 import itertools
 from typing import Any, Self
 
@@ -149,6 +150,20 @@ class KernelSVM(ClassifierMixin, BaseEstimator):
         members = [used & (y == k) for k in range(len(self.classes_))]
         self.n_support_ = np.array([rows.sum() for rows in members])
         self._support = [(points[rows], weights[rows]) for rows in members]
+
+    def _without_svc(self) -> Self:
+        """Return a copy that decides alike from plain arrays, whichever solver has trained it."""
+        plain, svc = copy.copy(self), self.svc_
+        if svc is not None:
+            sign = -1 if len(self.classes_) == 2 else 1  # as in `pair_decisions`
+            plain.svc_, plain.dtype_ = None, np.float64
+            plain.centre_ = svc.support_vectors_.mean(axis=0)
+            plain.intercept_, plain.n_support_ = sign * svc.intercept_, svc.n_support_
+            points = embed(svc.support_vectors_ - plain.centre_, self.gamma_, np.float64)
+            ends = np.cumsum(svc.n_support_)[:-1]
+            weights = np.split(sign * svc.dual_coef_.T, ends)
+            plain._support = list(zip(np.split(points, ends), weights, strict=True))
+        return plain
 
     def _decide(self, X: Array) -> Array:
         tiles = to_tiles(embed(X - self.centre_, self.gamma_, self.dtype_))

@@ -92,6 +92,11 @@ def load_plugins(targets: Iterable[str], distrust_loaded: bool = True) -> Plugin
     return Plugins(parts, {path: known for path, known in files.items() if path not in imported})
 
 
+def code_versions(tops: Iterable[str]) -> dict[str, str]:
+    """Return `Plugins.parts` for these top-level modules, as they are on disk now."""
+    return _survey(set(tops) - _COVERED)[0]
+
+
 @contextlib.contextmanager
 def without_bytecode() -> Iterator[None]:
     """Import without writing `__pycache__` into a user's folder."""

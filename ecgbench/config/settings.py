@@ -21,8 +21,9 @@ from ecgbench.evaluation.protocols import EvaluationProtocol
 from ecgbench.evaluation.reference import Trim
 from ecgbench.features.blocks import Block
 from ecgbench.methods.extractor import FeatureExtractor, Step
-from ecgbench.methods.imbalance import CLASS_WEIGHT_PARAMETERS, supports_imbalance, takes_sequences
+from ecgbench.methods.imbalance import CLASS_WEIGHT_PARAMETERS, supports_imbalance
 from ecgbench.methods.method import Method
+from ecgbench.methods.pipeline import takes_sequences
 from ecgbench.methods.trainer import Trainer, Tuning
 from ecgbench.metrics import scores
 from ecgbench.utils.shell import shell_quote

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ecgbench.beats.sketch import short_sketch
 from ecgbench.evaluation.evaluate import check_records, warnings_as_notes
 from ecgbench.evaluation.folds import draw_fold, training_examples
 from ecgbench.evaluation.notes import constant_features_note
@@ -49,6 +50,7 @@ def _training_summary(plan: Plan, records: PreparedRecords, source: Source) -> d
         "dataset": plan.datasets[source].name,
         "fingerprint": plan.datasets[source].fingerprint,
         "records": [prepared.record.name for prepared in used],
+        "sketch": " ".join(key for p in used for key in short_sketch(p.record.sketch)),
         "patients": len({prepared.record.patient for prepared in used}),
         "leads": sorted({prepared.record.lead for prepared in used}),
         "beats": {label: int((classes == k).sum()) for k, label in enumerate(labels)},

@@ -9,6 +9,7 @@ import numpy as np
 from sklearn.utils.validation import has_fit_parameter
 
 from ecgbench.classifiers.reweighted import EqualPriors
+from ecgbench.methods.pipeline import takes_sequences
 from ecgbench.methods.training import TrainingData
 from ecgbench.utils.arrays import Array
 
@@ -16,11 +17,6 @@ _RESAMPLING = ("undersample", "smote", "per_patient")
 CLASS_WEIGHT_PARAMETERS = ("class_weight", "priors")
 _FEWEST_KEPT = 200
 _DRAWS = 12
-
-
-def takes_sequences(estimator: Any) -> bool:
-    """Tell whether the estimator takes whole records in time order: its fit has `records`."""
-    return has_fit_parameter(estimator, "records")
 
 
 def compensates(estimator: Any, imbalance: str) -> bool:

@@ -14,9 +14,8 @@ from ecgbench.beats.positions import Positions
 from ecgbench.errors import EcgbenchError
 from ecgbench.features.blocks import FeatureTable, Shapes, check_shapes, compute_features
 from ecgbench.methods.extractor import FeatureExtractor
-from ecgbench.methods.imbalance import takes_sequences
 from ecgbench.methods.model import Model, classifier_errors
-from ecgbench.methods.pipeline import FittedPipeline
+from ecgbench.methods.pipeline import FittedPipeline, takes_sequences
 from ecgbench.methods.trainer import Resources, Trainer
 from ecgbench.methods.training import TrainingData
 from ecgbench.utils.arrays import Array

@@ -13,13 +13,13 @@ from ecgbench.beats.detectors import xqrs
 from ecgbench.beats.loading import LoadedRecord, open_record
 from ecgbench.beats.positions import FEWEST_BEATS, Positions, crosses_spans, in_spans
 from ecgbench.beats.quality import Flags
+from ecgbench.classifiers.probable import predicts_most_probable
 from ecgbench.data.arrays import array_record
 from ecgbench.errors import EcgbenchError, NoSecondLeadError
 from ecgbench.features.blocks import FeatureTable, check_shapes
 from ecgbench.methods.extractor import FeatureExtractor, Step
-from ecgbench.methods.imbalance import takes_sequences
 from ecgbench.methods.labelled import PACED, Labelled
-from ecgbench.methods.pipeline import FittedPipeline
+from ecgbench.methods.pipeline import FittedPipeline, takes_sequences
 from ecgbench.utils.arrays import Array
 from ecgbench.utils.frames import text_column
 from ecgbench.utils.notes import log_warnings, warning
@@ -110,7 +110,7 @@ class Model:
 
     def save(self, path: str | Path) -> None:
         """Write the model as one file, which `ecgbench.load_model` reads."""
-        from ecgbench.methods.storage import save_model
+        from ecgbench.methods.storage.file import save_model
 
         save_model(self, Path(path).expanduser())
 
@@ -146,6 +146,7 @@ class Model:
         """
         pipeline, n_classes = self.pipeline, len(self.labels)
         probabilities = probabilities and hasattr(pipeline.estimator, "predict_proba")
+        in_one_pass = probabilities and predicts_most_probable(pipeline.estimator)
         classes, seconds = [np.empty(0, np.int64)], 0.0
         batch_probabilities: list[Array | None] = [np.empty((0, n_classes), np.float32)]
         for batch in self._batches(tables):
@@ -155,13 +156,15 @@ class Model:
                 records = np.repeat(range(len(batch)), [len(table.values) for table in batch])
                 patients = np.array([table.patient for table in batch])
                 row_metadata = {"groups": patients[records], "records": records}
-                classes.append(pipeline.classify(X, row_metadata))
+                found = pipeline.probabilities(X, row_metadata, n_classes) if in_one_pass else None
+                classes.append(pipeline.classify(X, row_metadata, found))
                 seconds += time.perf_counter() - start
-                if probabilities:
-                    batch_probabilities.append(pipeline.probabilities(X, row_metadata, n_classes))
+                if probabilities and not in_one_pass:
+                    found = pipeline.probabilities(X, row_metadata, n_classes)
+                batch_probabilities.append(found)
         known = [part for part in batch_probabilities if part is not None]
         is_complete = probabilities and len(known) == len(batch_probabilities)
-        joined = np.concatenate(known) if is_complete else None
+        joined = np.concatenate(known, dtype=np.float32) if is_complete else None
         return ModelOutput(np.concatenate(classes), joined, seconds)
 
     def _batches(self, tables: Iterable[FeatureTable]) -> Iterator[list[FeatureTable]]:

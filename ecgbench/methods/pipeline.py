@@ -22,9 +22,9 @@ class FittedPipeline:
     name : the classifier's name, for messages.
     shapes : the shape of each feature block, for one beat.
     transforms : for each block, its fitted transform or None.
-    scaler : a fitted `StandardScaler`, or None.
+    scaler : the fitted scaling, or None.
     columns : the columns that selection kept, or None for all.
-    estimator : the fitted scikit-learn classifier.
+    estimator : the fitted classifier, which in a loaded model may be its plain form.
     choices : what tuning and selection chose, and any learning curves.
     """
 
@@ -45,12 +45,18 @@ class FittedPipeline:
             X = self.scaler.transform(X)
         return X if self.columns is None else X[:, self.columns]
 
-    def classify(self, X: Array, row_metadata: Mapping[str, Array]) -> Array:
+    def classify(
+        self, X: Array, row_metadata: Mapping[str, Array], probabilities: Array | None = None
+    ) -> Array:
         """Return a class index (beats,) for the output of `transform`.
 
         `row_metadata` has each row's patient and record, for estimators that accept them.
+        Given the `probabilities`, the most probable class is taken, and the estimator does not run.
         """
-        predicted = _call(self.estimator.predict, X, row_metadata)
+        if probabilities is None:
+            predicted = _call(self.estimator.predict, X, row_metadata)
+        else:
+            predicted = probabilities.argmax(axis=1)
         known = getattr(self.estimator, "classes_", None)
         if predicted.shape != (len(X),) or known is None or not np.isin(predicted, known).all():
             raise EcgbenchError(
@@ -72,7 +78,7 @@ class FittedPipeline:
 
         A class that was absent from training has the probability 0.
         """
-        probabilities = np.zeros((len(X), n_classes), np.float32)
+        probabilities = np.zeros((len(X), n_classes))
         try:
             known = np.asarray(self.estimator.classes_, int)
             given = _call(self.estimator.predict_proba, X, row_metadata)
@@ -81,6 +87,12 @@ class FittedPipeline:
             warnings.warn(f"No probabilities, as predict_proba failed: {error!r}", stacklevel=1)
             return None
         return probabilities
+
+
+def takes_sequences(estimator: Any) -> bool:
+    """Tell whether the estimator takes whole records in time order: its fit has `records`."""
+    method = getattr(estimator, "fit", None) or estimator.predict  # a saved one may have no fit
+    return "records" in inspect.signature(method).parameters
 
 
 def _call(method: Callable[..., Any], X: Array, optional: Mapping[str, Array]) -> Array:

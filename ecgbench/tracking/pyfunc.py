@@ -10,9 +10,10 @@ import mlflow.pyfunc
 from mlflow.models import ModelSignature
 from mlflow.types import ParamSchema, ParamSpec
 
+from ecgbench.config.models import open_model
 from ecgbench.errors import EcgbenchError
 from ecgbench.methods.model import Model
-from ecgbench.methods.storage import load_model
+from ecgbench.utils.notes import log_warnings
 from ecgbench.utils.versions import library_versions
 
 _UNSET_RATE = 0.0  # MLflow wants a default, and any true one would be silently wrong
@@ -50,4 +51,6 @@ def _load_pyfunc(path: str) -> _Labeller:
     Trust comes from `$ECGBENCH_TRUST`, as a stored `model_config` could grant it to itself.
     """
     trust = os.environ.get("ECGBENCH_TRUST", "").replace(",", " ").split()
-    return _Labeller(load_model(Path(path), trust))
+    model, notes = open_model(Path(path), trust)
+    log_warnings(notes)
+    return _Labeller(model)

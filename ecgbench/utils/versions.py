@@ -24,7 +24,7 @@ LIBRARIES = {
 _NOT_COMPUTING = (
     "benchmarking/", "cli/", "labelling/", "reporting/", "sweeps/", "tracking/", "__init__.py",
     "__main__.py", "_version.py", "api.py", "config/effects.py", "data/download.py",
-    "methods/storage.py", "methods/trusted.py",
+    "config/models.py", "methods/storage/",
 )  # fmt: skip
 
 

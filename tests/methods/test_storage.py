@@ -4,6 +4,7 @@ import functools
 import io
 import json
 import os
+import shutil
 import subprocess
 import sys
 import zipfile
@@ -17,8 +18,9 @@ from helpers import ROOT, SYNTHETIC, excerpt, plain_classifiers, run, write_file
 
 import ecgbench
 from ecgbench import EcgbenchError
+from ecgbench.classifiers import LinearDiscriminant
 from ecgbench.config.files import CONF
-from ecgbench.methods.storage import needs_trust
+from ecgbench.methods.storage.file import needs_trust
 
 pytestmark = pytest.mark.filterwarnings("default::sklearn.exceptions.ConvergenceWarning")
 SIGNAL, SAMPLES, _ = excerpt(1, seconds=300)  # syn02, which is in DS2
@@ -69,12 +71,14 @@ def test_built_in_parts_need_no_trust(overrides):
     model = ecgbench.train(SYNTHETIC, *overrides.split(), protocol="swapped")
     model.save("a.model")
     again = ecgbench.load_model("a.model")
-    pd.testing.assert_frame_equal(*(m.label(SIGNAL, 360, SAMPLES[:50]) for m in (model, again)))
+    tables = (m.label(SIGNAL, 360, SAMPLES[:50]) for m in (model, again))
+    pd.testing.assert_frame_equal(*tables, atol=1e-3)
+    assert "others.skops" not in zipfile.ZipFile("a.model").namelist()
     assert again.about["config"] == model.about["config"]
     assert again.about["versions"]["numpy"] == np.__version__
 
 
-def test_a_users_code_needs_trust_and_must_be_unchanged(monkeypatch):
+def test_a_users_code_needs_trust_and_must_be_unchanged(monkeypatch, caplog):
     source = "def block(beats):\n    return beats.windows({0}, {0}).std(1)\n"
     write_files({"mine/feature/span.yaml": "_target_: own_saved.block\n"})
     write_files({"mine/own_saved.py": source.format(10)})
@@ -85,6 +89,10 @@ def test_a_users_code_needs_trust_and_must_be_unchanged(monkeypatch):
             ecgbench.load_model("a.model", trust)
     assert "own_saved" not in sys.modules
     assert len(ecgbench.load_model("a.model", ["own_saved"]).label(SIGNAL, 360, SAMPLES)) > 200
+    assert "has changed" not in caplog.text
+    write_files({"mine/own_saved.py": source.format(10) + "UNSEEN = 1\n"})
+    ecgbench.load_model("a.model", ["own_saved.block"])
+    assert "own_saved has changed since a.model was trained" in caplog.text
     del sys.modules["own_saved"]
     write_files({"mine/own_saved.py": source.format(900)})
     with pytest.raises(EcgbenchError, match=r"cannot use a\.model.*block 'span'"):
@@ -103,7 +111,9 @@ def test_a_function_that_cannot_be_named_is_refused_and_nothing_is_lost(saved):
 
 
 @pytest.mark.parametrize("function", [os.mkdir, functools.partial(os.mkdir, "made")])
-def test_a_file_cannot_name_other_code(saved, function):
+def test_a_file_of_format_1_cannot_name_other_code(function):
+    saved = Path(shutil.copy(ROOT / "tests/model_format_1/ld.model", "a.model"))
+
     def swap(content):
         parts = skops.io.loads(content, trusted=skops.io.get_untrusted_types(data=content))
         return skops.io.dumps(parts | {"filter": ["filter=x", function]})
@@ -113,6 +123,22 @@ def test_a_file_cannot_name_other_code(saved, function):
     with pytest.raises(EcgbenchError, match="not built in"):
         ecgbench.load_model(saved)
     assert not Path("made").exists()
+
+
+@pytest.mark.parametrize("node", ['{"name": "os.mkdir"}', '{"name": "os.mkdir", "x": 1}'])
+def test_nor_can_one_of_format_2(saved, node):
+    name = b'{"name": "ecgbench.beats.filters.moving_average"}'
+    rewrite(saved, "parts.json", lambda text: text.replace(name, node.encode()))
+    with pytest.raises(EcgbenchError, match=r"not built in: os\.mkdir"):
+        ecgbench.load_model(saved)
+
+
+def test_a_model_that_has_come_to_call_every_beat_normal_is_refused(saved, monkeypatch):
+    monkeypatch.setattr(LinearDiscriminant, "predict", lambda self, X: np.zeros(len(X), int))
+    with pytest.raises(EcgbenchError, match="its labels"):
+        ecgbench.load_model(saved)
+    with pytest.raises(EcgbenchError, match="its labels"):
+        ecgbench.load_model(ROOT / "tests/model_format_1/ld.model")
 
 
 def test_a_pickle_in_the_file_is_not_opened(saved):
@@ -142,16 +168,16 @@ def test_any_damage_is_refused_or_harmless(saved):
 
 
 def test_a_newer_format_is_refused(saved):
-    rewrite(saved, "model.json", lambda text: text.replace(b'version": 1', b'version": 99'))
+    rewrite(saved, "model.json", lambda text: text.replace(b'version": 2', b'version": 99'))
     with pytest.raises(EcgbenchError, match="newer ecgbench"):
         ecgbench.load_model(saved)
 
 
 @pytest.mark.parametrize(
-    "path", sorted(ROOT.glob("tests/model_format_1/*.model")), ids=lambda p: p.stem
+    "path", sorted(ROOT.glob("tests/model_format_*/*.model")), ids=lambda p: p.parent.name + p.stem
 )
-def test_format_1_still_opens(path):
-    if path.stem in ("cnn", "holter"):
+def test_every_format_still_opens(path):
+    if path.stem in ("cnn", "holter") and path.parent.name == "model_format_1":
         pytest.importorskip("torch")
     labels = ecgbench.load_model(path).label(SIGNAL, 360, SAMPLES)["label"]
     assert "".join(labels) == path.with_suffix(".txt").read_text().strip()

@@ -15,13 +15,14 @@ from sklearn.utils.validation import check_is_fitted
 
 from ecgbench.classifiers._common import check_choice, check_count, check_positive
 from ecgbench.classifiers.networks.batches import Items, crops, single_rows
+from ecgbench.classifiers.probable import MostProbable, MostProbableInSequence
 from ecgbench.errors import INSTALL_TORCH
 from ecgbench.utils.arrays import Array
 
 UNLABELLED = -1
 
 
-class Network(ClassifierMixin, BaseEstimator):
+class Network(MostProbable, ClassifierMixin, BaseEstimator):
     """Trains a `torch.nn.Module` with Adam and cross-entropy, and stops on held-out groups.
 
     Parameters
@@ -98,10 +99,6 @@ class Network(ClassifierMixin, BaseEstimator):
         """The softmax of the module's output."""
         return self._probabilities(X, None)
 
-    def predict(self, X: Any) -> Array:
-        """The most probable class of each row."""
-        return self.classes_[self.predict_proba(X).argmax(axis=1)]
-
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         """The parameters, and if `deep` the module's keywords too."""
         keywords = getattr(self.module, "keywords", {}) if deep else {}
@@ -167,7 +164,7 @@ class Network(ClassifierMixin, BaseEstimator):
         )
         held = np.isin(groups, np.array(self.validation_groups_, groups.dtype))
         train, validate = np.flatnonzero(~held), np.flatnonzero(held)
-        with torch_loops.session(self, int(rng.integers(2**31))) as runner:
+        with torch_loops.session(self, int(rng.integers(2**31)), self.device) as runner:
             self.weights_, self.learning_curves_ = runner.fit(
                 torch_loops.Data(X.reshape(len(X), -1), codes, weights),
                 lambda: self._items(train, records, rng).shuffled(rng),
@@ -194,7 +191,9 @@ class Network(ClassifierMixin, BaseEstimator):
         from ecgbench.classifiers.networks import torch_loops
 
         X = np.asarray(X, np.float32)
-        with torch_loops.session(self, seed=0) as runner:
+        # A model may have been trained on another machine's GPU.
+        device = self.device if torch_loops.has_device(self.device) else "auto"
+        with torch_loops.session(self, 0, device) as runner:
             runner.load(self.weights_)
             items = self._items(np.arange(len(X)), records, None)
             return runner.probabilities(X.reshape(len(X), -1), items)
@@ -205,7 +204,7 @@ class Network(ClassifierMixin, BaseEstimator):
         return self.module(**{name: value for name, value in offered.items() if name in asked})
 
 
-class SequenceNetwork(Network):
+class SequenceNetwork(MostProbableInSequence, Network):
     """A `Network` that is given `length` consecutive rows of a record at a time.
 
     Each block's tensor is (batch, length, …), and the output is (batch, length, classes). Training
@@ -254,10 +253,6 @@ class SequenceNetwork(Network):
     def predict_proba(self, X: Any, records: Any) -> Array:  # type: ignore[override]
         """The softmax of the module's output."""
         return self._probabilities(X, np.asarray(records))
-
-    def predict(self, X: Any, records: Any) -> Array:  # type: ignore[override]
-        """The most probable class of each row."""
-        return self.classes_[self.predict_proba(X, records).argmax(axis=1)]
 
     def _validate_params(self) -> None:
         super()._validate_params()

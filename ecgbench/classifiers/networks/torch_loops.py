@@ -31,9 +31,9 @@ class Data(NamedTuple):
 
 
 @contextlib.contextmanager
-def session(network: "Network", seed: int) -> Iterator["Runner"]:
+def session(network: "Network", seed: int, device_name: str) -> Iterator["Runner"]:
     """A new, seeded module. PyTorch's global state is as before afterwards."""
-    device = torch.device(_best_device() if network.device == "auto" else network.device)
+    device = torch.device(_best_device() if device_name == "auto" else device_name)
     cudnn = torch.backends.cudnn
     with _ONE_AT_A_TIME, torch.random.fork_rng(range(torch.cuda.device_count())):
         before = torch.get_num_threads(), cudnn.deterministic, cudnn.benchmark
@@ -54,6 +54,14 @@ def learning_rate(network: "Network", epochs_done: float) -> float:
     share = epochs_done / network.epochs
     from_peak = (share - _WARM_UP) / (_WARM_UP if share < _WARM_UP else 1 - _WARM_UP)
     return network.learning_rate * (1 + math.cos(math.pi * from_peak)) / 2
+
+
+def has_device(name: str) -> bool:
+    """Tell whether this machine has a device, such as "cuda:1"."""
+    kind, _, number = name.partition(":")
+    if kind == "cuda":
+        return int(number or 0) < torch.cuda.device_count()
+    return kind != "mps" or torch.backends.mps.is_available()
 
 
 def _best_device() -> str:

@@ -17,7 +17,7 @@ from ecgbench.data.recordings import open_recordings
 from ecgbench.errors import EcgbenchError, unknown_value
 from ecgbench.labelling.label import PAGE_FILE, TABLE_FILE, WFDB_FOLDER, label_records
 from ecgbench.labelling.page import NO_DIAGNOSIS, model_notes, overview, write_page
-from ecgbench.methods.storage import load_model
+from ecgbench.methods.storage.file import load_model
 from ecgbench.utils.text import plural
 
 _LEADS = ("lead", "second_lead")

@@ -31,7 +31,7 @@ def _train(config: Config, args: argparse.Namespace) -> int:
     from joblib import cpu_count
 
     from ecgbench.labelling.page import training_table
-    from ecgbench.methods.storage import needs_trust
+    from ecgbench.methods.storage.file import needs_trust
     from ecgbench.reporting.table import with_caveats
     from ecgbench.sweeps.job import make_training_job
     from ecgbench.tracking.recorder import Recorder

@@ -1,10 +1,8 @@
-"""A model as one file. Later releases must keep reading what this one writes.
+"""Write and read a model's file. Later releases must keep reading what this one writes.
 
-The file is a zip archive:
-
-- `model.json`: the format version, the classes, and what the model was trained on and with;
-- `parts.skops`: its functions by name, and its fitted steps as plain arrays;
-- `probe.npz`: a generated recording, with the features and labels that the model gave it.
+The file is a zip archive. `model.json` has the format version, the classes, and what the model was
+trained on and with. `probe.npz` is the probe. The other members hold its functions by name and its
+fitted steps, as the module of that format says.
 
 Opening it runs no code from it. It can only name functions and classes, and those must be ones
 that the built-in methods use, that skops trusts, or that the user does.
@@ -13,86 +11,84 @@ that the built-in methods use, that skops trusts, or that the user does.
 import copy
 import io
 import json
-import warnings
 import zipfile
 import zlib
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
-
-import numpy as np
+from types import ModuleType
+from typing import Any, NamedTuple
 
 from ecgbench.beats.alignment import ALIGNMENTS
-from ecgbench.beats.loading import load_record
-from ecgbench.beats.positions import Positions, crosses_spans
-from ecgbench.data.arrays import array_record
-from ecgbench.data.synthetic import synthetic
 from ecgbench.errors import INSTALL_TORCH, EcgbenchError
-from ecgbench.features.blocks import Block, split_blocks
+from ecgbench.features.blocks import Block
 from ecgbench.methods.extractor import FeatureExtractor, Step
 from ecgbench.methods.model import Model
 from ecgbench.methods.pipeline import FittedPipeline
-from ecgbench.methods.trusted import is_trusted
-from ecgbench.utils.arrays import Array
+from ecgbench.methods.storage import format_1, format_2, members
+from ecgbench.methods.storage.probe import Probe, changes, make_probe
+from ecgbench.methods.storage.trusted import is_trusted
 from ecgbench.utils.cache import Memory
 from ecgbench.utils.files import write_atomically
 from ecgbench.utils.text import short_list
-from ecgbench.utils.threads import one_blas_thread
 from ecgbench.utils.versions import installed_versions
 
-FORMAT_VERSION = 1
-_ABOUT, _PARTS, _PROBE = "model.json", "parts.skops", "probe.npz"
+BUILT_IN_MODEL = Path(__file__).with_name("holter.model")
+FORMAT_VERSION = 2
+_FORMATS = {1: format_1, 2: format_2}
+_ABOUT, _PROBE = "model.json", "probe.npz"
 _REQUIRED = {"labels", "name", "config", "training", "versions", "synthetic"}
-_PROBE_SECONDS, _PROBE_RATE = 60, 360
-_MOST_CHANGED = 0.25  # of the probe's beats, in a feature or the label; rounding moves a few
 _UNREADABLE = (zipfile.BadZipFile, zlib.error, LookupError, ValueError, EOFError, RuntimeError)
+
+
+class _Opened(NamedTuple):
+    """A file that was read but not yet trusted. `names` are the functions and classes in it."""
+
+    about: dict[str, Any]
+    probe: Probe
+    reader: ModuleType
+    content: dict[str, bytes]
+    names: list[str]
 
 
 def save_model(model: Model, path: Path) -> None:
     """Check that the model will load again, and then write its file atomically."""
-    import skops.io
-
-    signal, positions = _probe_recording()
-    features, classes = _respond(model, signal, positions)
-    probe = {"signal": signal, "positions": positions, "features": features, "classes": classes}
+    probe = make_probe(model)
     try:
-        parts = skops.io.dumps(_parts(model))
-        again = _assemble(model.labels, _load(parts), {})
-        faithful = _changed(again, probe) == []
+        content = format_2.write(_parts(model))
+        problem = short_list(changes(_assemble(model.labels, format_2.read(content), {}), probe))
     except Exception as error:
-        faithful, reason = False, f" ({error!r})"
-    else:
-        reason = ""
-    if not faithful:
+        problem = repr(error)
+    if problem:
         raise EcgbenchError(
-            f"This model cannot be saved so that it opens again{reason}. Its functions and classes "
-            "must be defined at the top level of a module: no lambda, and no nested function."
+            f"This model cannot be saved so that it opens again ({problem}). Its functions and "
+            "classes must be defined at the top level of a module: no lambda, and no nested "
+            "function."
         )
     about = {"format_version": FORMAT_VERSION, "labels": model.labels} | model.about
-    np.savez(arrays := io.BytesIO(), allow_pickle=False, **probe)
-    with zipfile.ZipFile(content := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr(_ABOUT, json.dumps(about, indent=1, default=repr))
-        archive.writestr(_PARTS, parts)
-        archive.writestr(_PROBE, arrays.getvalue())
+    content[_ABOUT] = json.dumps(about, indent=1, default=repr).encode()
+    content[_PROBE] = members.dump_arrays(probe)
+    with zipfile.ZipFile(whole := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, member in content.items():
+            archive.writestr(name, member)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        write_atomically(path, content.getvalue())
+        write_atomically(path, whole.getvalue())
     except OSError as error:
         raise EcgbenchError(f"Cannot write {path} ({error.strerror}). Choose another.") from None
 
 
 def load_model(path: Path, trust: Sequence[str] = ()) -> Model:
     """Read the file, and check that the model behaves here as it did where it was saved."""
-    about, parts, probe, needed = _read(path)
-    if untrusted := [name for name in needed if not is_trusted(name, trust)]:
+    about, probe, reader, content, names = _open(path)
+    if untrusted := [name for name in names if not is_trusted(name, trust)]:
         raise EcgbenchError(
             f"{path} uses code that is not built in: {', '.join(untrusted)}. That code would run. "
             f"If you trust it, say so: {' '.join(f'--trust {name}' for name in untrusted)}, or "
             "trust=[...] in Python."
         )
     try:
-        model = _assemble(tuple(about.pop("labels")), _load(parts), about)
-        problem = short_list(_changed(model, probe))
+        model = _assemble(tuple(about.pop("labels")), reader.read(content), about)
+        problem = short_list(changes(model, probe))
         problem = problem and f"these differ from when it was saved: {problem}"
     except ImportError as error:
         if error.name == "torch":
@@ -115,23 +111,30 @@ def load_model(path: Path, trust: Sequence[str] = ()) -> Model:
 
 def needs_trust(path: Path) -> list[str]:
     """Return the functions and classes in a model's file that are not built in."""
-    return [name for name in _read(path)[-1] if not is_trusted(name, ())]
+    return [name for name in _open(path).names if not is_trusted(name, ())]
 
 
-def _read(path: Path) -> tuple[dict[str, Any], bytes, dict[str, Array], list[str]]:
-    """Return the file's three members, and the names in it that skops does not trust by itself."""
-    import skops.io
+def is_model_file(path: Path) -> bool:
+    """Tell whether a path is named as a model, or is an archive with a model's description."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return _ABOUT in archive.namelist()
+    except (OSError, *_UNREADABLE):
+        return path.suffix.lower() == ".model" and not path.is_dir()
 
+
+def _open(path: Path) -> _Opened:
     try:
         with zipfile.ZipFile(path) as archive:
             about = dict(json.loads(archive.read(_ABOUT)))
-            if about.pop("format_version") > FORMAT_VERSION:
+            version = about.pop("format_version")
+            if version > FORMAT_VERSION:
                 raise EcgbenchError(f"{path} was saved by a newer ecgbench. Upgrade to use it.")
             if missing := _REQUIRED - about.keys():
                 raise ValueError(f"{_ABOUT} lacks {short_list(sorted(missing))}")
-            parts = archive.read(_PARTS)
-            probe = dict(np.load(io.BytesIO(archive.read(_PROBE)), allow_pickle=False))
-        return about, parts, probe, skops.io.get_untrusted_types(data=parts)
+            content = {name: archive.read(name) for name in archive.namelist()}
+        reader, probe = _FORMATS[version], members.load_arrays(content[_PROBE])
+        return _Opened(about, probe, reader, content, reader.names(content))
     except OSError as error:
         if error.errno and not path.is_file():
             raise EcgbenchError(f"Cannot read {path} ({error.strerror}). Check the path.") from None
@@ -144,20 +147,14 @@ def _read(path: Path) -> tuple[dict[str, Any], bytes, dict[str, Array], list[str
     )
 
 
-def _load(parts: bytes) -> dict[str, Any]:
-    """Load the parts, and trust every name in them."""
-    import skops.io
-
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # of other versions, which the probe tests
-        return skops.io.loads(parts, trusted=skops.io.get_untrusted_types(data=parts))
-
-
 def _parts(model: Model) -> dict[str, Any]:
     """Put a model into plain containers, so that the format does not depend on internal classes."""
+    from ecgbench.classifiers.plain.conversion import plain_classifier, plain_transform
+
     extractor, pipeline = model.extractor, model.pipeline
     detector, estimator = extractor.detector, pipeline.estimator
-    if caches := [key for key, v in estimator.get_params().items() if isinstance(v, Memory)]:
+    settings = estimator.get_params() if hasattr(estimator, "get_params") else {}
+    if caches := [key for key, value in settings.items() if isinstance(value, Memory)]:
         estimator = copy.deepcopy(estimator).set_params(**dict.fromkeys(caches))
     return {
         "filter": [extractor.filter.name, extractor.filter.function],
@@ -166,10 +163,10 @@ def _parts(model: Model) -> dict[str, Any]:
         "blocks": [[block.name, block.function, block.origin] for block in extractor.blocks],
         "classifier": pipeline.name,
         "shapes": pipeline.shapes,
-        "transforms": pipeline.transforms,
-        "scaler": pipeline.scaler,
+        "transforms": [plain_transform(step) for step in pipeline.transforms],
+        "scaler": plain_transform(pipeline.scaler),
         "columns": pipeline.columns,
-        "estimator": estimator,
+        "estimator": plain_classifier(estimator),
     }
 
 
@@ -186,33 +183,3 @@ def _assemble(labels: tuple[str, ...], parts: dict[str, Any], about: dict[str, A
         FittedPipeline(parts["classifier"], *steps),
         about,
     )
-
-
-def _probe_recording() -> tuple[Array, Array]:
-    leads = [synthetic().records[0].read(lead_number) for lead_number in (0, 1)]
-    length, samples = _PROBE_SECONDS * _PROBE_RATE, leads[0].annotations.samples
-    signal = np.column_stack([lead.signal[:length] for lead in leads]).astype(np.float32)
-    return signal, samples[samples < length]
-
-
-def _respond(model: Model, signal: Array, marks: Array) -> tuple[Array, Array]:
-    """Return the features (beats, features) and classes (beats,) that a model gives a recording."""
-    record = load_record(array_record(signal, _PROBE_RATE))
-    positions = Positions(marks, np.arange(len(marks)), crosses_spans(marks, record.gaps))
-    with one_blas_thread():
-        (table,) = model.extractor.features(record, positions)
-        return table.values, model.predict([table], probabilities=False).classes
-
-
-def _changed(model: Model, probe: dict[str, Array]) -> list[str]:
-    """Name the features and labels that the model no longer gives to the probe as it did."""
-    features, classes = _respond(model, probe["signal"], probe["positions"])
-    slack = 1e-2 * probe["features"].std(axis=0) + 1e-4 * np.abs(probe["features"]) + 1e-7
-    moved = (np.abs(features - probe["features"]) > slack).mean(axis=0) > _MOST_CHANGED
-    blocks = zip(
-        model.extractor.blocks, split_blocks(moved[None], model.pipeline.shapes), strict=True
-    )
-    changed = [f"the features of block '{block.name}'" for block, part in blocks if part.any()]
-    if (classes != probe["classes"]).mean() > _MOST_CHANGED:
-        changed.append("its labels")
-    return changed

@@ -30,6 +30,9 @@ _BUILT_IN = {
     "ecgbench.classifiers.networks.modules": "SmallCNN SelfONN",
     "ecgbench.classifiers.networks.estimators": "Network SequenceNetwork",
     "ecgbench.classifiers.opf": "OptimumPathForest",
+    "ecgbench.classifiers.plain.committee": "PlainCommittee",
+    "ecgbench.classifiers.plain.predictors": "Neighbours Perceptron Trees",
+    "ecgbench.classifiers.plain.transforms": "Affine Function InSeries SideBySide",
     "ecgbench.classifiers.reweighted": "EqualPriors",
     "ecgbench.classifiers.svm": "KernelSVM",
     "functools": "partial",  # the function inside it is checked too
