@@ -13,8 +13,8 @@ from ecgbench.beats.beats import RATE
 from ecgbench.beats.quality import shows_same_heart
 from ecgbench.beats.signals import find_gaps, merge_spans, to_working_rate
 from ecgbench.beats.sketch import sketch
-from ecgbench.data.formats.leads import is_ecg_name
-from ecgbench.data.record import Annotations, Lead, Record
+from ecgbench.data.formats.leads import FIRST_LEADS, is_ecg_name, plain_lead
+from ecgbench.data.record import Annotations, Lead, ReadOptions, Record
 from ecgbench.errors import NoSecondLeadError
 from ecgbench.utils.arrays import Array
 from ecgbench.utils.cache import cached
@@ -153,6 +153,14 @@ def load_record(record: Record) -> LoadedRecord:
     """Load a record whose signal is not needed afterwards."""
     with open_record(record) as loaded:
         return loaded
+
+
+def signal_notes(record: LoadedRecord, options: ReadOptions) -> list[Note]:
+    """Say what was assumed about a record's signal. Each note is a clause, without a full stop."""
+    if options.lead or plain_lead(record.lead) in FIRST_LEADS:
+        return list(record.notes)
+    fallback = f"no ECG lead is MLII or II, so using the first, {record.lead}"
+    return [Note(f"{fallback} (records.lead overrides)"), *record.notes]
 
 
 def _longest_segment(rate: float) -> float:

@@ -32,6 +32,11 @@ def refuse_unfair_predictions(
             f"{source} has no predictions for {short_list(absent)}. The benchmark needs every test "
             "record. To score only some, use the command score."
         )
+    if result.shares_patients:
+        raise EcgbenchError(
+            f"{source} is from a model that was trained on test records, such as "
+            f"{min(predictions.trained_on)}. Train it on DS1 alone."
+        )
     if condition == "detector":
         is_exact = [
             np.isin(positions[key[1]], load_record(plan.records[key]).annotations.samples)

@@ -12,6 +12,7 @@ from ecgbench.reporting import plots
 from ecgbench.reporting.latex import float_figure
 from ecgbench.reporting.pages import render
 from ecgbench.reporting.records import dataset_table
+from ecgbench.utils.files import make_writable_folder
 from ecgbench.utils.notes import Note
 
 _PAGE = "index.html"
@@ -39,7 +40,7 @@ _EXAMPLE = r"""% The benchmark's output in a two-column paper.
 
 def check_folder(folder: Path) -> None:
     """Create the folder, and refuse it if the output would replace files that are not its own."""
-    folder.mkdir(parents=True, exist_ok=True)
+    make_writable_folder(folder)
     page = folder / _PAGE
     if page.is_file() and _SIGNATURE in page.read_bytes():
         return

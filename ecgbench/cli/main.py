@@ -24,12 +24,16 @@ COMMANDS = {
     "checklist": "take a method through the Luz survey's evaluation workflow",
     "leaderboard": "rank the built-in methods, or your own, on the same beats",
     "train": "fit a method on whole datasets, and save it as a model",
-    "label": "label the beats of your own recordings with a model",
+    "label": "label the beats of your own recordings",
     "score": "score another tool's predictions, and log them as a run",
     "export": "write a run's predictions as CSV and WFDB annotations",
     "data": "fetch and verify a dataset, and list its beats",
     "ui": "open the runs in MLflow's UI",
 }
+# What the commands that can go on after an interruption keep.
+_KEPT = {"label": "recordings"} | dict.fromkeys(
+    ["run", "benchmark", "ablate", "reproduce", "checklist", "leaderboard"], "runs"
+)
 
 
 def script() -> int:
@@ -47,8 +51,8 @@ def main(arguments: Sequence[str]) -> int:
         signal.signal(signal.SIGTERM, signal.default_int_handler)
     if isinstance(sys.stdout, io.TextIOWrapper):  # δ and κ are not in every terminal's encoding
         sys.stdout.reconfigure(errors="replace")
+    name, rest = "run", list(arguments)
     try:
-        name, rest = "run", list(arguments)
         if rest and rest[0].isalpha():
             name = rest.pop(0)
             if name not in COMMANDS:
@@ -64,6 +68,8 @@ def main(arguments: Sequence[str]) -> int:
         print(printable(f"Error: {error}{cure}", keep="\n"), file=sys.stderr)
         return 2
     except KeyboardInterrupt:
-        print("\nInterrupted. Finished runs are kept: run it again to go on.", file=sys.stderr)
+        kept = _KEPT.get(name)
+        advice = f" Finished {kept} are kept: run it again to go on." if kept else ""
+        print(f"\nInterrupted.{advice}", file=sys.stderr)
         sys.stdout.flush()
         os._exit(130)  # without waiting for threads that are deep in a fit

@@ -22,10 +22,10 @@ _WHY_UNUSED = {
     "annotator": "no record has a file with that ending",
     "patients": "generated patients are known",
     "patient_pattern": "it matches the path of no record",
-    "rate": "only text files can lack their rate",
+    "rate": "only tables and arrays can lack their rate",
     "units": "every signal states its unit",
-    "gain": "only text files can lack their gain",
-    "zero": "only text files can lack their gain",
+    "gain": "only tables and arrays can lack their gain",
+    "zero": "only tables and arrays can lack their gain",
     "paced": "only a full copy of MIT-BIH has paced records to leave out",
     "split_201_202": "it is for a full copy of MIT-BIH",
 }

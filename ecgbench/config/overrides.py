@@ -15,7 +15,7 @@ _CLASS_WEIGHTS = "classifier.class_weight={"
 
 
 def normalise_overrides(overrides: Sequence[str]) -> list[str]:
-    """Put overrides into Hydra's grammar: quote paths, and drop a `+` before a group."""
+    """Put overrides into Hydra's grammar: quote paths and leads, and drop a `+` before a group."""
     spaced = " ".join(overrides)
     joined = re.sub(r" *([,=]) *", r"\1", spaced)
     if joined != spaced and any(
@@ -27,7 +27,9 @@ def normalise_overrides(overrides: Sequence[str]) -> list[str]:
     for text in overrides:
         key, _, value = text.partition("=")
         pattern = key.endswith(".patient_pattern") and not _is_quoted(value)
-        if pattern or (key in _PATH_KEYS and _exists(value)):
+        if key.endswith(".units") and value in ("µV", "μV"):
+            text = f"{key}=uV"
+        elif pattern or _is_odd_lead(key, value) or (key in _PATH_KEYS and _exists(value)):
             text = f"{key}={quote(value)}"
         found.append(text.lstrip("+") if key.lstrip("+") in GROUPS else text)
     return found
@@ -89,6 +91,13 @@ def quote(value: object) -> str:
 
 def _is_quoted(value: str) -> bool:
     return value == "null" or (len(value) > 1 and value[0] == value[-1] and value[0] in "'\"")
+
+
+def _is_odd_lead(key: str, value: str) -> bool:
+    """Tell whether a lead's name, such as `Kanal #2`, has characters that Hydra needs quoted."""
+    is_sweep = "," in value or value.startswith("choice(")
+    is_odd = bool(re.search(r"[^\0-\x7f]|[#()\[\]]", value)) and not _is_quoted(value)
+    return key.endswith((".lead", ".second_lead")) and is_odd and not is_sweep
 
 
 def _exists(path: str) -> bool:

@@ -1,5 +1,6 @@
 """List the files of a folder, and tell which of them make up a record."""
 
+import collections
 import hashlib
 import os
 import re
@@ -13,6 +14,7 @@ from ecgbench.utils.text import printable
 
 _ANNOTATION_TABLE = re.compile(r"(.+?)[ ._-]?annotations?")
 _METADATA = re.compile(r"patients|predictions|records|readme.*|licen[cs]e.*|\w+sums|annotators")
+_HIDDEN = (".", "~$", "__MACOSX")
 _LARGE_BYTES = 2**24  # the hash of a larger file is kept for as long as the file is unchanged
 
 
@@ -47,11 +49,39 @@ class RecordFiles:
 
 def list_files(folder: Path) -> list[Path]:
     """Return every file in and below the folder that is not hidden, sorted by path."""
-    files = []
-    for parent, folders, names in os.walk(folder):
-        folders[:] = [name for name in folders if not name.startswith((".", "__MACOSX"))]
-        files += [Path(parent, name) for name in names if not name.startswith((".", "~$"))]
-    return sorted(files, key=Path.as_posix)
+    return walk(folder)[0]
+
+
+def walk(folder: Path, excluded: Path | None = None) -> tuple[list[Path], dict[str, list[Path]]]:
+    """Return `list_files`, and for each reason the files and folders that it leaves out.
+
+    Linked folders are followed, but each folder is listed only once, and `excluded` never.
+    """
+    files, skipped = list[Path](), collections.defaultdict[str, list[Path]](list)
+    waiting, seen = collections.deque([folder]), set[Path]()
+    while waiting:
+        parent = waiting.popleft()
+        if excluded and parent.resolve() == excluded.resolve():
+            continue
+        if parent.resolve() in seen:
+            skipped["they link to a folder that is read already"].append(parent)
+            continue
+        seen.add(parent.resolve())
+        try:
+            paths = sorted(parent.iterdir())
+        except OSError:
+            skipped["they cannot be opened"].append(parent)
+            continue
+        for path in paths:
+            if path.name.startswith(_HIDDEN):
+                skipped["they are hidden"].append(path)
+            elif not os.path.isdir(path):  # noqa: PTH112 (it never raises)
+                files.append(path)
+            elif path.is_symlink():  # last, so that a folder keeps its own path
+                waiting.append(path)
+            else:
+                waiting.appendleft(path)
+    return sorted(files, key=Path.as_posix), dict(skipped)
 
 
 def record_of_table(file: Path) -> str | None:

@@ -11,7 +11,7 @@ from ecgbench.data.formats.limits import MAX_TABLE_BYTES, check_file_size
 from ecgbench.data.formats.tables import read_text
 from ecgbench.data.formats.wfdb_header import read_header
 from ecgbench.data.formats.wfdb_signals import files_of
-from ecgbench.data.pairing import Pairing, nothing_found, pair, segments_of
+from ecgbench.data.pairing import Pairing, nothing_found, pair, parts_of
 from ecgbench.data.patients import Patients
 from ecgbench.data.readers import record_from_files
 from ecgbench.data.record import Dataset, Lead, ReadOptions, Record
@@ -201,5 +201,5 @@ def _without_signal(records: list[RecordFiles]) -> dict[str, NoSignalError]:
 def _unannotated(found: list[RecordFiles]) -> list[str]:
     """Return the names of the records without annotations, other than another's segments."""
     bare = [record for record in found if not record.annotations]
-    parts = segments_of([r.signal for r in found if r.annotations and r.is_wfdb] if bare else [])
-    return [record.name for record in bare if record.signal.with_suffix("") not in parts]
+    parts = parts_of([r.signal for r in found if r.annotations and r.is_wfdb] if bare else [])
+    return [record.name for record in bare if record.signal not in parts]

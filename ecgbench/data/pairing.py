@@ -12,7 +12,7 @@ from ecgbench.data.formats.tables import TEXT
 from ecgbench.data.formats.text_layout import refuse_precut
 from ecgbench.data.formats.wfdb_annotations import looks_like_annotations
 from ecgbench.data.formats.wfdb_header import read_header
-from ecgbench.data.readers import SIGNAL_SUFFIXES
+from ecgbench.data.readers import SIGNAL_SUFFIXES, is_signal_file
 from ecgbench.errors import EcgbenchError
 from ecgbench.utils.text import short_list
 
@@ -36,11 +36,7 @@ def pair(folder: Path, files: Sequence[Path], annotator: str) -> Pairing:
     named = [file for file in files if file.name.lower().endswith(ending)]
     annotations |= {_key(file).removesuffix(ending): file for file in named}
     taken = {*tables, *named}
-    signals = [
-        f
-        for f in files
-        if f.suffix.lower() in SIGNAL_SUFFIXES and not (f in taken or is_metadata_file(f))
-    ]
+    signals = [f for f in files if is_signal_file(f) and not (f in taken or is_metadata_file(f))]
     by_stem: dict[str, list[Path]] = {}
     for file in files:
         by_stem.setdefault(_key(file.with_suffix("")), []).append(file)
@@ -58,12 +54,14 @@ def pair(folder: Path, files: Sequence[Path], annotator: str) -> Pairing:
     return Pairing(sorted(found.values(), key=lambda record: record.signal.as_posix()), orphans)
 
 
-def segments_of(headers: Sequence[Path]) -> set[Path]:
-    """Return the paths, without a suffix, of the segments that these WFDB headers name."""
+def parts_of(headers: Sequence[Path]) -> set[Path]:
+    """Return the files that these WFDB headers name: segments' headers, and signal files."""
     found: set[Path] = set()
-    for header in headers:
+    for path in headers:
         with contextlib.suppress(EcgbenchError):  # that shows when its record is read
-            found |= {header.parent / name for name, _ in read_header(header).segments}
+            header = read_header(path)
+            found |= {path.parent / f"{name}{path.suffix}" for name, _ in header.segments}
+            found |= {path.parent / channel.file for channel in header.channels}
     return found
 
 
@@ -87,8 +85,8 @@ def nothing_found(
     lines += [
         f"{what}: {short_list(f.name for f in group)}." for what, group in seen.items() if group
     ]
-    if any(file.suffix.lower() in (".mat", ".dat") for file in rest):
-        lines.append("A .mat or .dat file is read only through its WFDB header, NAME.hea.")
+    if any(file.suffix.lower() == ".dat" for file in rest):
+        lines.append("A .dat file is read only through its WFDB header, NAME.hea.")
     if others := sorted({name for record in found.records for name in record.annotators}):
         lines.append(f"It has other annotations: try records.annotator={' or '.join(others)}.")
     for orphan in found.orphans[:1]:

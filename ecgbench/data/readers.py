@@ -6,10 +6,12 @@ To add a format, write a reader in `formats/` that returns a `Lead`, and enter i
 import functools
 from collections.abc import Callable
 from dataclasses import replace
+from pathlib import Path
 
 from ecgbench.data import catalogue
 from ecgbench.data.files import RecordFiles
 from ecgbench.data.formats.edf import lacks_units, read_edf
+from ecgbench.data.formats.ishne import is_ishne, read_ishne
 from ecgbench.data.formats.leads import MILLIVOLTS
 from ecgbench.data.formats.limits import MAX_SIGNAL_BYTES, check_file_size
 from ecgbench.data.formats.tables import TEXT
@@ -36,6 +38,12 @@ def record_from_files(files: RecordFiles, options: ReadOptions, mitdb_names: boo
     )
 
 
+def is_signal_file(path: Path) -> bool:
+    """Tell whether a file is named as one of the formats that are read."""
+    suffix = path.suffix.lower()
+    return is_ishne(path) if suffix == ".ecg" else suffix in SIGNAL_SUFFIXES
+
+
 def _wfdb_record(files: RecordFiles, options: ReadOptions, mitdb_names: bool) -> Record:
     header = read_header(files.signal)
     has_units = all(channel.units.lower() in MILLIVOLTS for channel in channels_of(header))
@@ -59,7 +67,12 @@ def _edf_record(files: RecordFiles, options: ReadOptions, mitdb_names: bool) -> 
     )
 
 
-def _text_record(files: RecordFiles, options: ReadOptions, mitdb_names: bool) -> Record:
+def _ishne_record(files: RecordFiles, options: ReadOptions, mitdb_names: bool) -> Record:
+    read = functools.partial(read_ishne, files.signal, files.annotations, options)
+    return Record(files.name, "", read, files=(files.signal,))
+
+
+def _table_record(files: RecordFiles, options: ReadOptions, mitdb_names: bool) -> Record:
     from ecgbench.data.formats.text_records import read_text_record  # pandas is slow to import
 
     check_file_size(files.signal, MAX_SIGNAL_BYTES)
@@ -77,6 +90,9 @@ def _text_record(files: RecordFiles, options: ReadOptions, mitdb_names: bool) ->
 _FORMATS: dict[str, Callable[[RecordFiles, ReadOptions, bool], Record]] = {
     ".hea": _wfdb_record,
     ".edf": _edf_record,
-    **dict.fromkeys(TEXT, _text_record),
+    **dict.fromkeys(TEXT, _table_record),
+    ".bdf": _edf_record,
+    **dict.fromkeys([".ecg", ".ishne"], _ishne_record),
+    **dict.fromkeys([".mat", ".npy", ".npz", ".parquet"], _table_record),
 }
 SIGNAL_SUFFIXES = tuple(_FORMATS)

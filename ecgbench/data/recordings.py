@@ -1,6 +1,9 @@
-"""Records to label: a file, or all in a folder. Any annotations beside them are ignored."""
+"""Records to label: files, or all in some folders. Any annotations beside them are ignored."""
 
 import contextlib
+import functools
+import os
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,95 +11,115 @@ from ecgbench.data import catalogue
 from ecgbench.data.files import (
     RecordFiles,
     is_metadata_file,
-    list_files,
     record_of_table,
+    walk,
     with_short_names,
 )
-from ecgbench.data.pairing import segments_of
-from ecgbench.data.readers import SIGNAL_SUFFIXES, record_from_files
+from ecgbench.data.pairing import parts_of
+from ecgbench.data.readers import SIGNAL_SUFFIXES, is_signal_file, record_from_files
 from ecgbench.data.record import Dataset, Lead, ReadOptions, Record
 from ecgbench.data.synthetic import synthetic
 from ecgbench.errors import EcgbenchError
 from ecgbench.utils.notes import Note
-from ecgbench.utils.text import short_list
+from ecgbench.utils.text import printable, short_list
 
 
-def open_recordings(path: Path, options: ReadOptions, excluded: Path | None = None) -> Dataset:
-    """Return the records at `path` that lie outside the folder `excluded`.
+def open_recordings(
+    paths: Sequence[Path], options: ReadOptions, excluded: Path | None = None
+) -> tuple[Dataset, dict[str, list[str]]]:
+    """Return the records at `paths`, and for each reason the files that are not read for it.
 
-    A bad file raises no error here, but only when its record is read.
+    Files in the folder `excluded` do not count. A bad file raises no error here, but only when its
+    record is read.
     """
-    if path == Path("synthetic") and not path.exists():
+    if list(paths) == [Path("synthetic")] and not paths[0].exists():
         generated = synthetic(cohort=1)  # none of the patients that `dataset=synthetic` trains on
-        return replace(generated, records=generated.records[:1])
-    path = path.expanduser().absolute()
-    found, notes = (
-        _in_folder(path, excluded and excluded.absolute())
-        if path.is_dir()
-        else ([_named(path)], [])
-    )
-    mitdb_names = {r.name for r in found} <= set(catalogue.DATABASES["mitdb"].records)
-    used_options: set[str] = set()
-    for files in found:
-        with contextlib.suppress(EcgbenchError):
-            used_options |= record_from_files(files, options, mitdb_names).used_options - {
-                "annotator"
-            }
-
-    def record(files: RecordFiles) -> Record:
-        def read(lead_number: int) -> Lead:
-            return record_from_files(files, options, mitdb_names).read(lead_number)
-
-        return Record(
-            files.name,
-            files.name,
-            read,
-            dataset=path.name,
-            patient_id=files.name,
-            second_lead_is_chosen=options.second_lead is not None,
+        return replace(generated, records=generated.records[:1]), {}
+    paths = [Path(os.path.abspath(path)) for path in paths]  # noqa: PTH100 (links stay as they are)
+    root = Path(os.path.commonpath([path if path.is_dir() else path.parent for path in paths]))
+    signals, others, skipped = _list(paths, excluded and excluded.absolute())
+    chosen = _one_of_each_name(signals)
+    if not chosen:
+        seen = short_list((file.name for file in others), 5) or "no files"
+        raise EcgbenchError(
+            f"{root} has no record ({seen}). These are read: {', '.join(SIGNAL_SUFFIXES)}."
         )
+    found = with_short_names([RecordFiles.at(root, file) for file in chosen])
+    mitdb_names = {r.name for r in found} <= set(catalogue.DATABASES["mitdb"].records)
+    records = tuple(_record(files, root.name, options, mitdb_names) for files in found)
 
-    return Dataset(path.name, tuple(map(record, found)), tuple(notes), frozenset(used_options))
+    used = {file for record in records for file in record.files}
+    reasons = {"another file has the same name": signals, "they are no recordings": others}
+    unread = {
+        why: [printable(file.relative_to(root).as_posix()) for file in files if file not in used]
+        for why, files in (reasons | skipped).items()
+    }
+    unread = {why: names for why, names in unread.items() if names}
+    notes = tuple(Note(f"Ignored, as {why}: {short_list(names)}.") for why, names in unread.items())
+    used_options = frozenset().union(*(record.used_options for record in records))
+    return Dataset(root.name, records, notes, used_options), unread
 
 
-def _named(path: Path) -> RecordFiles:
-    """The record that one of its files names, or its name without an extension, as in WFDB."""
-    if path.is_file() and path.suffix.lower() in SIGNAL_SUFFIXES:
-        return RecordFiles.at(path.parent, path)
+def _list(
+    paths: Sequence[Path], excluded: Path | None
+) -> tuple[list[Path], list[Path], dict[str, list[Path]]]:
+    """Return the files that may be recordings, the other files, and what `walk` has skipped."""
+    signals, others, skipped = list[Path](), list[Path](), dict[str, list[Path]]()
+    for path in paths:
+        if not path.is_dir():
+            signals.append(_named(path))
+            continue
+        files, own = walk(path, None if excluded and path.is_relative_to(excluded) else excluded)
+        for why, places in own.items():
+            skipped.setdefault(why, []).extend(places)
+        for file in files:
+            is_about_others = is_metadata_file(file) or record_of_table(file)
+            (signals if is_signal_file(file) and not is_about_others else others).append(file)
+    return list(dict.fromkeys(signals)), others, skipped
+
+
+def _named(path: Path) -> Path:
+    """Return the signal that a file names, or its name without an extension, as in WFDB."""
     stem = path.stem if path.is_file() else path.name
     beside = {file.name.lower(): file for file in path.parent.glob("*")}
+    has_header = path.suffix.lower() == ".mat" and f"{stem.lower()}.hea" in beside
+    if path.is_file() and is_signal_file(path) and not has_header:
+        return path
     for form in SIGNAL_SUFFIXES:
-        if file := beside.get(f"{stem.lower()}{form}"):
-            return RecordFiles.at(path.parent, file)
+        if (file := beside.get(f"{stem.lower()}{form}")) and is_signal_file(file):
+            return file
     problem = "is in no format that is read" if path.exists() else "does not exist"
     raise EcgbenchError(
         f"{path} {problem}. Give a folder, or a file: {', '.join(SIGNAL_SUFFIXES)}."
     )
 
 
-def _in_folder(folder: Path, excluded: Path | None) -> tuple[list[RecordFiles], list[Note]]:
-    everything = list_files(folder)
-    if excluded and not folder.is_relative_to(excluded):
-        everything = [file for file in everything if not file.is_relative_to(excluded)]
-    files = [
-        file
-        for file in everything
-        if file.suffix.lower() in SIGNAL_SUFFIXES
-        and not (is_metadata_file(file) or record_of_table(file))
-    ]
-    segments = segments_of([file for file in files if file.suffix.lower() == ".hea"])
+def _one_of_each_name(signals: Sequence[Path]) -> list[Path]:
+    """Choose among the formats of each record, and drop the parts of WFDB records."""
+    parts = parts_of([file for file in signals if file.suffix.lower() == ".hea"])
     chosen: dict[str, Path] = {}
-    for file in sorted(files, key=lambda file: SIGNAL_SUFFIXES.index(file.suffix.lower())):
-        if file.with_suffix("") not in segments:
+    for file in sorted(signals, key=lambda file: SIGNAL_SUFFIXES.index(file.suffix.lower())):
+        if file not in parts:
             chosen.setdefault(str(file.with_suffix("")).lower(), file)
-    if not chosen:
-        seen = short_list((file.name for file in everything), 5) or "no files"
-        raise EcgbenchError(
-            f"{folder} has no record ({seen}). These are read: {', '.join(SIGNAL_SUFFIXES)}."
-        )
-    taken = set(chosen.values())
-    ignored = [f.name for f in files if f not in taken and f.with_suffix("") not in segments]
-    notes = []
-    if ignored:
-        notes.append(Note(f"Ignored, as another file has the same name: {short_list(ignored)}."))
-    return with_short_names([RecordFiles.at(folder, file) for file in sorted(taken)]), notes
+    return sorted(chosen.values())
+
+
+def _record(files: RecordFiles, dataset: str, options: ReadOptions, mitdb_names: bool) -> Record:
+    """Return a record that raises any error in its files only when it is read."""
+    record = Record(
+        files.name,
+        files.name,
+        functools.partial(_read, files, options, mitdb_names),
+        dataset=dataset,
+        patient_id=files.name,
+        files=(files.signal,),
+        second_lead_is_chosen=options.second_lead is not None,
+    )
+    with contextlib.suppress(EcgbenchError):
+        opened = record_from_files(files, options, mitdb_names)
+        return replace(record, files=opened.files, used_options=opened.used_options)
+    return record
+
+
+def _read(files: RecordFiles, options: ReadOptions, mitdb_names: bool, lead_number: int) -> Lead:
+    return record_from_files(files, options, mitdb_names).read(lead_number)

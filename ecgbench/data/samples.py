@@ -28,10 +28,11 @@ class Samples(Protocol):
 
 def gather(chunks: Iterable[Array]) -> Samples:
     """Join the chunks end to end. A long result is kept in a temporary file."""
-    rest, held = iter(chunks), [np.empty(0)]
+    rest, held, length = iter(chunks), [np.empty(0)], 0
     for chunk in rest:
         held.append(chunk)
-        if sum(map(len, held)) > _MOST_IN_MEMORY:
+        length += len(chunk)
+        if length > _MOST_IN_MEMORY:
             return _OnDisk(itertools.chain(held, rest))
     return np.concatenate(held)
 
@@ -44,6 +45,16 @@ def in_chunks(samples: Samples) -> Iterator[Array]:
 def invalid(length: int) -> Iterator[Array]:
     """Yield `length` invalid samples, which are NaN, a chunk at a time."""
     return (np.full(min(left, CHUNK_SAMPLES), np.nan) for left in range(length, 0, -CHUNK_SAMPLES))
+
+
+def with_gaps(values: Array, missing: Array) -> Iterator[Array]:
+    """Yield the values in chunks, with `missing[i]` invalid samples before value i."""
+    resumed = np.flatnonzero(missing)
+    head, *rest = np.split(values, resumed)
+    yield head
+    for length, piece in zip(missing[resumed].tolist(), rest, strict=True):
+        yield from invalid(length)
+        yield piece
 
 
 class _OnDisk:

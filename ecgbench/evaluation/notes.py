@@ -8,9 +8,8 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 
 from ecgbench.beats.beats import LONGEST_INTERVAL_SECONDS
-from ecgbench.beats.loading import LoadedRecord
-from ecgbench.data.formats.leads import FIRST_LEADS, plain_lead
-from ecgbench.data.record import ReadOptions, RecordKey
+from ecgbench.beats.loading import signal_notes
+from ecgbench.data.record import RecordKey
 from ecgbench.evaluation.plan import Plan
 from ecgbench.evaluation.records import PreparedRecords
 from ecgbench.evaluation.reference import Reference
@@ -24,14 +23,6 @@ _TOO_CLOSE_SECONDS = 0.1  # no heart beats twice within this
 _MOST_TOO_CLOSE = 0.05  # as a share of the intervals
 # A class is all but ignored if few of its beats are found, and it is seldom predicted at all.
 _IGNORED_SE, _IGNORED_CALLS, _FEWEST_BEATS = 0.1, 0.5, 50
-
-
-def signal_notes(record: LoadedRecord, options: ReadOptions) -> list[Note]:
-    """Say what was assumed about a record's signal. Each note is a clause, without a full stop."""
-    if options.lead or plain_lead(record.lead) in FIRST_LEADS:
-        return list(record.notes)
-    fallback = f"no ECG lead is MLII or II, so using the first, {record.lead}"
-    return [Note(f"{fallback} (records.lead overrides)"), *record.notes]
 
 
 def reading_notes(plan: Plan, references: Mapping[RecordKey, Reference]) -> list[Note]:

@@ -73,7 +73,7 @@ def score(plan: Plan, predictions: Predictions) -> Result:
         Note(f"Read {predictions.description}."),
         Note(
             f"Scored {len(tested)} of the {len(known)} records in the data. "
-            "What the predictions were trained on cannot be checked."
+            "What the predictions were trained on cannot be checked in full."
         ),
         *predictions.notes,
         *_error_notes(results[0], references),
@@ -93,7 +93,12 @@ def score(plan: Plan, predictions: Predictions) -> Result:
     notes += [*plan.notes, *reading_notes(plan, references), *unscored_note(references.values())]
     # Records are scored whole, even under a protocol that would split their beats.
     whole = replace(plan, folds=[replace(fold, test_share=None) for fold in plan.folds])
-    return summarise(whole, references, results, notes)
+    seen = [name_of[k] for k in tested if given_name.get(name_of[k]) in predictions.trained_on]
+    if seen:
+        text = f"the model was trained on {short_list(seen)}, so these scores are too good."
+        notes.append(warning(f"{text} Score it on other patients."))
+    result = summarise(whole, references, results, notes)
+    return replace(result, shares_patients=True) if seen else result
 
 
 def _match_names(predictions: Predictions, known: list[str]) -> tuple[dict[str, str], list[str]]:

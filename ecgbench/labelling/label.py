@@ -1,85 +1,87 @@
-"""Label a set of recordings, and write the labels into an output folder."""
+"""Label one recording, and keep the result in a work folder until all recordings are done."""
 
-from collections.abc import Callable, Sequence
+import json
+from dataclasses import asdict, dataclass
 from pathlib import Path
 
-import pandas as pd
-
 from ecgbench.beats.labels import symbol_of
-from ecgbench.beats.loading import open_record
-from ecgbench.data.formats.predictions import EXTENSION, append_table, write_files
+from ecgbench.beats.loading import open_record, signal_notes
+from ecgbench.data.formats.predictions import IN_TRAINING, table_text
+from ecgbench.data.formats.wfdb_annotations import write_annotations
 from ecgbench.data.record import ReadOptions, Record
 from ecgbench.errors import EcgbenchError
-from ecgbench.evaluation.notes import signal_notes
-from ecgbench.labelling.summary import Summary, summarise
+from ecgbench.labelling.record_page import record_section
+from ecgbench.labelling.summary import Overview, summarise
 from ecgbench.methods.model import Model
+from ecgbench.utils.files import write_atomically
 from ecgbench.utils.notes import Note
 
-# What the output folder holds.
-TABLE_FILE, WFDB_FOLDER, PAGE_FILE = "predictions.csv", "wfdb", "index.html"
 
+@dataclass(frozen=True)
+class RecordResult:
+    """The files of one labelled recording in the work folder.
 
-def label_records(
-    model: Model,
-    records: Sequence[Record],
-    options: ReadOptions,
-    folder: Path,
-    force: bool,
-    on_start: Callable[[Record], None],
-) -> tuple[list[Summary], dict[str, str]]:
-    """Label each record, and write its labels as a table and as WFDB annotations.
-
-    A record that fails does not stop the others. Earlier labels in `folder` are refused, or with
-    `force` replaced. `on_start` is called before each record.
-
-    Returns
-    -------
-    The summary of each labelled record, and for each other record's name the reason.
+    `stem` is their path without a suffix. Its name is a hash of all that the labels depend on, so
+    a later try can take them over.
     """
-    earlier_files = _earlier_output(folder, force)
-    summaries, failures = [], {}
-    for record in records:
-        on_start(record)
+
+    stem: Path
+
+    @property
+    def table(self) -> Path:
+        """Its rows of `predictions.csv`, below their header."""
+        return self.stem.with_suffix(".csv")
+
+    @property
+    def annotations(self) -> Path:
+        """Its WFDB annotation file."""
+        return self.stem.with_suffix(".wfdb")
+
+    @property
+    def section(self) -> Path:
+        """Its part of the page, as HTML."""
+        return self.stem.with_suffix(".html")
+
+    def finish(self, overview: Overview) -> None:
+        """Write the overview, which shows that the other files are whole."""
+        write_atomically(self.stem.with_suffix(".json"), json.dumps(asdict(overview)).encode())
+
+    def overview(self) -> Overview | None:
+        """Return the overview, or None if the recording has not been finished."""
         try:
-            table, summary = _label_record(model, record, options)
-        except EcgbenchError as error:
-            failures[record.name] = str(error)
-        except Exception as error:  # such as a lack of memory
-            failures[record.name] = f"{error!r}. Check the file, or split the record."
-        else:
-            while earlier_files:  # only now that there is something to replace them
-                earlier_files.pop().unlink()
-            _write_labels(folder, table, summary)
-            summaries.append(summary)
-    return summaries, failures
+            fields = json.loads(self.stem.with_suffix(".json").read_bytes())
+            found = Overview(**fields | {"notes": [Note(**note) for note in fields["notes"]]})
+        except (OSError, ValueError, TypeError, KeyError):
+            return None
+        is_whole = all(file.is_file() for file in (self.table, self.annotations, self.section))
+        return found if is_whole else None
 
 
-def _earlier_output(folder: Path, force: bool) -> list[Path]:
-    """Return the files of an earlier run in the folder. Without `force`, they are an error."""
-    files = [folder / name for name in (TABLE_FILE, PAGE_FILE) if (folder / name).exists()]
-    files += (folder / WFDB_FOLDER).rglob(f"*.{EXTENSION}")
-    if files and not force:
-        raise EcgbenchError(
-            f"{folder} holds {files[0].name} already. Choose another folder with --out, or "
-            "replace it with --force."
-        )
-    folder.mkdir(parents=True, exist_ok=True)
-    return files
+def label_recording(
+    model: Model, record: Record, options: ReadOptions, result: RecordResult
+) -> Overview | str:
+    """Label a recording and write its files. Return its overview, or the reason why it failed.
 
-
-def _label_record(
-    model: Model, record: Record, options: ReadOptions
-) -> tuple[pd.DataFrame, Summary]:
-    with open_record(record) as opened:
-        labelled = model.label_record(opened)
-        notes = signal_notes(opened, options) + labelled.notes()
-        if any(record.name in part["records"] for part in model.about["training"]):
-            notes.append(Note("the model was trained on a record of this name"))
-        return labelled.table, summarise(labelled, model.labels, notes)
-
-
-def _write_labels(folder: Path, table: pd.DataFrame, summary: Summary) -> None:
-    symbols = table["label"].map({label: symbol_of(label) for label in table["label"].unique()})
-    beats = {summary.name: (table["sample"].to_numpy(), symbols.to_numpy("U1"))}
-    write_files(folder / WFDB_FOLDER, beats, {summary.name: summary.rate})
-    append_table(folder / TABLE_FILE, summary.name, table)
+    A failure to write is raised, as it would meet every other recording too.
+    """
+    try:
+        with open_record(record) as opened:
+            labelled = model.label_record(opened)
+            # That the lead is not MLII or II is no news for a method that takes any.
+            takes_any = model.extractor.reads_either_lead
+            notes = list(opened.notes) if takes_any else signal_notes(opened, options)
+            is_namesake = any(record.name in part["records"] for part in model.about["training"])
+            if is_namesake and not labelled.in_training:
+                notes.append(Note("the model was trained on a record of this name"))
+            summary = summarise(labelled, model.labels, notes)
+    except EcgbenchError as error:
+        return str(error)
+    except Exception as error:  # such as a lack of memory
+        return f"{error!r}. Check the file, or split the record."
+    table = labelled.table.drop(columns=IN_TRAINING, errors="ignore")
+    symbols = table["label"].map({label: symbol_of(label) for label in summary.labels})
+    write_annotations(result.annotations, labelled.samples, symbols.to_numpy("U1"), summary.rate)
+    write_atomically(result.table, table_text(record.name, table).encode(errors="replace"))
+    write_atomically(result.section, record_section(summary).encode(errors="replace"))
+    result.finish(summary.overview())
+    return summary.overview()

@@ -1,18 +1,15 @@
-"""Write one self-contained HTML page about labelled recordings."""
+"""The self-contained HTML pages about labelled recordings."""
 
-import base64
-import math
-from collections.abc import Mapping, Sequence
+import itertools
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-from matplotlib.figure import Figure
-
-from ecgbench.labelling.summary import NOISE, SILENCE, Summary
+from ecgbench.labelling.label import RecordResult
+from ecgbench.labelling.output import PAGE_FILE, PAGES_FOLDER
+from ecgbench.labelling.record_page import whole_rate
+from ecgbench.labelling.summary import Overview
 from ecgbench.methods.extractor import Step
 from ecgbench.methods.model import DEFAULT_DETECTOR, Model
-from ecgbench.reporting import plots, strips
 from ecgbench.reporting.pages import render
 from ecgbench.reporting.table import Cell, Table, clock
 from ecgbench.utils.notes import Note, warning
@@ -21,11 +18,7 @@ NO_DIAGNOSIS = (
     "This is no diagnosis. A research tool made these labels, nobody has reviewed them, and some "
     "are wrong. Do not use them for decisions about anyone's health."
 )
-_MEANINGS = {
-    "N": "normal, or bundle branch block", "S": "supraventricular ectopic",
-    "V": "ventricular ectopic", "F": "fusion of ventricular and normal", "Q": "paced or unknown",
-}  # fmt: skip
-_MOST_STRETCHES = 20
+MOST_ON_ONE_PAGE = 20  # recordings
 
 
 def training_table(model: Model) -> Table:
@@ -59,153 +52,49 @@ def model_notes(model: Model, detector: Step | None) -> list[Note]:
     return notes
 
 
-def overview(summaries: Sequence[Summary]) -> Table:
+def overview_table(overviews: Sequence[Overview]) -> Table:
     """Return a table with a row for each recording."""
-    labels = _all_labels(summaries)
+    labels = list(dict.fromkeys(itertools.chain(*(own.counts for own in overviews))))
     rows: list[list[Cell]] = []
-    for summary in summaries:
-        counts = [summary.counts.get(label, 0) for label in labels]
-        unread = 100 * summary.unread_seconds / summary.seconds
-        about = summary.name, ", ".join(summary.leads), clock(summary.seconds)
-        rows.append([*about, sum(counts), *counts, _whole(summary.mean_rate), unread])
-    columns = ["Record", "Leads", "Length", "Beats", *labels, "Heart rate", "Not read (%)"]
-    return Table("Beats by class", columns, rows, 2)
+    for own in overviews:
+        counts = [own.counts.get(label, 0) for label in labels]
+        unread = 100 * own.unread_seconds / own.seconds
+        warnings = sum(note.is_warning for note in own.notes)
+        about = own.name, ", ".join(own.leads), clock(own.seconds)
+        rows.append([*about, sum(counts), *counts, whole_rate(own.mean_rate), unread, warnings])
+    columns = ["Record", "Leads", "Length", "Beats", *labels]
+    return Table("Beats by class", [*columns, "Heart rate", "Not read (%)", "Warnings"], rows, 2)
 
 
-def write_page(
-    path: Path,
+def pages(
     model_name: str,
     model: Model,
-    summaries: Sequence[Summary],
+    results: Sequence[tuple[Overview, RecordResult]],
     failures: Mapping[str, str],
     notes: Sequence[Note],
-) -> None:
-    """Write the page."""
-    page = render(
+) -> Iterator[tuple[str, str]]:
+    """Yield the path and the HTML of each page. Many recordings get a page each, and an index."""
+    common = {"no_diagnosis": NO_DIAGNOSIS, "model_name": model_name, "model": model}
+    numbers, files = range(1, len(results) + 1), [result.section for _, result in results]
+    if len(results) > MOST_ON_ONE_PAGE:
+        links, sections = [f"{PAGES_FOLDER}/{number}.html" for number in numbers], []
+        for link, file in zip(links, files, strict=True):
+            own = {"sections": [_read(file)], "notes": [n for n in notes if n.is_warning]}
+            yield link, render("labelling/page.html", **common, **own)
+    else:
+        links, sections = [f"#record{number}" for number in numbers], list(map(_read, files))
+    index = render(
         "labelling/page.html",
-        no_diagnosis=NO_DIAGNOSIS,
-        model_name=model_name,
-        method=model.about["name"],
+        **common,
         training=training_table(model),
-        overview=overview(summaries),
+        overview=overview_table([overview for overview, _ in results]),
+        links=links,
         failures=failures,
         notes=notes,
-        records=[_section(summary) for summary in summaries],
-        colours={label: _colour(k) for k, label in enumerate(_all_labels(summaries))},
+        sections=sections,
     )
-    path.write_text(page, "utf-8", errors="replace")
+    yield PAGE_FILE, index
 
 
-def _all_labels(summaries: Sequence[Summary]) -> list[str]:
-    return list(dict.fromkeys(label for summary in summaries for label in summary.labels))
-
-
-def _section(summary: Summary) -> dict[str, Any]:
-    picture = plots.render(_trends(summary), "svg")
-    return {
-        "summary": summary,
-        "tables": [
-            _classes(summary),
-            _rates(summary),
-            _episodes(summary),
-            _unread(summary),
-        ],
-        "hours": _hours(summary),
-        "picture": base64.b64encode(picture).decode(),
-        "height": strips.height_for(summary.strips),
-    }
-
-
-def _classes(summary: Summary) -> Table:
-    total = sum(summary.counts.values())
-    rows: list[list[Cell]] = [
-        [label, _MEANINGS.get(label, ""), count, _burden(count, total)]
-        for label, count in summary.counts.items()
-    ]
-    return Table("Beats", ["Class", "Meaning", "Beats", "Burden (%)"], rows, 2)
-
-
-def _rates(summary: Summary) -> Table:
-    rows: list[list[Cell]] = [["Mean", _whole(summary.mean_rate), ""]]
-    if not np.isnan(summary.minute_rate).all():
-        for name, pick in (("Slowest minute", np.nanargmin), ("Fastest minute", np.nanargmax)):
-            minute = int(pick(summary.minute_rate))
-            rows.append([name, _whole(summary.minute_rate[minute]), clock(60 * minute)])
-        rows.append(["Longest interval", f"{summary.pause:.2f} s", clock(summary.pause_at)])
-    return Table("Heart rate, in beats a minute", ["", "Value", "At"], rows)
-
-
-def _episodes(summary: Summary) -> Table:
-    rows: list[list[Cell]] = [
-        [e.label, e.couplets, e.runs, e.longest or "–", clock(e.longest_at), _whole(e.longest_rate)]
-        for e in summary.episodes
-    ]
-    columns = ["Class", "Couplets", "Runs of 3+", "Longest", "At", "Its rate"]
-    return Table("Consecutive ectopic beats", columns, rows)
-
-
-def _unread(summary: Summary) -> Table:
-    kinds = summary.unread.items()
-    found = [(start, stop, why) for why, spans in kinds for start, stop in spans.tolist()]
-    longest = sorted(found, key=lambda stretch: stretch[0] - stretch[1])[:_MOST_STRETCHES]
-    rows: list[list[Cell]] = [
-        [why, clock(start), clock(stop), f"{stop - start:.2f}"]
-        for start, stop, why in sorted(longest)
-    ]
-    notes = [f"These are the longest of {len(found)}."] if len(found) > len(longest) else []
-    if len(summary.unread[NOISE]) or len(summary.unread[SILENCE]):
-        notes.append("A stretch without a heartbeat may be a true pause: look at the signal.")
-    columns = ["Why", "From", "To", "Seconds"]
-    return Table("Stretches that were not read", columns, rows, notes=notes if rows else ["None."])
-
-
-def _hours(summary: Summary) -> Table:
-    labels = summary.labels
-    rows: list[list[Cell]] = [
-        [clock(3600 * hour), _whole(summary.hourly_rate[hour]), sum(counts), *counts]
-        + [_burden(count, sum(counts)) for count in counts[1:]]
-        for hour, counts in enumerate(summary.hourly.tolist())
-    ]
-    columns = ["From", "Heart rate", "Beats", *labels, *(f"{label} (%)" for label in labels[1:])]
-    return Table("By hour", columns, rows)
-
-
-def _trends(summary: Summary) -> Figure:
-    """The heart rate by minute, and for a recording of some hours the burdens by hour."""
-    hours = len(summary.hourly)
-    unit, name = (3600, "Hours") if hours > 2 else (60, "Minutes")
-    figure = Figure((10, 3.6 if hours > 2 else 2.1), layout="constrained")
-    panels = figure.subplots(2 if hours > 2 else 1, sharex=True, squeeze=False)[:, 0]
-    edges = np.minimum(60 * np.arange(len(summary.minute_rate) + 1), summary.seconds) / unit
-    panels[0].stairs(summary.minute_rate, edges, baseline=None, color="#1c2430", linewidth=0.9)
-    panels[0].set_ylabel("Beats a minute", fontsize=8)
-    unread = summary.unread_spans / unit
-    unread = unread[np.diff(unread)[:, 0].argsort()[-200:]]  # the rest are too short to see
-    shade = {"color": "#9aa5b1", "alpha": 0.4, "transform": panels[0].get_xaxis_transform()}
-    panels[0].broken_barh([(start, stop - start) for start, stop in unread], (0, 1), **shade)
-    if hours > 2:
-        totals = summary.hourly.sum(axis=1, keepdims=True)
-        burdens = 100 * summary.hourly / np.where(totals, totals, np.nan)
-        edges = np.minimum(np.arange(hours + 1), summary.seconds / unit)
-        for k, label in list(enumerate(summary.labels))[1:]:
-            panels[1].stairs(burdens[:, k], edges, baseline=None, color=_colour(k), label=label)
-        panels[1].set_ylabel("Burden (%)", fontsize=8)
-        panels[1].set_ylim(bottom=0)
-        panels[1].legend(frameon=False, fontsize=8, loc="upper left", bbox_to_anchor=(1, 1))
-    for panel in panels:
-        plots.style(panel, "y")
-    panels[-1].set_xlim(0, summary.seconds / unit)
-    panels[-1].set_xlabel(f"{name} from the start", fontsize=8)
-    return figure
-
-
-def _colour(k: int) -> str:
-    return ("#5a6573", "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00")[k % 6]
-
-
-def _burden(count: int, total: int) -> float:
-    return 100 * count / total if total else math.nan
-
-
-def _whole(rate: float) -> Cell:
-    return "–" if math.isnan(rate) else round(rate)
+def _read(section: Path) -> str:
+    return section.read_text("utf-8", errors="replace")

@@ -1,7 +1,7 @@
 """Summarise the labels of one recording: counts, runs, heart rate, gaps and strips."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 
@@ -32,6 +32,21 @@ class Episodes:
 
 
 @dataclass(frozen=True)
+class Overview:
+    """What a list of recordings shows of each. The attributes are those of its `Summary`."""
+
+    name: str
+    leads: list[str]
+    rate: float
+    seconds: float
+    counts: dict[str, int]
+    mean_rate: float
+    unread_seconds: float
+    in_training: bool
+    notes: list[Note]
+
+
+@dataclass(frozen=True)
 class Summary:
     """One labelled recording. Times are in seconds from its start, and rates in beats a minute.
 
@@ -43,6 +58,7 @@ class Summary:
     hourly_rate, minute_rate : heart rates, NaN where too little was read.
     pause, pause_at : the longest RR interval, and when it began.
     unread : for each reason, a row [start, stop) for each stretch that was not read for it.
+    in_training : whether the model was trained on this recording.
     """
 
     name: str
@@ -59,6 +75,7 @@ class Summary:
     episodes: list[Episodes]
     unread: dict[str, Array]
     strips: list[Strip]
+    in_training: bool
     notes: list[Note]
 
     @property
@@ -75,6 +92,10 @@ class Summary:
     def unread_seconds(self) -> float:
         """The time that was not read."""
         return float(np.diff(self.unread_spans).sum())
+
+    def overview(self) -> Overview:
+        """Return the part that is kept when the recording is done."""
+        return Overview(*(getattr(self, part.name) for part in fields(Overview)))
 
 
 def summarise(labelled: Labelled, model_labels: Sequence[str], notes: Sequence[Note]) -> Summary:
@@ -108,7 +129,8 @@ def summarise(labelled: Labelled, model_labels: Sequence[str], notes: Sequence[N
         ],
         unread={why: spans / record.rate for why, spans in _unread(labelled).items()},
         strips=choose_strips(record, table, labels, classes),
-        notes=list(notes),
+        in_training=labelled.in_training,
+        notes=[*notes, *labelled.notes()],
     )
 
 

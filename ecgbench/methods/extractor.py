@@ -70,6 +70,11 @@ class FeatureExtractor:
     align_to: str
     blocks: tuple[Block, ...]
 
+    @property
+    def reads_either_lead(self) -> bool:
+        """Whether every block treats all leads alike, so that one clear lead is enough."""
+        return all(block.reads_either_lead for block in self.blocks)
+
     def detect(self, record: LoadedRecord) -> tuple[Positions, Flags]:
         """Run the detector and the check of signal quality on a record.
 
@@ -149,7 +154,7 @@ class FeatureExtractor:
         assert detector is not None
         takes_two = "second_lead" in inspect.signature(detector.function).parameters
         # A clear second lead saves a stretch only if the detector and every block can rely on it.
-        either_lead = takes_two and all(block.reads_either_lead for block in self.blocks)
+        either_lead = takes_two and self.reads_either_lead
 
         @functools.cache
         def leads() -> list[Array]:

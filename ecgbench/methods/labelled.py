@@ -10,6 +10,7 @@ from ecgbench.beats.loading import LoadedRecord
 from ecgbench.beats.positions import crosses_spans, in_spans
 from ecgbench.beats.quality import Flags
 from ecgbench.beats.signals import merge_spans
+from ecgbench.data.formats.predictions import IN_TRAINING
 from ecgbench.utils.arrays import Array
 from ecgbench.utils.notes import Note, warning
 from ecgbench.utils.text import plural
@@ -52,6 +53,11 @@ class Labelled:
         """A row [start, stop) of samples for each stretch that is invalid, flat, noise or chaos."""
         return merge_spans(np.concatenate([self.record.gaps, self.flags.unread]))
 
+    @property
+    def in_training(self) -> bool:
+        """Whether the model was trained on this recording."""
+        return IN_TRAINING in self.table
+
     def true_intervals(self) -> Array:
         """Tell for each pair of consecutive beats whether no beat can be hidden between them."""
         is_short = np.diff(self.samples) <= LONGEST_INTERVAL_SECONDS * self.record.rate
@@ -70,6 +76,9 @@ class Labelled:
             for lead in record.second_lead
             if not lead.is_usable
         ]
+        if self.in_training:
+            text = "the model was trained on this recording"
+            notes.append(warning(f"{text}, so its labels are better than they will be on others"))
         if not len(self.samples):
             text = f"no beats were found, so {record.lead} may be no ECG"
             notes.append(warning(f"{text}; check the lead, the unit and the rate"))

@@ -15,6 +15,7 @@ from ecgbench.beats.positions import FEWEST_BEATS, Positions, crosses_spans, in_
 from ecgbench.beats.quality import Flags
 from ecgbench.classifiers.probable import predicts_most_probable
 from ecgbench.data.arrays import array_record
+from ecgbench.data.formats.predictions import IN_TRAINING
 from ecgbench.errors import EcgbenchError, NoSecondLeadError
 from ecgbench.features.blocks import FeatureTable, check_shapes
 from ecgbench.methods.extractor import FeatureExtractor, Step
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
 
 DEFAULT_DETECTOR = Step("peaks=xqrs", xqrs)
 _BATCH_VALUES = 8_000_000  # 32 MB of features
+_FEWEST_SHARED_HASHES = 2
 _SHORTEST_SECONDS = 0.1  # between the beats of any heart
 
 
@@ -85,7 +87,8 @@ class Model:
         A row a beat in time order: `sample`, `time` in seconds, `label`, and `p_N`, … where the
         classifier has probabilities. Beats on invalid or flat signal are left out. Unless
         `positions` are given, so are stretches of noise or chaotic waves, and a paced beat has the
-        label Q and no probabilities. The logger `ecgbench` warns of all these.
+        label Q and no probabilities. The logger `ecgbench` warns of all these. A recording
+        that the model was trained on gets a last column, `in_training`, which `score` looks for.
 
         Raises
         ------
@@ -137,6 +140,8 @@ class Model:
             table.loc[paced, "label"] = PACED
             table.loc[paced, table.columns.str.startswith("p_")] = np.nan
         table = table[~in_spans(samples, record.gaps)].reset_index(drop=True)
+        if self._was_trained_on(record):
+            table[IN_TRAINING] = True
         return Labelled(record, table, flags)
 
     def predict(self, tables: Iterable[FeatureTable], probabilities: bool) -> ModelOutput:
@@ -166,6 +171,12 @@ class Model:
         is_complete = probabilities and len(known) == len(batch_probabilities)
         joined = np.concatenate(known, dtype=np.float32) if is_complete else None
         return ModelOutput(np.concatenate(classes), joined, seconds)
+
+    def _was_trained_on(self, record: LoadedRecord) -> bool:
+        """Tell by the main lead's signal. A model of format 1 has kept no hashes of it."""
+        known = " ".join(part.get("sketch", "") for part in self.about.get("training", ()))
+        shared = {key.hex() for key in record.sketch}.intersection(known.split())
+        return len(shared) >= _FEWEST_SHARED_HASHES
 
     def _batches(self, tables: Iterable[FeatureTable]) -> Iterator[list[FeatureTable]]:
         batch, size = [], 0

@@ -16,7 +16,7 @@ from ecgbench.errors import EcgbenchError
 from ecgbench.evaluation.result import Result
 from ecgbench.reporting import comparison, differences, overview, plots, records, strips
 from ecgbench.reporting.cohorts import small_cohort_warnings
-from ecgbench.reporting.pages import render
+from ecgbench.reporting.pages import check_page_folder, render
 from ecgbench.reporting.run_section import run_section
 from ecgbench.reporting.table import Table, leading_scores, with_caveats
 from ecgbench.tracking.run import Run
@@ -44,6 +44,7 @@ class _Files:
     """A report's folder, cleared of an earlier report's files, which must not pass for its own."""
 
     def __init__(self, folder: Path) -> None:
+        check_report_folder(folder)
         self.tables, self.figures = folder / "tables", folder / "figures"
         for part in (self.tables, self.figures):
             part.mkdir(parents=True, exist_ok=True)
@@ -58,6 +59,11 @@ class _Files:
             (self.figures / f"{stem}.svg").write_bytes(svg)
             (self.figures / f"{stem}.pdf").write_bytes(plots.render(figure, "pdf"))
         return _Picture(base64.b64encode(svg).decode(), stem)
+
+
+def check_report_folder(folder: Path) -> None:
+    """Create the folder, and refuse it if it has a page that is no report."""
+    check_page_folder(folder, "ecgbench report")
 
 
 def write_report(

@@ -40,7 +40,8 @@ def run_jobs(
     elif launcher.is_joblib:
         memory = None if settings.n_jobs > 0 else free_memory()
         calls = _calls(configs, context, launcher)
-        yield from run_in_workers(calls, launcher.workers, memory, settings.timeout)
+        imports = "ecgbench.reporting.plots", "ecgbench.sweeps.run_job"
+        yield from run_in_workers(calls, launcher.workers, memory, settings.timeout, imports)
     elif launcher.is_dask:
         yield from instantiate(settings).run(_calls(configs, context, launcher))
     else:

@@ -5,12 +5,13 @@ Each worker is a pool of its own, so a job that crashes or overruns takes no oth
 
 import collections
 import contextlib
+import importlib
 import multiprocessing
 import os
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from pathlib import Path
 from typing import Any, TypeVar
@@ -41,7 +42,11 @@ def free_memory() -> int:
 
 
 def run_in_workers(
-    calls: Mapping[int, Callable[[], T]], count: int, memory: int | None, timeout: float | None
+    calls: Mapping[int, Callable[[], T]],
+    count: int,
+    memory: int | None,
+    timeout: float | None,
+    imports: Sequence[str] = (),
 ) -> Iterator[tuple[int, T | Failure]]:
     """Make the calls in worker processes, and yield each one's number and result when it ends.
 
@@ -53,6 +58,7 @@ def run_in_workers(
     count : the most workers at a time.
     memory : the bytes that all may use. Fewer workers are kept if they turn out to need more.
     timeout : the seconds after which a call fails.
+    imports : the modules that a worker loads first, so that they do not count towards that time.
     """
     waiting, killed = collections.deque(calls), list[int]()
     workers: list[_Worker] = []
@@ -61,7 +67,7 @@ def run_in_workers(
         while waiting or workers:
             starting = sum(worker.job is None for worker in workers)
             for _ in range(min(count - len(workers), len(waiting) - starting)):
-                workers.append(_Worker())
+                workers.append(_Worker(imports))
             wait([worker.future for worker in workers], _POLL_SECONDS, FIRST_COMPLETED)
             largest = max(worker.memory() for worker in workers)
             if memory and largest:
@@ -86,16 +92,17 @@ def run_in_workers(
         for worker in workers:
             worker.stop()
     if killed:
-        yield from run_in_workers({number: calls[number] for number in killed}, 1, None, timeout)
+        again = {number: calls[number] for number in killed}
+        yield from run_in_workers(again, 1, None, timeout, imports)
 
 
 class _Worker:
     """One process. While `job` is None, `future` is the start of the process itself."""
 
-    def __init__(self) -> None:
+    def __init__(self, imports: Sequence[str]) -> None:
         limits = {name: os.environ.get(name, "1") for name in _THREAD_LIMITS}
         self._pool = ProcessPoolExecutor(
-            1, initializer=_prepare_process, initargs=(this_process(),), env=limits
+            1, initializer=_prepare_process, initargs=(this_process(), imports), env=limits
         )
         self.future: Future = self._pool.submit(os.getpid)
         self.job: int | None = None
@@ -149,7 +156,7 @@ class _Worker:
         self._pool.shutdown(kill_workers=True)
 
 
-def _prepare_process(parent: str) -> None:
+def _prepare_process(parent: str, imports: Sequence[str]) -> None:
     """Make a new worker ready, and have it end as soon as the `parent` process is gone."""
 
     def watch_parent() -> None:
@@ -163,6 +170,5 @@ def _prepare_process(parent: str) -> None:
     # joblib would mistake the signals that a worker caches for a leak, and restart the worker.
     process_executor._MAX_MEMORY_LEAK_SIZE = sys.maxsize
     collect_garbage_rarely()
-    # Imported now, so that they do not count towards the first job's time limit.
-    import ecgbench.reporting.plots
-    import ecgbench.sweeps.run_job  # noqa: F401
+    for module in imports:
+        importlib.import_module(module)

@@ -2,7 +2,10 @@
 
 import contextlib
 import secrets
+import tempfile
 from pathlib import Path
+
+from ecgbench.errors import EcgbenchError
 
 
 def write_atomically(path: Path, *parts: bytes) -> None:
@@ -16,6 +19,17 @@ def write_atomically(path: Path, *parts: bytes) -> None:
         with contextlib.suppress(OSError):
             partial.unlink()
         raise
+
+
+def make_writable_folder(folder: Path) -> None:
+    """Create a folder for output, and check that it takes a file before any work is done."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise EcgbenchError(
+            f"Cannot write to {folder} ({error.strerror}). Choose another place with --out."
+        ) from None
 
 
 def file_state(path: Path) -> tuple[object, ...]:

@@ -218,12 +218,12 @@ def test_strays_give_notes(tmp_path):
 def test_a_refusal_lists_what_was_seen(tmp_path):
     write_wfdb(".", "r1m", SIGNAL, SAMPLES, LABELS)
     Path("r1m.atr").rename("r1.atr")
-    for name in ("r1m.info", "a.mat"):
+    for name in ("r1m.info", "a.xml"):
         Path(name).write_text("text")
     with pytest.raises(EcgbenchError) as refusal:
         read_first(tmp_path)
     assert "rename r1.atr to r1m.atr" in str(refusal.value)
-    assert "Not read: a.mat." in str(refusal.value)
+    assert "Not read: a.xml." in str(refusal.value)
     assert "info" not in str(refusal.value)
 
 

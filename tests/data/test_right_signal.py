@@ -69,6 +69,8 @@ def test_times_are_not_overruled_in_silence(cli):
     write_table(sample=ROWS, time=ROWS / 250, II=ECG)
     assert "the times of the signal show 250 Hz" in cli("data", "data", "records.rate=360")
     write_table(sample=ROWS, time=(ROWS + 99 * (ROWS > 500)) / 250, II=ECG)
+    assert "has lost rows" in cli("data", "data", code=2)
+    write_table(sample=ROWS, time=(ROWS - 99 * (ROWS > 500)) / 250, II=ECG)
     assert "line 503" in cli("data", "data", code=2)
     write_table(time=ROWS, II=ECG)  # milliseconds, or samples
     assert "records.rate" in cli("data", "data", code=2)
@@ -155,7 +157,7 @@ def test_edf(monkeypatch):
     path.write_bytes(whole.replace(b"EDF+C", b"EDF+D").replace(b"+19\x14\x14", b"+22\x14\x14"))
     expected = np.r_[ECG[:-360], np.full(3 * 360, np.nan), ECG[-360:]]
     np.testing.assert_allclose(read_first("data").signal, expected, atol=1e-9)
-    for damaged in (whole[:-900], whole[:300], b"", b"not an EDF file" * 99):
+    for damaged in (whole + whole[-9000:], whole[:300], b"", b"not an EDF file" * 99):
         path.write_bytes(damaged)
         with pytest.raises(EcgbenchError, match=r"r\.edf is damaged"):
             read_first("data")

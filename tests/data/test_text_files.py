@@ -95,7 +95,7 @@ def test_empty_cells_are_invalid_samples(folder):
         ("r.csv", IN_MV[: len(IN_MV) // 3], r"r\.csv .*(cut short|line)"),
         ("r.csv", IN_MV[: IN_MV.index("\n2000,") + 1], r"r\.csv looks cut short"),
         ("r.csv", IN_MV[: IN_MV.index("\n7199,") + 7], r"r\.csv is damaged"),
-        ("r.csv", re.sub(r"\n70,.*", "", IN_MV), r"r\.csv, line 72: '71' does not follow"),
+        ("r.csv", IN_MV.replace("\n70,", "\n69,"), r"r\.csv, line 72: '69' does not follow"),
         (
             "r.csv",
             re.sub(r"\n70,[^,]*", "\n70,x1", IN_MV),
@@ -174,7 +174,9 @@ def test_a_long_table_is_read_and_checked_in_chunks(folder, monkeypatch):
     monkeypatch.setattr("ecgbench.data.samples._MOST_IN_MEMORY", 2500)
     np.testing.assert_allclose(read_first(folder).signal[:], SIGNAL[:, 0], atol=1e-9)
     (folder / "r.csv").write_text(re.sub(r"\n3000,.*", "", IN_MV))  # the first of a chunk
-    with pytest.raises(EcgbenchError, match="line 3002: '3001' does not follow"):
+    assert np.flatnonzero(np.isnan(read_first(folder).signal[:])).tolist() == [3000]
+    (folder / "r.csv").write_text(IN_MV.replace("\n3000,", "\n2999,"))
+    with pytest.raises(EcgbenchError, match="line 3002: '2999' does not follow"):
         read_first(folder)
 
 

@@ -8,6 +8,7 @@ from ecgbench.config.compose import Composer
 from ecgbench.config.overrides import split_launcher
 from ecgbench.config.spelling import check_spelling
 from ecgbench.errors import EcgbenchError
+from ecgbench.utils.files import make_writable_folder
 from ecgbench.utils.shell import PROGRAM, command_line
 
 _ABOUT = """\
@@ -49,7 +50,7 @@ def _ablate(composer: Composer, args: argparse.Namespace, command: str) -> int:
         )
     whole = make_job(composer.config(overrides))
     comparison.check_metrics(args.metrics, whole.experiment.method.classes.labels)
-    args.out.mkdir(parents=True, exist_ok=True)
+    make_writable_folder(args.out)
     sweep = run_sweep(composer, list(grid.values()), command, launcher, args.force)
     outcomes = dict(zip(grid, sweep.outcomes, strict=True))
     runs = {name: run for name, run in outcomes.items() if isinstance(run, Run)}

@@ -47,6 +47,7 @@ def _checklist(composer: Composer, args: argparse.Namespace, command: str) -> in
     from ecgbench.cli.commands.report import report
     from ecgbench.methods.imbalance import supports_imbalance
     from ecgbench.reporting.overview import uncertainty
+    from ecgbench.reporting.report import check_report_folder
     from ecgbench.sweeps.job import make_job
 
     overrides, launcher = split_launcher(args.overrides)
@@ -78,7 +79,7 @@ def _checklist(composer: Composer, args: argparse.Namespace, command: str) -> in
             )
         else:
             grid.append(combine(combine(base, change.split()), own.get(change, [])))
-    args.out.mkdir(parents=True, exist_ok=True)
+    check_report_folder(args.out)
     sweep = run_sweep(composer, grid, command, launcher, args.force)
     if sweep.runs:
         print_table(uncertainty(sweep.runs))

@@ -1,37 +1,40 @@
-"""`label`: label recordings with a saved model."""
+"""`label`: label recordings with the built-in model, or with a saved one."""
 
+import collections
 import sys
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from ecgbench.cli.progress import showing_progress
 from ecgbench.cli.terminal import parser_for, print_table, say
-from ecgbench.config.compose import Composer, Config
-from ecgbench.config.effects import unused_read_options, unused_setting_warnings
-from ecgbench.config.plugins import use_folder
-from ecgbench.config.settings import build_step
-from ecgbench.config.sources import read_options
-from ecgbench.config.values import check_values
-from ecgbench.data.record import Record
+from ecgbench.config.labelling import KEYS, LabelSettings, label_settings
+from ecgbench.config.models import open_model
+from ecgbench.config.plugins import code_versions
+from ecgbench.data.files import file_digest
+from ecgbench.data.formats.predictions import WFDB_FOLDER
 from ecgbench.data.recordings import open_recordings
-from ecgbench.errors import EcgbenchError, unknown_value
-from ecgbench.labelling.label import PAGE_FILE, TABLE_FILE, WFDB_FOLDER, label_records
-from ecgbench.labelling.page import NO_DIAGNOSIS, model_notes, overview, write_page
-from ecgbench.methods.storage.file import load_model
-from ecgbench.utils.text import plural
+from ecgbench.errors import EcgbenchError
+from ecgbench.labelling.output import PAGE_FILE, TABLE_FILE, OutputFolder, annotation_file
+from ecgbench.labelling.page import NO_DIAGNOSIS, model_notes, overview_table, pages
+from ecgbench.labelling.summary import Overview
+from ecgbench.methods.storage.file import BUILT_IN_MODEL, is_model_file
+from ecgbench.sweeps.labelling import label_all, result_of
+from ecgbench.utils.notes import Note
+from ecgbench.utils.shell import command_line
+from ecgbench.utils.text import plural, short_list
 
-_LEADS = ("lead", "second_lead")
-_KEYS = ("peaks", *(f"records.{key}" for key in (*_LEADS, "rate", "units", "gain", "zero")))
+_MOST_ROWS = 50  # in the terminal
 
 
 def main(arguments: list[str]) -> int:
     parser = parser_for("label")
-    parser.add_argument("model", type=Path, help="a file that train saved")
+    parser.usage = "%(prog)s [MODEL] RECORDING... [key=value ...] [options]"
     parser.add_argument(
-        "records", type=Path,
-        help="a WFDB, EDF or text record, a folder of them, or synthetic for a generated one",
+        "words", nargs="+", metavar="RECORDING",
+        help="a file, a folder, or synthetic for a generated recording. A MODEL that train saved "
+        f"may come first, in place of the built-in one. The keys are {', '.join(KEYS)}",
     )  # fmt: skip
-    parser.add_argument("overrides", nargs="*", metavar="key=value", help=", ".join(_KEYS))
     parser.add_argument("--out", type=Path, default="labels", metavar="FOLDER")
     parser.add_argument(
         "--trust", action="append", default=[], metavar="NAME",
@@ -40,55 +43,75 @@ def main(arguments: list[str]) -> int:
     parser.add_argument("--config-dir", "-cd", metavar="FOLDER", help="where those modules are")
     parser.add_argument("--force", action="store_true", help="replace earlier labels in --out")
     args = parser.parse_intermixed_args(arguments)
-    config = _config(args.overrides, args.config_dir)
-    model = load_model(args.model, args.trust)
-    options = read_options(config.values)
-    trained = model.about["config"]["records"]
-    if "records.lead" not in config.typed and trained["lead"]:
-        options = replace(options, lead=str(trained["lead"]))
-    if "records.second_lead" not in config.typed and trained.get("second_lead"):
-        options = replace(options, second_lead=str(trained["second_lead"]))
-    dataset = open_recordings(args.records, options, excluded=args.out)
-    asked = build_step(config, "peaks") if "peaks" in config.typed else None
-    notes = [*model_notes(model, asked), *dataset.notes]
-    if dataset.used_options or dataset.synthetic:  # else no record opens, which will be said
-        notes += unused_setting_warnings(unused_read_options(options, dataset))
-    model = model.with_detector(asked)
+    model_file, paths, overrides = _sort_words(args.words)
+    settings = label_settings(overrides, args.config_dir)
+    model, notes = open_model(model_file, args.trust, settings.folder)
+    options = settings.options_for(model)
+    dataset, unread = open_recordings(paths, options, excluded=args.out)
+    notes += [*model_notes(model, settings.detector), *dataset.notes]
+    notes += settings.unused_warnings(options, dataset)
+    model, records = model.with_detector(settings.detector), dataset.records
 
-    started: list[Record] = []
-
-    def status() -> tuple[int, str]:
-        return (len(started) - 1, started[-1].name) if started else (0, "")
-
-    with showing_progress(len(dataset.records), "records", status):
-        summaries, failures = label_records(
-            model, dataset.records, options, args.out, args.force, on_start=started.append
-        )
-    for name, reason in failures.items():
-        say(f"FAILED {name}: {reason}", file=sys.stderr)
-    if not summaries:
-        return 2
-    write_page(args.out / PAGE_FILE, args.model.name, model, summaries, failures, notes)
-    print_table(overview(summaries))
-    remarks = [f"{summary.name}: {note}." for summary in summaries for note in summary.notes]
-    say("", *notes, *remarks, NO_DIAGNOSIS, sep="\n")
-    say(
-        f"Labelled {plural(len(summaries), 'record')}"
-        f"{f', and could not label {len(failures)}' if failures else ''}. "
-        f"Wrote {args.out / TABLE_FILE}, {args.out / WFDB_FOLDER} and "
-        f"{(args.out / PAGE_FILE).absolute()}"
-    )
+    output, model_name = OutputFolder(args.out), model_file.name if model_file else "built in"
+    identity = _identity(model_file or BUILT_IN_MODEL, settings, args.trust)
+    results = [result_of(record, identity, output) for record in records]
+    outcomes: dict[int, Overview | str] = {}
+    with output.claimed([annotation_file(record.name) for record in records], args.force):
+        with showing_progress(len(records), "records", lambda: (len(outcomes), "")):
+            for number, outcome in label_all(model, records, options, results):
+                outcomes[number] = outcome
+        ordered = sorted(outcomes.items())
+        done = [(found, results[n]) for n, found in ordered if isinstance(found, Overview)]
+        failures = {records[n].name: why for n, why in ordered if isinstance(why, str)}
+        for name, reason in failures.items():
+            say(f"FAILED {name}: {reason}", file=sys.stderr)
+        if not done:
+            return 2
+        about = {"model": model_name, "failures": failures, "not_read": unread}
+        output.publish(done, pages(model_name, model, done, failures, notes), about)
+    _print_summary([overview for overview, _ in done], failures, notes, args.out)
     return int(bool(failures))
 
 
-def _config(overrides: list[str], folder: str | None) -> Config:
-    """Compose the settings that a model leaves open: the detector, and how to read the files."""
-    config = Composer(folder).config(overrides)
-    for key in config.typed:
-        if key not in _KEYS and not key.startswith("peaks."):
-            raise unknown_value("key for labelling:", key, _KEYS)
-    if "peaks" in config.typed and not config.values["peaks"]:
-        raise EcgbenchError("label reads no annotations. Name a detector, as in peaks=xqrs.")
-    check_values(config.values)
-    use_folder(config.folder)
-    return config
+def _sort_words(words: Sequence[str]) -> tuple[Path | None, list[Path], list[str]]:
+    """Return the model's file if one is given, the recordings, and the settings."""
+    overrides = [word for word in words if "=" in word and not Path(word).exists()]
+    paths = [Path(word).expanduser() for word in words if word not in overrides]
+    models = [path for path in paths if is_model_file(path)]
+    recordings = [path for path in paths if path not in models]
+    if not recordings:
+        example = command_line("label", *map(str, models[:1]), "ecg.edf")
+        raise EcgbenchError(f"Name a recording or a folder to label, as in: {example}")
+    if models not in ([], paths[:1]):
+        cure = command_line("label", *map(str, [models[0], *recordings]))
+        raise EcgbenchError(f"Give one model, and put it before the recordings: {cure}")
+    return (models[0] if models else None), recordings, overrides
+
+
+def _identity(model_file: Path, settings: LabelSettings, trust: Sequence[str]) -> object:
+    """Return a value that changes with anything, besides a recording, that its labels depend on."""
+    own_code = code_versions(name.partition(".")[0] for name in trust)
+    detector = settings.detector and settings.detector.key
+    return file_digest(model_file), own_code, settings.options, settings.typed, detector
+
+
+def _print_summary(
+    overviews: Sequence[Overview], failures: Mapping[str, str], notes: Sequence[Note], out: Path
+) -> None:
+    table = overview_table(overviews)
+    if (more := len(overviews) - _MOST_ROWS) > 0:
+        table = replace(table, rows=table.rows[:_MOST_ROWS], notes=[f"The page has {more} more."])
+    print_table(table)
+    names_by_note = collections.defaultdict(list)
+    for overview in overviews:
+        for note in overview.notes:
+            names_by_note[note].append(overview.name)
+    remarks = [f"{short_list(names, 3)}: {note}." for note, names in names_by_note.items()]
+    if len(remarks) > _MOST_ROWS:
+        remarks[_MOST_ROWS:] = [f"The page has {len(remarks) - _MOST_ROWS} more notes."]
+    say("", *notes, *remarks, NO_DIAGNOSIS, sep="\n")
+    say(
+        f"Labelled {plural(len(overviews), 'record')}"
+        f"{f', and could not label {len(failures)}' if failures else ''}. "
+        f"Wrote {out / TABLE_FILE}, {out / WFDB_FOLDER} and {(out / PAGE_FILE).absolute()}"
+    )

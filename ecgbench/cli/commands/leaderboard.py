@@ -6,6 +6,7 @@ from ecgbench.cli.sweep import list_failures, run_sweep
 from ecgbench.cli.terminal import composer_for, parser_for, print_table, say
 from ecgbench.config.files import built_in_yaml
 from ecgbench.config.overrides import combine, split_launcher
+from ecgbench.utils.files import make_writable_folder
 from ecgbench.utils.shell import command_line
 
 _PROTOCOLS = ("de_chazal", "swapped", "cross_database", "lopocv")
@@ -46,7 +47,7 @@ def main(arguments: list[str]) -> int:
     for job in grid:  # a cached model would be timed at nothing
         if composer.config(job).values["classifier"].get("memory") == "$cache":
             job.append("classifier.memory=null")
-    args.out.parent.mkdir(parents=True, exist_ok=True)
+    make_writable_folder(args.out.parent)
     command = command_line("leaderboard", *arguments)
     sweep = run_sweep(composer, grid, command, launcher, args.force)
     if list_failures(sweep):

@@ -12,6 +12,7 @@ from ecgbench.config.overrides import combine, split_launcher
 from ecgbench.errors import EcgbenchError, unknown_value
 from ecgbench.reporting.papers import PAPERS, Paper, Published, load_paper
 from ecgbench.sweeps.status import Failure
+from ecgbench.utils.files import make_writable_folder
 from ecgbench.utils.shell import command_line
 from ecgbench.utils.text import plural
 
@@ -67,7 +68,7 @@ def _reproduce(composer: Composer, args: argparse.Namespace, command: str) -> in
     paper = load_paper(args.paper)
     tables = _chosen(args.paper, paper, args.table)
     if args.out:
-        args.out.mkdir(parents=True, exist_ok=True)
+        make_writable_folder(args.out)
     overrides, launcher = split_launcher(args.overrides)
     rows = dict.fromkeys(row for table in tables.values() for row in table.rows)
     jobs = [(row, job) for row in rows for job in composer.expand(row.split())]

@@ -1,15 +1,21 @@
 """`train`: fit a method on whole datasets, and save the model."""
 
 import argparse
+import tempfile
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from ecgbench.cli.progress import showing_progress
 from ecgbench.cli.terminal import add_config_options, composer_for, parser_for, print_table, say
 from ecgbench.config.compose import Config
 from ecgbench.config.spelling import check_spelling
 from ecgbench.errors import EcgbenchError
+from ecgbench.utils.files import make_writable_folder
 from ecgbench.utils.progress import Progress
 from ecgbench.utils.shell import command_line
+
+if TYPE_CHECKING:
+    from ecgbench.methods.model import Model
 
 
 def main(arguments: list[str]) -> int:
@@ -41,13 +47,13 @@ def _train(config: Config, args: argparse.Namespace) -> int:
     if args.out.is_dir() or (args.out.exists() and not args.force):
         cure = "" if args.out.is_dir() else ", or replace it with --force"
         raise EcgbenchError(f"{args.out} exists. Choose another file with --out{cure}.")
-    args.out.parent.mkdir(parents=True, exist_ok=True)
+    make_writable_folder(args.out.parent)
     name, events = with_caveats(f"train {config.name}", job.caveats), [Progress("starting")]
     tags = job.tags | {"job": f"train-{job.key}"}  # so that no sweep takes it for its own run
     with Recorder(Store(), name, job.params, {"kind": "training"}, "ecgbench train") as recorder:
         with showing_progress(1, "model", lambda: (0, str(events[-1]))):
             model = job.train(cpu_count(), events.append)
-        model.save(args.out)
+        _save(model, args.out)
         run = recorder.finish_training(model, args.out, tags)
     print_table(training_table(model), job.caveats)
     say("", *model.about["notes"], sep="\n")
@@ -58,3 +64,15 @@ def _train(config: Config, args: argparse.Namespace) -> int:
         words += ["--config-dir", folder]
     say(f"To label recordings:  {command_line(*words)}")
     return 0
+
+
+def _save(model: "Model", path: Path) -> None:
+    """Save the model. If its place has failed meanwhile, keep it among the temporary files."""
+    try:
+        model.save(path)
+    except EcgbenchError as error:
+        if not isinstance(error.__cause__, OSError):
+            raise
+        spare = Path(tempfile.mkdtemp(prefix="ecgbench-"), path.name)
+        model.save(spare)
+        raise EcgbenchError(f"{error} The model is kept as {spare} for now.") from None

@@ -12,6 +12,7 @@ from ecgbench.data.formats.tables import (
     SAMPLE_NAMES,
     SYMBOL_NAMES,
     TIME_NAMES,
+    NoHeaderError,
     TextTable,
     read_table,
     sample_number,
@@ -23,7 +24,10 @@ from ecgbench.errors import EcgbenchError
 from ecgbench.utils.arrays import Array
 from ecgbench.utils.notes import Note
 
-_REQUIRED = {"sample or time": (*SAMPLE_NAMES, *TIME_NAMES), "symbol": SYMBOL_NAMES}
+# A text copy of MIT-BIH has these two. Elsewhere, `index` would only number the rows.
+_INDEX, _SYMBOL_BESIDE_INDEX = "index", "annotationsymbol"
+_SYMBOL_NAMES = (*SYMBOL_NAMES, _SYMBOL_BESIDE_INDEX)
+_REQUIRED = {"sample or time": (*SAMPLE_NAMES, *TIME_NAMES), "symbol": _SYMBOL_NAMES}
 _TIME = re.compile(r"(?:(?:(\d{1,4}):)?(\d{1,5}):)?(\d{1,7})(?:[.,](\d{1,20}))?", re.ASCII)
 
 
@@ -53,9 +57,16 @@ class AnnotationTable:
 
 def read_annotation_table(path: Path) -> AnnotationTable:
     """Read the table."""
-    table = read_table(path, _REQUIRED)
-    sample, time = table.place(SAMPLE_NAMES), table.place(TIME_NAMES)
-    where, what = (time or 0) if sample is None else sample, table.place(SYMBOL_NAMES) or 0
+    try:
+        table = read_table(path, _REQUIRED)
+        sample, time = table.place(SAMPLE_NAMES), table.place(TIME_NAMES)
+    except NoHeaderError as error:
+        try:
+            table = read_table(path, {"sample": [_INDEX], "symbol": [_SYMBOL_BESIDE_INDEX]})
+        except NoHeaderError:
+            raise error from None
+        sample, time = table.place([_INDEX]), None
+    where, what = (time or 0) if sample is None else sample, table.place(_SYMBOL_NAMES) or 0
     table, notes = table.without(
         lambda row: not re.search(r"\d", row[where]) and not _is_symbol(row[what])
     )

@@ -1,6 +1,7 @@
-"""EDF and EDF+ signals, decoded by edfio and checked for what it lets pass."""
+"""EDF, EDF+ and BDF signals, decoded by edfio and checked for what it lets pass."""
 
 import contextlib
+import io
 import re
 import warnings
 from collections.abc import Iterator
@@ -12,15 +13,22 @@ import numpy as np
 
 from ecgbench.data.formats.annotations import annotated
 from ecgbench.data.formats.leads import MILLIVOLTS, choose_voltage, millivolts_per
-from ecgbench.data.formats.limits import MAX_SIGNAL_BYTES, check_file_size, check_length, damaged
+from ecgbench.data.formats.limits import (
+    MAX_SIGNAL_BYTES,
+    check_file_size,
+    check_length,
+    cut_off,
+    damaged,
+)
 from ecgbench.data.record import Annotations, Lead, ReadOptions
-from ecgbench.data.samples import CHUNK_SAMPLES, gather, invalid
+from ecgbench.data.samples import CHUNK_SAMPLES, gather, with_gaps
 from ecgbench.errors import EcgbenchError
 from ecgbench.utils.arrays import Array
 from ecgbench.utils.notes import Note
 from ecgbench.utils.text import short_list
 
 _RECORD_COUNT = slice(236, 244)  # in the header; -1 where the recorder did not fill it in
+_SIGNAL_COUNT = slice(252, 256)
 _LABEL_BYTES, _FIXED_BYTES, _BYTES_BEFORE_SIZES = 16, 256, 216
 _BEATS, _REMARK = set("NLRBAaJSnejVErF/fQ"), '"'
 _ONSET = re.compile(rb"[-+]\d{1,12}(?:\.\d*)?(?=\x14)")
@@ -38,9 +46,9 @@ def read_edf(path: Path, annotations: Path | None, options: ReadOptions, lead_nu
             return _with_own_annotations(lead, path)
     except EcgbenchError:
         raise
-    except Exception as error:  # edfio raises many kinds
+    except Exception:  # edfio raises many kinds, whose texts may quote the patient's details
         raise EcgbenchError(
-            f"{path} is damaged, or is not an EDF file ({error}). Restore it, or export it again."
+            f"{path} is damaged, or is not an EDF or BDF file. Restore it, or export it again."
         ) from None
     return annotated(lead, path, annotations, lead.rate)
 
@@ -48,13 +56,13 @@ def read_edf(path: Path, annotations: Path | None, options: ReadOptions, lead_nu
 def has_beats(path: Path) -> bool:
     """Whether the file is EDF+, with annotations that are WFDB's symbols of beats."""
     with contextlib.suppress(Exception):  # without annotations, it is left out with a note
-        return any(found.text.strip() in _BEATS for found in _open(path).annotations)
+        return any(found.text.strip() in _BEATS for found in _annotations(path))
     return False
 
 
 def _with_own_annotations(lead: Lead, path: Path) -> Lead:
     """A text is a WFDB symbol, a rhythm such as (AFIB, or else a remark."""
-    onsets, texts = zip(*((a.onset, a.text.strip()) for a in _open(path).annotations), strict=True)
+    onsets, texts = zip(*((a.onset, a.text.strip()) for a in _annotations(path)), strict=True)
     symbols = [
         text if len(text) == 1 else "+" if text.startswith("(") else _REMARK for text in texts
     ]
@@ -64,77 +72,118 @@ def _with_own_annotations(lead: Lead, path: Path) -> Lead:
     return replace(
         lead,
         annotations=Annotations.of(samples, symbols, None, texts),
-        notes=(note,) if remarks else (),
+        notes=(*lead.notes, note) if remarks else lead.notes,
     )
 
 
 def lacks_units(path: Path) -> bool:
     """Whether a signal of the file is in no unit of voltage."""
     with contextlib.suppress(Exception):  # reading it will say what is wrong
-        return any(s.physical_dimension.lower() not in MILLIVOLTS for s in _open(path).signals)
+        signals = _DataRecords(path).decode(0, 1).signals
+        return any(_text(s.physical_dimension).lower() not in MILLIVOLTS for s in signals)
     return True
 
 
-def _open(path: Path) -> Any:
+def _annotations(path: Path) -> Any:
     import edfio
 
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # of a file cut short, which `_read` refuses
-        return edfio.read_edf(path, header_encoding="latin-1")
+        warnings.simplefilter("ignore")  # of a file cut short, which `_read` warns of
+        return edfio.read_edf(path, header_encoding="latin-1").annotations
+
+
+def _text(field: str) -> str:
+    """Correct a header's text that was written in UTF-8, as the unit µV often is."""
+    with contextlib.suppress(UnicodeError):
+        return field.encode("latin-1").decode("utf-8")
+    return field
+
+
+class _DataRecords:
+    """A file's data records. edfio is given a few at a time, as it would load all of a BDF file.
+
+    Attributes
+    ----------
+    edges : the byte in a data record at which each signal begins, and the record's size.
+    count : the whole data records that the file has.
+    """
+
+    def __init__(self, path: Path) -> None:
+        with path.open("rb") as file:
+            fixed = file.read(_FIXED_BYTES)
+            signals = int(fixed[_SIGNAL_COUNT])
+            self.header = fixed + file.read(_FIXED_BYTES * max(signals, 0))
+        self.path, self.is_bdf = path, fixed.startswith(b"\xff")
+        self.labels = np.frombuffer(self.header, f"S{_LABEL_BYTES}", signals, _FIXED_BYTES)
+        sizes_at = _FIXED_BYTES + _BYTES_BEFORE_SIZES * signals
+        sizes = np.frombuffer(self.header, "S8", signals, sizes_at).astype(int)
+        self.edges = (3 if self.is_bdf else 2) * np.r_[0, sizes.cumsum()]
+        self.count = (path.stat().st_size - len(self.header)) // int(self.edges[-1])
+
+    def decode(self, first: int, last: int) -> Any:
+        """Return edfio's object for the data records [first, last)."""
+        import edfio
+
+        with self.path.open("rb") as file:
+            file.seek(len(self.header) + first * self.edges[-1])
+            content = self.header + file.read((min(last, self.count) - first) * self.edges[-1])
+        read = edfio.read_bdf if self.is_bdf else edfio.read_edf
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # that the header states more records
+            return read(io.BytesIO(content), header_encoding="latin-1")
+
+    def onsets(self) -> Array:
+        """Return when each data record begins, in seconds. edfio does not offer these."""
+        clock = [label.strip()[1:] for label in self.labels].index(b"DF Annotations")
+        start, stop = self.edges[clock : clock + 2]
+        onsets = np.empty(self.count)
+        with self.path.open("rb", buffering=0) as file:
+            for record in range(self.count):
+                file.seek(len(self.header) + record * self.edges[-1] + start)
+                if not (onset := _ONSET.match(file.read(stop - start))):
+                    raise damaged(self.path, f"data record {record + 1} does not state its time")
+                onsets[record] = float(onset[0])
+        return onsets
 
 
 def _read(path: Path, options: ReadOptions, lead_number: int) -> Lead:
-    edf = _open(path)
-    with path.open("rb") as file:
-        header = file.read(edf.bytes_in_header_record)
-    stated, found = int(header[_RECORD_COUNT]), edf.num_data_records
-    if stated not in (-1, found) or not found:
+    records = _DataRecords(path)
+    stated, found = int(records.header[_RECORD_COUNT]), records.count
+    if 0 < stated < found or found < 1:
         raise damaged(path, f"it has {found:,} data records, and its header states {stated:,}")
-    signals = [(signal.label, signal.physical_dimension) for signal in edf.signals]
+    edf = records.decode(0, 1)
+    signals = [(_text(signal.label), _text(signal.physical_dimension)) for signal in edf.signals]
     index = choose_voltage(path, signals, options, lead_number)
-    lead = edf.signals[index]
+    lead, (name, unit) = edf.signals[index], signals[index]
     if lead.physical_min == lead.physical_max or lead.digital_min == lead.digital_max:
-        raise damaged(path, f"the range of {lead.label} is empty")
+        raise damaged(path, f"the range of {name} is empty")
     rate, size = lead.sampling_frequency, lead.samples_per_data_record
-    starts = np.arange(found) * size
-    if edf.reserved.startswith("EDF+D"):
-        onsets = _onsets(path, header, found)
-        starts = np.rint((onsets - onsets[0]) * rate).astype(np.int64)
-        if (np.diff(starts) < size).any():
-            raise damaged(path, "its data records overlap in time")
-    check_length(path, int(starts[-1]) + size, rate)
-    per_chunk = max(CHUNK_SAMPLES // sum(s.samples_per_data_record for s in edf.signals), 1)
-    scale = millivolts_per(lead.physical_dimension, options)
+    check_length(path, found * size, rate)
+    pauses = np.zeros(found, np.int64)
+    if edf.reserved[1:].startswith("DF+D"):
+        pauses = _pauses(path, records.onsets() * rate, size)
+        check_length(path, found * size + int(pauses.sum()), rate)
+    per_chunk = max(2 * CHUNK_SAMPLES // int(records.edges[-1]), 1)
 
     def chunks() -> Iterator[Array]:
-        pauses = np.diff(starts, prepend=-size) - size
         for first in range(0, found, per_chunk):
-            last = min(first + per_chunk, found)
-            # Opened anew, so that the pages that edfio maps do not add up in memory.
-            signal = _open(path).signals[index]
-            values = signal.get_data_slice(first * size / rate, last * size / rate) * scale
-            resumed = np.flatnonzero(pauses[first:last])
-            head, *rest = np.split(values, resumed * size)
-            yield head
-            for pause, piece in zip(pauses[first + resumed].tolist(), rest, strict=True):
-                yield from invalid(pause)
-                yield piece
+            values = records.decode(first, first + per_chunk).signals[index].data
+            missing = np.zeros(len(values), np.int64)
+            missing[::size] = pauses[first : first + per_chunk]
+            yield from with_gaps(values * millivolts_per(unit, options), missing)
 
-    return Lead(lead.label, gather(chunks()), rate)
+    notes = (cut_off(found * size / rate),) if stated > found else ()
+    return Lead(name, gather(chunks()), rate, notes=notes)
 
 
-def _onsets(path: Path, header: bytes, records: int) -> Array:
-    """When each data record begins, in seconds. edfio does not offer these."""
-    count = len(header) // _FIXED_BYTES - 1
-    labels = np.frombuffer(header, f"S{_LABEL_BYTES}", count, _FIXED_BYTES)
-    sizes = np.frombuffer(header, "S8", count, _FIXED_BYTES + _BYTES_BEFORE_SIZES * count)
-    edges = 2 * np.r_[0, sizes.astype(int).cumsum()]
-    clock = [label.strip() for label in labels].index(b"EDF Annotations")
-    onsets = np.empty(records)
-    with path.open("rb", buffering=0) as file:
-        for record in range(records):
-            file.seek(len(header) + record * edges[-1] + edges[clock])
-            if not (onset := _ONSET.match(file.read(edges[clock + 1] - edges[clock]))):
-                raise damaged(path, f"data record {record + 1} does not state its time")
-            onsets[record] = float(onset[0])
-    return onsets
+def _pauses(path: Path, onsets: Array, size: int) -> Array:
+    """Return the whole samples that are missing before each data record of `size` samples.
+
+    `onsets` are in samples. A recording may resume between two of them, so it is the delay since
+    the start that is rounded, and not each onset.
+    """
+    delays = onsets - onsets[0] - size * np.arange(len(onsets))
+    if (np.diff(delays) < -0.5).any():
+        raise damaged(path, "its data records overlap in time")
+    rounded = np.maximum.accumulate(np.rint(delays.round(3))).astype(np.int64)
+    return np.diff(rounded, prepend=0)

@@ -21,7 +21,9 @@ _NOT_ECG = re.compile(
 
 def plain_lead(name: str) -> str:
     """A lead's name without case, punctuation or a prefix such as 'Lead'."""
-    return re.sub(r"^(ecg|lead)+(?=[a-z])", "", re.sub(r"[\W_]", "", name.lower()))
+    if re.search(r"(?<![a-z])ll-ra(?![a-z])", name.lower()):  # the electrodes of lead II
+        return "ii"
+    return re.sub(r"^(e[ck]g|lead)+(?=[a-z])", "", re.sub(r"[\W_]", "", name.lower()))
 
 
 def is_ecg_name(name: str) -> bool:

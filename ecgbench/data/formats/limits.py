@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from ecgbench.errors import EcgbenchError
+from ecgbench.utils.notes import Note, warning
 
 MAX_DAYS = 14
 MAX_SAMPLES = 2_000_000_000
@@ -48,6 +49,11 @@ def check_duration(path: Path, samples: int, rate: float) -> None:
 def damaged(path: Path, reason: str) -> EcgbenchError:
     """The error for a truncated or corrupt file."""
     return EcgbenchError(f"{path} is damaged: {reason}. Restore it from its source.")
+
+
+def cut_off(seconds: float) -> Note:
+    """The warning for a file that ends before its header says, as when a recorder lost power."""
+    return warning(f"the file ends early, so only its first {seconds:,.0f} s are read")
 
 
 def unreadable(path: Path, reason: str) -> EcgbenchError:

@@ -1,7 +1,12 @@
 """Files of predicted beats: one table, or a table or WFDB annotation file for each record."""
 
 import collections
+import contextlib
+import csv
 import functools
+import io
+import json
+import math
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -41,6 +46,8 @@ from ecgbench.utils.notes import Note, warning
 from ecgbench.utils.text import escape_formula, printable, short_list
 
 EXTENSION = "pred"
+WFDB_FOLDER, MANIFEST_FILE = "wfdb", "labels.json"  # in the output of `label`
+IN_TRAINING = "in_training"  # says that the model was trained on the record
 _RECORD = {"record": ("record", "recordname", "recordid")}
 _PLACE = {"sample or time": (*SAMPLE_NAMES, *TIME_NAMES)}
 _MOST_NOTES = 3
@@ -70,6 +77,7 @@ class Predictions:
     source, description : where they are, and exactly what was read there.
     repeats : for each repeat and record, a function of its rate that gives its labels.
     jitter : the δ that a table from `ecgbench.folds` states.
+    trained_on : the records that the model is known to have been trained on.
     """
 
     source: str
@@ -77,6 +85,7 @@ class Predictions:
     repeats: Sequence[Mapping[str, Callable[[float], Labels]]]
     jitter: int | None = None
     notes: Sequence[Note] = ()
+    trained_on: frozenset[str] = frozenset()
 
 
 @dataclass(frozen=True)
@@ -111,7 +120,10 @@ def read_predictions(path: Path, wanted: Wanted, extension: str | None = None) -
         option = "--column" if wanted.column else "--labels"
         raise EcgbenchError(f"{option} is for tables, and {path} has WFDB files. Leave it out.")
     records = {name: functools.partial(_from_file, file) for name, file in files.items()}
-    return Predictions(str(path), f"the {suffix} files in {path}", [records])
+    manifest = read_manifest(path) or read_manifest(path.absolute().parent) or {"records": []}
+    trained_on = frozenset(str(r.get("name")) for r in manifest["records"] if r.get(IN_TRAINING))
+    description = f"the {suffix} files in {path}"
+    return Predictions(str(path), description, [records], trained_on=trained_on)
 
 
 def from_frame(frame: pd.DataFrame, wanted: Wanted) -> Predictions:
@@ -150,7 +162,10 @@ def from_table(table: TextTable, wanted: Wanted, record: str = "") -> Prediction
         for records in list(groups.values()) or [{}]
     ]
     delta = next((int(text) for text in deltas if re.fullmatch("[0-9]{1,9}", text)), None)
-    return Predictions(str(table.path), f"{description} of {table.path}", repeats, delta, notes)
+    marks = zip(names, table.optional([plain_name(IN_TRAINING)]), strict=True)
+    trained_on = frozenset(name for name, mark in marks if mark.lower() == "true")
+    description = f"{description} of {table.path}"
+    return Predictions(str(table.path), description, repeats, delta, notes, trained_on)
 
 
 def _labels(
@@ -279,6 +294,7 @@ def _from_tables(folder: Path, files: Mapping[str, Path], wanted: Wanted) -> Pre
         description=description,
         repeats=repeats,
         notes=notes,
+        trained_on=frozenset().union(*(part.trained_on for part in found)),
     )
 
 
@@ -308,11 +324,37 @@ def _files_in(folder: Path, extension: str | None) -> dict[str, Path]:
     }
 
 
+def read_manifest(folder: Path) -> dict[str, Any] | None:
+    """Return the description that `label` wrote into a folder, or None if it has none."""
+    with contextlib.suppress(OSError, ValueError, RecursionError):
+        match manifest := json.loads((folder / MANIFEST_FILE).read_bytes()):
+            case {"format_version": int(), "files": list(files), "records": list(records)} if all(
+                isinstance(name, str) for name in files
+            ) and all(isinstance(record, dict) for record in records):
+                return manifest
+    return None
+
+
+def table_text(record: str, beats: pd.DataFrame, header: bool = True) -> str:
+    """Return a record's `sample`, `label` and any other columns as CSV that `score` reads."""
+    columns = [[escape_formula(record)] * len(beats)]
+    for _, column in beats.items():
+        cells = column.tolist()
+        if column.dtype.kind == "f":  # several times faster than through pandas
+            cells = ["" if math.isnan(value) else f"{value:.4f}" for value in cells]
+        columns.append(cells)
+    writer = csv.writer(text := io.StringIO(), lineterminator="\n")
+    if header:
+        writer.writerow(["record", *beats.columns])
+    writer.writerows(zip(*columns, strict=True))
+    return text.getvalue()
+
+
 def append_table(path: Path, record: str, beats: pd.DataFrame) -> None:
-    """Add a record's `sample`, `label` and any other columns to a table that `score` reads."""
-    rows = beats.assign(record=escape_formula(record))[["record", *beats.columns]]
-    options: dict[str, Any] = {"index": False, "float_format": "%.4f", "lineterminator": "\n"}
-    rows.to_csv(path, mode="a", header=not path.exists(), errors="replace", **options)
+    """Add a record's rows to a table."""
+    text = table_text(record, beats, header=not path.exists())
+    with path.open("ab") as file:
+        file.write(text.encode(errors="replace"))
 
 
 def write_files(folder: Path, predictions: Labelled, rates: Mapping[str, float]) -> None:

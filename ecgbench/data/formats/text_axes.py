@@ -26,45 +26,66 @@ _UNIX_TIMES = (1e9, 4e9)  # seconds, from 2001 to 2096
 _DAY = 86400
 # As in 1:02.500, in pandas' 0 days 00:01:02.5, and in WFDB's 08:01:02.500 31/12/1999.
 _CLOCK_TIME = r"^(?:(\d+) days? )?(?:(\d+):)?(\d+):(\d+\.?\d*)(?: \d\d/\d\d/\d{4})?$"
+_LONGEST_STEP = 2.5  # times the usual one; rounding alone can double a step
+_MOST_LOST = 2_000_000  # samples, unless the table has more rows than that
 _ROUNDING_SECONDS = 1e-3  # times are seldom saved more finely
 
 
 class Axis:
-    """A column that must rise evenly, read a chunk at a time.
+    """A column that must rise evenly except where rows were lost, read a chunk at a time.
 
     A counter's `step` is 1. A clock's is measured, and it may be rounded to coarser than that.
+
+    Attributes
+    ----------
+    rows, lost : the samples so far, and how many of those have no row.
     """
 
     def __init__(self, path: Path, name: str, comma: bool, step: float | None = None) -> None:
         self.path, self.name, self.comma = path, name, comma
         self.step, self.slack, self.resolution = step, 0.0, 0.0
         self.first = self.last = np.nan
-        self.rows = 0
+        self.rows = self.lost = 0
 
-    def check(self, column: pd.Series) -> None:
-        """Take the next rows, and refuse those that do not follow the ones before."""
+    def missing_before(self, column: pd.Series) -> Array:
+        """Take the next rows, and return how many samples were lost before each.
+
+        Rows that do not follow the ones before are refused.
+        """
         values = _values(self.path, column, self.comma, self.last)
         if not self.rows:
             self.first = values[0]
         steps = np.diff(values, prepend=self.last)[not self.rows :]
         if self.step is None and len(steps):
-            self.step = float(np.nan_to_num(steps).mean())
-            if (steps == 0).mean() > 0.05 and (steps > 0).any():
-                self.resolution = float(np.median(steps[steps > 0]))
-            self.slack = max(self.step / 2, self.resolution)
-        wrong = np.isnan(values)
+            self._measure(np.nan_to_num(steps))
+        wrong, missing = np.isnan(values), np.zeros(len(values))
         if self.step is not None:
-            uneven = ~(np.abs(steps - self.step) <= self.slack) | (steps < 0) | (self.step <= 0)
-            wrong[len(values) - len(steps) :] |= uneven
+            stepped = slice(len(values) - len(steps), None)
+            wrong[stepped] |= ~(steps >= max(self.step - self.slack, 0)) | (self.step <= 0)
+            beyond = (steps - max(self.step, self.resolution)) / (self.step or 1)
+            missing[stepped] = np.where(steps > self.step + self.slack, np.rint(beyond), 0)
+            most = max(_MOST_LOST, self.rows - self.lost + len(values))
+            wrong |= self.lost + missing.cumsum() > most
         if wrong.any():
             line = column.index[wrong.argmax()]
             raise EcgbenchError(
-                f"{self.path}, line {line}: '{column[line]}' does not follow the row before it, "
-                f"in the column '{self.name}'. Rows are missing, repeated or out of order, or "
-                "numbers have thousands separators. Save one row a sample, with empty cells for "
-                "lost samples. If the rows are right, remove the column."
+                f"{self.path}, line {line}: {_quoted(column[line])} does not follow the row before "
+                f"it, in the column '{self.name}'. Rows are repeated or out of order, most are "
+                "missing, or numbers have thousands separators. Save one row a sample. If the rows "
+                "are right, remove the column."
             )
-        self.last, self.rows = values[-1], self.rows + len(values)
+        self.last, self.lost = values[-1], self.lost + int(missing.sum())
+        self.rows += len(values) + int(missing.sum())
+        return missing.astype(np.int64)
+
+    def _measure(self, steps: Array) -> None:
+        """Find a clock's step, from those of its steps that cross no lost rows."""
+        usual = float(np.median(steps[steps > 0])) if (steps > 0).any() else 0.0
+        if (steps == 0).mean() > 0.05:
+            self.resolution = usual
+        rough = float(steps[steps <= _LONGEST_STEP * usual].mean())
+        self.step = float(steps[steps <= rough + max(abs(rough) / 2, self.resolution)].mean())
+        self.slack = max(self.step / 2, self.resolution)
 
     def rate(self, unit: str) -> float | None:
         """The rate that a clock shows. With no `unit` that says otherwise, it is in seconds."""
@@ -119,6 +140,12 @@ def is_clock_time(column: pd.Series) -> bool:
     return bool(re.match(rf"{_CLOCK_TIME}|\d{{4}}-\d\d-\d\d[ T]\d\d:", first))
 
 
+def _quoted(cell: object) -> str:
+    """Quote a cell for an error, unless it could be a person's name or date of birth."""
+    is_private = re.search(r"[^\W\d]{2}|^\W*\d+([-/.])\d+\1\d+\W*$", str(cell))
+    return "the cell" if is_private else f"'{str(cell)[:40]}'"
+
+
 def snap_rate(rate: float, precision: float) -> float:
     """A measured rate, as a whole number where that is within its relative `precision`."""
     return float(round(rate) if abs(rate - round(rate)) <= rate * precision else round(rate, 4))
@@ -134,7 +161,7 @@ def to_numbers(path: Path, column: pd.Series, comma: bool) -> Array:
         numbers = pd.to_numeric(text, errors="coerce")
         if (bad := numbers.isna() & text.notna()).any():
             raise EcgbenchError(
-                f"{path}, line {bad.idxmax()}: '{str(column[bad.idxmax()])[:40]}' is not a number. "
+                f"{path}, line {bad.idxmax()}: {_quoted(column[bad.idxmax()])} is not a number. "
                 "Write plain numbers, with one kind of decimal mark and no thousands separator."
             )
         column = numbers

@@ -2,29 +2,23 @@
 
 import itertools
 import re
-from dataclasses import dataclass
 from pathlib import Path
 
-from ecgbench.data.formats.leads import MILLIVOLTS
+from ecgbench.data.formats.devices import LAYOUTS
+from ecgbench.data.formats.leads import MILLIVOLTS, is_ecg_name
 from ecgbench.data.formats.limits import MAX_SIGNAL_BYTES
 from ecgbench.data.formats.tables import Layout, find_header, read_text, split_line
+from ecgbench.data.formats.text_axes import snap_rate
+from ecgbench.data.formats.text_format import Format, stated_rate
 from ecgbench.errors import EcgbenchError
 
 NUMERIC = re.compile(
     r"\[?(\d+ days? )?[-+−]?[\d.,:]*\d[\d.,:]*(e[-+]?\d+)?( [\d/]{10})?\]?", re.IGNORECASE
 )
+_PERSONAL = re.compile(r"\W*(patient|subject|(\w+ )?name|(date of )?birth|dob)\b", re.IGNORECASE)
+_INTERVAL = re.compile(r"(\d*\.\d*[1-9]\d*) sec")  # as WFDB's programs print it
 _PRECUT_WIDTHS = (187, 188)
 _ROWS_SEEN, _ROWS_REQUIRED = 20, 3
-
-
-@dataclass(frozen=True)
-class Format:
-    """The header, the units below it, the lines before the data, and if decimals are commas."""
-
-    layout: Layout
-    units: dict[int, str]
-    skip: int
-    comma: bool
 
 
 def refuse_precut(path: Path) -> None:
@@ -39,26 +33,43 @@ def refuse_precut(path: Path) -> None:
 
 
 def format_of(path: Path) -> Format:
-    """Find the header. Only what WFDB's `rdsamp` prints may go without one."""
+    """Recognise a device, or find the header. One column, or what `rdsamp` prints, needs none.
+
+    No error quotes the file, as its title lines may name the wearer.
+    """
     refuse_precut(path)
     lines = read_text(path, MAX_SIGNAL_BYTES, first=2**16).split("\n")
+    for recognise in LAYOUTS:
+        if known := recognise(path, lines):
+            return known
     layout = _rdsamp_layout(lines) or find_header(lines, lambda found: _fits(found, lines))
-    if layout is None:
-        numbers = (
-            i for i, line in enumerate(lines, 1) if re.fullmatch(r"[-+\d.,;e\s]*\d\s*", line)
-        )
-        start = next(numbers, None)
-        problem = f"no column names for its numbers, which begin in line {start}"
-        raise EcgbenchError(
-            f"{path} has {problem if start else 'no rows of numbers'}. It begins with "
-            f"{lines[0][:80]!r}. Name each column above them, as in: sample,MLII,V5"
-        )
+    layout = layout or _bare_column(path, lines)
     number, cells = _below(layout, lines)[0]
     units = {i: c.strip("()[]").lower() for i, c in enumerate(cells)} if _has_units(cells) else {}
     skip = number + 1 if units else number
     units = {i: unit for i, unit in units.items() if unit.strip("-")}
     comma = layout.delimiter != "," and any("," in line for line in lines[skip:])
-    return Format(layout, units, skip, comma)
+    interval = _INTERVAL.fullmatch(units.get(0, ""))
+    rate = snap_rate(1 / float(interval[1]), 1e-3) if interval else stated_rate(lines[:skip])
+    ignored = frozenset(i for i, unit in units.items() if unit == "no_units")
+    return Format(layout.names, layout.delimiter, skip, comma, units, rate, ignored=ignored)
+
+
+def _bare_column(path: Path, lines: list[str]) -> Layout:
+    """Take numbers without a header for one lead. With commas, they could be two columns."""
+    numbers = (i for i, line in enumerate(lines) if re.fullmatch(r"[-+\d.,;eE\s]*\d\s*", line))
+    start = next(numbers, None)
+    if start is None:
+        raise EcgbenchError(
+            f"{path} has no rows of numbers. Save one row for each sample, as in: sample,MLII,V5"
+        )
+    width = max(len(re.split(r"[,;\s]+", row.strip())) for row in lines[start:][:_ROWS_SEEN])
+    if width > 1:
+        raise EcgbenchError(
+            f"{path} has no column names for its rows of {width} numbers, which begin in line "
+            f"{start + 1}. Name each column above them, as in: sample,MLII,V5"
+        )
+    return Layout(start, ",", ["signal"])
 
 
 def _below(layout: Layout, lines: list[str]) -> list[tuple[int, list[str]]]:
@@ -76,6 +87,8 @@ def _fits(layout: Layout, lines: list[str]) -> bool:
     """Whether a line names the columns of numbers below it. A row may omit its empty last cells."""
     names, rows = layout.names, [cells for _, cells in _below(layout, lines)]
     numbered = names[1:] and names == ["", *map(str, range(len(names) - 1))]  # as pandas does
+    if _is_personal(names):
+        return False
     if not rows or (any(map(NUMERIC.fullmatch, names)) and not numbered):
         return False
     if len(names) == 1 and (layout.delimiter != ";" or "," in names[0]):
@@ -84,6 +97,13 @@ def _fits(layout: Layout, lines: list[str]) -> bool:
     fits = len(first) >= min(len(names), 2) and not any(first[len(names) :])
     numeric = [any(map(NUMERIC.fullmatch, cells)) for cells in (first, *rest)]
     return fits and numeric[0] and (len(names) == 1 or all(numeric))
+
+
+def _is_personal(cells: list[str]) -> bool:
+    """Tell a title line such as `Name,Ann Lee`, which must not become the name of a lead."""
+    key, *values = cells
+    is_title = not values or (len(values) == 1 and bool(re.search(r"\s|\d{4}", values[0])))
+    return is_title and bool(_PERSONAL.match(key)) and not any(map(is_ecg_name, values))
 
 
 def _rdsamp_layout(lines: list[str]) -> Layout | None:

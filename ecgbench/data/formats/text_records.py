@@ -24,6 +24,11 @@ def read_text_record(
     text, table = read_signal(signal, options, lead_number), None
     if annotations and annotations.suffix.lower() in TEXT:
         table = read_annotation_table(annotations)
+    if annotations and text.has_unnumbered_gaps and not (table and table.seconds is not None):
+        raise EcgbenchError(
+            f"{signal} has lost rows, and the sample numbers of {annotations.name} may count them "
+            "or not. Give the annotations by time, or number the rows in a column 'sample'."
+        )
     shown = options.rate or text.rate or (table.rate if table else None)
     rate = shown or known_rate
     if rate is None:

@@ -1,4 +1,4 @@
-"""The signal table of a record in text form."""
+"""One lead of a table of signals, which is text or a file of arrays."""
 
 import itertools
 import re
@@ -10,10 +10,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from ecgbench.data.formats.annotations import rate_warning
+from ecgbench.data.formats.array_files import open_array_file
 from ecgbench.data.formats.leads import MILLIVOLTS, choose_lead, is_ecg_name
 from ecgbench.data.formats.limits import damaged, unreadable
 from ecgbench.data.formats.tables import (
     SPACES,
+    TEXT,
     encoding_of,
     plain_name,
 )
@@ -27,9 +30,10 @@ from ecgbench.data.formats.text_axes import (
     seconds_per,
     to_numbers,
 )
-from ecgbench.data.formats.text_layout import NUMERIC, Format, format_of
+from ecgbench.data.formats.text_format import Format
+from ecgbench.data.formats.text_layout import NUMERIC, format_of
 from ecgbench.data.record import ReadOptions
-from ecgbench.data.samples import CHUNK_SAMPLES, Samples, gather, in_chunks
+from ecgbench.data.samples import CHUNK_SAMPLES, Samples, gather, in_chunks, with_gaps
 from ecgbench.errors import EcgbenchError
 from ecgbench.utils.arrays import Array
 from ecgbench.utils.notes import Note, warning
@@ -42,32 +46,40 @@ _FEWEST_RISING = 200  # rows; no ECG rises for so long without a fall
 
 @dataclass(frozen=True)
 class TextSignal:
-    """A lead in mV, and the number of its first sample. A time column shows its start and rate."""
+    """A lead in mV, and the number of its first sample. A time column shows its start.
+
+    `has_unnumbered_gaps` says that only the time column shows lost rows.
+    """
 
     signal: Samples
     lead: str
     first: int
     start: float | None
     rate: float | None
+    has_unnumbered_gaps: bool
     mitdb_gain: bool
     notes: list[Note]
 
 
 def read_signal(path: Path, options: ReadOptions, lead_number: int) -> TextSignal:
     """Read one lead of a signal table."""
-    form = format_of(path)
-    names = form.layout.names
+    is_text = path.suffix.lower() in TEXT
+    form, frames = (format_of(path), iter(())) if is_text else open_array_file(path)
+    names = form.names
     plain = [plain_name(name) for name in names]
     counters = [i for i, name in enumerate(plain) if COUNTER.fullmatch(name)]
     counters += [0] if ROW_LABEL.fullmatch(plain[0]) else []
     clocks = [i for i, name in enumerate(plain) if CLOCK.fullmatch(name)]
     asked = [plain_name(name) for name in (options.lead, options.second_lead) if name]
-    counters, clocks = ([i for i in part if plain[i] not in asked] for part in (counters, clocks))
-    frames = _read_rows(path, form, anchored=bool(counters or clocks))
+    no_axes = form.ignored | {i for i, name in enumerate(plain) if name in asked}
+    counters, clocks = ([i for i in part if i not in no_axes] for part in (counters, clocks))
+    if is_text:
+        frames = _read_rows(path, form, anchored=bool(counters or clocks))
     head = next(frames)
     if 0 in counters and is_clock_time(head[0]):  # pandas' index of times has no name
         counters, clocks = [i for i in counters if i], [*clocks, 0]
     leads = [i for i in range(len(names)) if i not in (*counters, *clocks)]
+    leads = [i for i in leads if i not in form.ignored or plain[i] in asked]
     leads = [
         i for i in leads if not ROW_LABEL.fullmatch(plain[i]) and _is_signal(head[i], names[i])
     ]
@@ -86,9 +98,9 @@ def read_signal(path: Path, options: ReadOptions, lead_number: int) -> TextSigna
 
     def chunks() -> Iterator[Array]:
         for frame in itertools.chain([head], frames):
-            for i, axis in axes.items():
-                axis.check(frame[i])
-            yield to_numbers(path, frame[column], form.comma)
+            missing = [axis.missing_before(frame[i]) for i, axis in axes.items()]
+            missing = np.max([np.zeros(len(frame), np.int64), *missing], axis=0)
+            yield from with_gaps(to_numbers(path, frame[column], form.comma), missing)
 
     values = gather(chunks())
     first = axes[counters[0]].first if counters else 0
@@ -99,13 +111,21 @@ def read_signal(path: Path, options: ReadOptions, lead_number: int) -> TextSigna
         in_unit = "" if is_clock_time(head[i]) else form.units.get(i) or plain[i]
         start, rate = axes[i].first * seconds_per(in_unit, axes[i].first), axes[i].rate(in_unit)
     unit = title[2] if (title := titles[column]) else form.units.get(column)
-    gain, zero = _calibration(path, values, unit, options)
+    known = None if options.gain or options.units else form.calibrations.get(column)
+    gain, zero = known or _calibration(path, values, unit, options)
     signal = gather((chunk - zero) / gain for chunk in in_chunks(values))
     mitdb_gain = options.gain is None and gain == MITDB_GAIN
     notes = []
     if unit and unit.lower() in MILLIVOLTS and gain != 1 / MILLIVOLTS[unit.lower()]:
         notes.append(warning(f"the header says {unit}, and records.units or .gain overrides it"))
-    return TextSignal(signal, lead_names[choice], int(first), start, rate, mitdb_gain, notes)
+    lost = max([0, *(axis.lost for axis in axes.values())])
+    if lost:
+        notes.append(Note(f"{lost:,} samples have no row, and are taken as lost"))
+    if rate and form.rate and rate_warning(rate, form.rate, ""):
+        notes.append(warning(f"the file states {form.rate:g} Hz, but its times show {rate:g} Hz"))
+    unnumbered = lost > (axes[counters[0]].lost if counters else 0)
+    name, rate = lead_names[choice], rate or form.rate
+    return TextSignal(signal, name, int(first), start, rate, unnumbered, mitdb_gain, notes)
 
 
 def _read_rows(path: Path, form: Format, anchored: bool) -> Iterator[pd.DataFrame]:
@@ -121,7 +141,7 @@ def _read_rows(path: Path, form: Format, anchored: bool) -> Iterator[pd.DataFram
         shrinks = cells.iloc[-1] < cells.iloc[:-1][cells > 0].min()
         if following is None and shrinks and not ends_line:
             raise damaged(path, f"it ends in the middle of line {frame.index[-1]}")
-        if len(surplus := frame.pop(len(form.layout.names)).dropna()):
+        if len(surplus := frame.pop(len(form.names)).dropna()):
             raise unreadable(path, f"line {surplus.index[0]} has more cells than the header")
         filled = frame.notna().any(axis=1)
         if first_empty is None and not filled.all():
@@ -140,14 +160,14 @@ def _read_rows(path: Path, form: Format, anchored: bool) -> Iterator[pd.DataFram
 
 
 def _parse(path: Path, form: Format) -> Iterator[pd.DataFrame]:
-    width = len(form.layout.names) + 1  # one more, to catch a surplus cell
+    width = len(form.names) + 1  # one more, to catch a surplus cell
     with path.open(encoding=encoding_of(path), errors="replace") as file:
         for _ in range(form.skip):
             file.readline()
         try:
             reader = pd.read_csv(
                 file,
-                sep=r"\s+" if form.layout.delimiter == SPACES else form.layout.delimiter,
+                sep=r"\s+" if form.delimiter == SPACES else form.delimiter,
                 names=range(width),
                 index_col=False,
                 decimal="," if form.comma else ".",

@@ -2,7 +2,6 @@
 
 import os
 import re
-import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -90,13 +89,19 @@ def looks_like_annotations(path: Path) -> bool:
 
 
 def write_annotations(path: Path, samples: Array, symbols: Array, rate: float) -> None:
-    """Write a WFDB annotation file that states its rate. It may be empty."""
-    import wfdb
+    """Write a WFDB annotation file that states its rate. It may be empty.
 
-    if not len(samples):
-        write_atomically(path, b"\0\0")
-        return
-    # wfdb takes only some record names, so the file gets its own afterwards.
-    with tempfile.TemporaryDirectory() as folder:
-        wfdb.wrann("record", "ann", samples, list(symbols), fs=rate, write_dir=folder)
-        write_atomically(path, Path(folder, "record.ann").read_bytes())
+    The bytes are those of `wfdb.wrann`, which takes twenty times as long.
+    """
+    words = []
+    if len(samples):
+        text = f"## time resolution: {int(rate) if rate == int(rate) else rate}".encode()
+        words += [_NOTE << 10, _TEXT << 10 | len(text)]
+        words += np.frombuffer(text + b"\0" * (len(text) % 2), "<u2").tolist()
+        words += [_SKIP << 10, 0xFFFF, 0xFFFF, 1]  # one step back and forth ends the header
+    for step, symbol in zip(np.diff(samples, prepend=0).tolist(), symbols.tolist(), strict=True):
+        if not 0 <= step < 1024:
+            words += [_SKIP << 10, step >> 16 & 0xFFFF, step & 0xFFFF]
+            step = 0
+        words.append(SYMBOLS.index(symbol) << 10 | step)
+    write_atomically(path, np.array([*words, 0], "<u2").tobytes())

@@ -74,7 +74,7 @@ def save_model(model: Model, path: Path) -> None:
         path.parent.mkdir(parents=True, exist_ok=True)
         write_atomically(path, whole.getvalue())
     except OSError as error:
-        raise EcgbenchError(f"Cannot write {path} ({error.strerror}). Choose another.") from None
+        raise EcgbenchError(f"Cannot write {path} ({error.strerror}). Choose another.") from error
 
 
 def load_model(path: Path, trust: Sequence[str] = ()) -> Model:
