@@ -6,13 +6,17 @@ BIN = .venv/bin
 PYTEST = -m pytest -n auto --maxprocesses 4 --dist worksteal
 QUICK = $(PYTEST) -m 'not slow'
 
-.PHONY: demo test test-quick test-oldest test-python313 lint
+.PHONY: demo model test test-quick test-oldest test-python313 test-old-models lint
 
 demo: .venv/installed
 	$(BIN)/python -m ecgbench -m dataset=synthetic feature=rr,morph,hos,all 'jitter=range(0,19)'
-	$(BIN)/python -m ecgbench train dataset=synthetic --out demo.model --force
-	$(BIN)/python -m ecgbench label demo.model synthetic --out labels/demo --force
+	$(BIN)/python -m ecgbench label synthetic --out labels/demo --force
 	@echo "Before those commands, run: . $(BIN)/activate"
+
+# Trains the built-in model again, in half an hour. It needs PyTorch in .venv.
+model: .venv/installed
+	$(BIN)/python -m ecgbench train experiment=holter dataset=mitdb 'also_train=[svdb,qtdb-half]' \
+		--out ecgbench/methods/storage/holter.model --force
 
 test: .venv/installed-dev
 	$(BIN)/python $(PYTEST)
@@ -26,6 +30,13 @@ test-oldest: .venv-oldest/installed
 
 test-python313: .venv-python313/installed
 	.venv-python313/bin/python $(QUICK)
+
+# Models that the oldest libraries have trained must give the same labels with the newest.
+test-old-models: .venv/installed .venv-oldest/installed .venv-python313/installed
+	NUMBA_CACHE_DIR="$(CURDIR)/.venv-oldest/numba" .venv-oldest/bin/python tests/old_models.py \
+		train .venv-oldest/models "$$($(BIN)/python -c 'import site; print(*site.getsitepackages())')"
+	$(BIN)/python tests/old_models.py check .venv-oldest/models
+	.venv-python313/bin/python tests/old_models.py check .venv-oldest/models
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

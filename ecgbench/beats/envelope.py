@@ -13,6 +13,7 @@ from scipy.signal import find_peaks
 
 from ecgbench.beats.beats import RATE
 from ecgbench.beats.heartbeats import BAND_RATE, QRS_HERTZ, STEP, band_pass, qrs_energy
+from ecgbench.beats.pieces import find_in_pieces
 from ecgbench.beats.signals import runs
 from ecgbench.utils.arrays import Array
 from ecgbench.utils.compiling import compiled
@@ -22,7 +23,6 @@ _LEAST_HEIGHT = 0.3  # of the lead's median height, so that a silence is not amp
 _NOISE_SECONDS, _NOISE_PERCENTILE = 1.5, 30
 _NOISE_RATE = 20  # values of the noise level a second
 _QUIETEST = 0.05  # a noise level below which a lead earns little more weight
-_WEIGHT_POWER = 1.5
 _SILENT_SECONDS = 2.5  # without a peak, after which a lead may be saturated or off
 
 _LEAST_PEAK, _PEAK_SPACING_SECONDS = 0.08, 0.11
@@ -54,12 +54,14 @@ def envelope(signal: Array, second_lead: Array | None = None) -> Array:
     length = min(map(len, leads))  # leads of two rates may differ by a sample
     if length < 2 * RATE:
         return np.empty(0, np.int64)
-    envelopes = [_envelope(lead[:length]) for lead in leads]
+    return find_in_pieces(_detect, *(lead[:length] for lead in leads))
+
+
+def _detect(*leads: Array) -> Array:
+    envelopes = [_envelope(lead) for lead in leads]
     if len(envelopes) > 1:
         envelopes = [_distrust_silences(lead) for lead in envelopes]
-    weights = [(lead.noise + _QUIETEST) ** -_WEIGHT_POWER for lead in envelopes]
-    energy = np.average([lead.energy for lead in envelopes], axis=0, weights=weights)
-    noise = np.average([lead.noise for lead in envelopes], axis=0, weights=weights)
+    energy, noise = _weighted_mean(*envelopes[0], *envelopes[-1])
 
     peaks, _ = find_peaks(energy, _LEAST_PEAK, distance=round(_PEAK_SPACING_SECONDS * BAND_RATE))
     scores = np.log(energy[peaks] / (_THRESHOLD + _NOISE_SHARE * noise[peaks]))
@@ -71,6 +73,19 @@ def envelope(signal: Array, second_lead: Array | None = None) -> Array:
     intervals = ndimage.median_filter(np.diff(times[sure]), _USUAL_BEATS)
     usual = np.interp(times, times[sure[1:]], intervals).clip(*_USUAL_SECONDS)
     return STEP * peaks[best_sequence(times, scores, log_heights, usual)]
+
+
+@compiled(error_model="numpy")
+def _weighted_mean(
+    energy: Array, noise: Array, other_energy: Array, other_noise: Array
+) -> tuple[Array, Array]:
+    """Average two leads' envelopes, with weights that fall with the noise to the power 1.5."""
+    ratio = (noise + _QUIETEST) / (other_noise + _QUIETEST)
+    share = 1 / (1 + ratio * np.sqrt(ratio))
+    return (
+        other_energy + share * (energy - other_energy),
+        other_noise + share * (noise - other_noise),
+    )
 
 
 def _without_t_waves(chosen: Array, times: Array, log_heights: Array) -> Array:
@@ -90,20 +105,23 @@ def _distrust_silences(lead: _Envelope) -> _Envelope:
 
 def _envelope(signal: Array) -> _Envelope:
     energy = qrs_energy(band_pass(signal, QRS_HERTZ))
-    places = np.arange(len(energy))
-
-    highest = np.maximum.reduceat(energy, places[::BAND_RATE])  # of each second
+    highest = np.maximum.reduceat(energy, np.arange(0, len(energy), BAND_RATE))  # of each second
     heights = ndimage.median_filter(ndimage.maximum_filter1d(highest, 2), _HEIGHT_SECONDS)
-    height = np.interp(
-        places, places[::BAND_RATE], heights.clip(_LEAST_HEIGHT * np.median(heights))
-    )
+    height = _stretch(heights.clip(_LEAST_HEIGHT * np.median(heights)), BAND_RATE, len(energy))
 
     stride, span = BAND_RATE // _NOISE_RATE, round(_NOISE_SECONDS * _NOISE_RATE)
     floor = ndimage.percentile_filter(energy[::stride], _NOISE_PERCENTILE, span)
-    noise = np.interp(places, places[::stride], ndimage.uniform_filter1d(floor, span // 3)) / height
+    noise = _stretch(ndimage.uniform_filter1d(floor, span // 3), stride, len(energy)) / height
     # A lead that has come off is quiet, but must not be trusted for that.
-    noise[np.interp(places, places[::BAND_RATE], heights) < _LEAST_PEAK * height] = 1
+    noise[_stretch(heights, BAND_RATE, len(energy)) < _LEAST_PEAK * height] = 1
     return _Envelope(energy / height, noise)
+
+
+def _stretch(values: Array, factor: int, length: int) -> Array:
+    """Join values that lie `factor` samples apart by straight lines, of `length` samples in all."""
+    lines = np.diff(values, append=values[-1])[:, None] / factor * np.arange(factor)
+    lines += values[:, None]
+    return lines.ravel()[:length]
 
 
 @compiled()

@@ -1,11 +1,13 @@
 """Baseline and noise filters. Signals are in mV at 360 Hz, widths in samples."""
 
+import functools
 from collections.abc import Sequence
 
 from scipy import ndimage
 
 from ecgbench.beats.beats import RATE
 from ecgbench.beats.kernels import convolve, median_filter
+from ecgbench.beats.pieces import filter_in_pieces
 from ecgbench.utils.arrays import Array
 
 
@@ -29,17 +31,23 @@ def moving_average(signal: Array, widths: Sequence[int] = (73, 217)) -> Array:
 
 def median(signal: Array, widths: Sequence[int] = (71, 215)) -> Array:
     """Subtract a baseline made by moving medians in series."""
-    baseline = signal
-    for width in widths:
-        baseline = median_filter(baseline, width)
-    return signal - baseline
+
+    def subtract_baseline(piece: Array) -> Array:
+        return piece - functools.reduce(median_filter, widths, piece)
+
+    return filter_in_pieces(subtract_baseline, signal, sum(widths))
 
 
 def median_low_pass(
     signal: Array, widths: Sequence[int] = (71, 215), taps: int = 12, hertz: float = 35
 ) -> Array:
     """Apply the median filter, and then a linear-phase low-pass with -3 dB at `hertz`."""
-    return convolve(median(signal, widths), low_pass_taps(taps, hertz), "nearest")
+    weights = low_pass_taps(taps, hertz)
+
+    def both(piece: Array) -> Array:
+        return convolve(median(piece, widths), weights, "nearest")
+
+    return filter_in_pieces(both, signal, sum(widths) + taps)
 
 
 def low_pass_taps(taps: int, hertz: float) -> Array:

@@ -6,11 +6,11 @@ a detector. It tells where a lead shows a heart at all.
 """
 
 import numpy as np
-from scipy import ndimage
 from scipy.signal import butter, find_peaks
 
 from ecgbench.beats.beats import RATE
 from ecgbench.beats.kernels import convolve, filter_both_ways
+from ecgbench.beats.pieces import find_in_pieces
 from ecgbench.beats.positions import count_within
 from ecgbench.utils.arrays import Array, windows_at
 from ecgbench.utils.compiling import compiled
@@ -57,13 +57,18 @@ def qrs_energy(qrs_band: Array) -> Array:
 
 def sure_heartbeats(signal: Array) -> Array:
     """Return the sorted samples of the sure heartbeats in an unfiltered lead, in mV at 360 Hz."""
+    return find_in_pieces(_sure_heartbeats, signal)
+
+
+def _sure_heartbeats(signal: Array) -> Array:
     if len(signal) < RATE:
         return np.empty(0, np.int64)
     qrs_band, ecg_band = band_pass(signal, QRS_HERTZ), band_pass(signal, ECG_HERTZ)
     energy = qrs_energy(qrs_band)
     peaks, _ = find_peaks(energy, distance=_SPACING)
     for share, span in _LEAST_HEIGHTS:
-        peaks = peaks[energy[peaks] > share * ndimage.maximum_filter1d(energy, span)[peaks]]
+        nearby = windows_at(energy, peaks, -span // 2, span // 2)
+        peaks = peaks[energy[peaks] > share * nearby.max(axis=1)]
     if len(peaks) < 2:
         return np.empty(0, np.int64)
 

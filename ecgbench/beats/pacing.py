@@ -8,6 +8,7 @@ import numpy as np
 from scipy.signal import find_peaks
 
 from ecgbench.beats.beats import RATE
+from ecgbench.beats.pieces import find_in_pieces
 from ecgbench.beats.positions import count_within
 from ecgbench.utils.arrays import Array, windows_at
 
@@ -22,17 +23,21 @@ _FEWEST, _COMPANY_SECONDS = 5, 10  # lone spikes are artefacts
 
 def pacing_spikes(signal: Array) -> Array:
     """Return the sorted samples of the spikes in an unfiltered lead, in mV at 360 Hz."""
+    return find_in_pieces(_spikes, signal)
+
+
+def _spikes(signal: Array) -> Array:
     bend = np.abs(np.diff(signal, 2, prepend=signal[:1], append=signal[-1:]))
     peaks, _ = find_peaks(bend, _LEAST_BEND, distance=RATE // 5)
+    for span in (_BEFORE, _COMPLEX):
+        peaks = peaks[bend[peaks] > _SHARPER * windows_at(bend, peaks, *span).max(axis=1)]
 
     def extent(span: tuple[int, int]) -> Array:
         return np.ptp(windows_at(signal, peaks, *span), axis=1)
 
-    beside = np.hstack([windows_at(bend, peaks, *span) for span in (_BEFORE, _COMPLEX)])
     whole = extent(_WHOLE)
     spikes = peaks[
-        (bend[peaks] > _SHARPER * beside.max(axis=1))
-        & (extent(_BEFORE) < _MOST_BEFORE * whole)
+        (extent(_BEFORE) < _MOST_BEFORE * whole)
         & (extent(_COMPLEX) > np.maximum(_LEAST_COMPLEX_SHARE * whole, _LEAST_COMPLEX))
         & (extent(_LATE) > _LEAST_LATE * whole)
     ]

@@ -1,15 +1,19 @@
 """Call feature blocks on beats, and check what they return."""
 
+import functools
 import math
+import weakref
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
 
 import numpy as np
 
 from ecgbench.beats.beats import Beats
 from ecgbench.errors import EcgbenchError
 from ecgbench.utils.arrays import Array
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -64,10 +68,24 @@ def compute_features(
     blocks: Sequence[Block], record: str, patient: str, beats: Beats
 ) -> FeatureTable:
     """Call each block on the beats, of which there must be at least one."""
+    beats = replace(beats)  # so that what the blocks have shared goes when this returns
     parts = [_call_block(block, record, beats) for block in blocks]
     values = np.empty((len(beats), sum(part[0].size for part in parts)), np.float32)
     np.concatenate([part.reshape(len(beats), -1) for part in parts], axis=1, out=values)
     return FeatureTable(record, patient, values, tuple(part.shape[1:] or (1,) for part in parts))
+
+
+def shared_by_blocks(compute: Callable[[Beats], T]) -> Callable[[Beats], T]:
+    """Keep a function's result for as long as its beats exist. It must not refer to them."""
+    results: weakref.WeakKeyDictionary[Beats, T] = weakref.WeakKeyDictionary()
+
+    @functools.wraps(compute)
+    def once(beats: Beats) -> T:
+        if beats not in results:
+            results[beats] = compute(beats)
+        return results[beats]
+
+    return once
 
 
 def split_blocks(X: Array, shapes: Shapes) -> list[Array]:

@@ -1,6 +1,5 @@
 """Any block on each lead of a record, whatever their number and polarity."""
 
-import functools
 from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
@@ -8,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ecgbench.beats.beats import Beats
+from ecgbench.features.blocks import shared_by_blocks
 from ecgbench.utils.arrays import Array
 
 _QRS_REACH = 30  # samples on either side of the position
@@ -38,7 +38,7 @@ def on_each_lead(beats: Beats, block: Callable[[Beats], Array]) -> Array:
 on_each_lead.reads_either_lead = True  # type: ignore[attr-defined]
 
 
-@functools.lru_cache(maxsize=1)  # the blocks of one record follow each other
+@shared_by_blocks
 def _upright(beats: Beats) -> list[_Upright]:
     found = []
     for lead in beats.leads():
@@ -49,4 +49,4 @@ def _upright(beats: Beats) -> list[_Upright]:
             inverted = ((usual - np.median(usual)) ** 3).sum() < 0
             signal = -lead.signal if inverted else lead.signal
             found.append(_Upright(replace(lead, signal=signal, index=lead.index[shown]), shown))
-    return found or [_Upright(beats, np.ones(len(beats), bool))]
+    return found or [_Upright(replace(beats), np.ones(len(beats), bool))]

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import ndimage
 
 from ecgbench.beats.beats import Beats
+from ecgbench.features.blocks import shared_by_blocks
 from ecgbench.utils.arrays import Array
 
 _MOST_BEATS = 4000  # a Holter's normal changes over the day
@@ -154,7 +155,7 @@ def block(columns: Callable[[Patient], list[Array]]) -> Callable[[Beats], Array]
     return compute
 
 
-@functools.lru_cache(maxsize=2)  # the blocks of one record follow each other, on either lead
+@shared_by_blocks
 def _stretches(beats: Beats) -> list[Patient]:
     parts = np.array_split(beats.index, -(-len(beats) // _MOST_BEATS))
     return [Patient(replace(beats, index=index)) for index in parts]

@@ -91,9 +91,9 @@ class FeatureExtractor:
         return Positions(samples, np.arange(len(samples)), gaps), flags
 
     def features(self, record: LoadedRecord, positions: Positions) -> Iterator[FeatureTable]:
-        """Yield a table for each segment that has beats. Together they have a row for each beat."""
-        for beats in self.beats(record, positions):
-            yield compute_features(self.blocks, record.name, record.patient_id, beats)
+        """Give a table for each segment that has beats. Together they have a row for each beat."""
+        compute = functools.partial(compute_features, self.blocks, record.name, record.patient_id)
+        return map(compute, self.beats(record, positions))
 
     def beats(self, record: LoadedRecord, positions: Positions) -> Iterator[Beats]:
         """Yield the input of the feature blocks, for each segment that has beats."""
@@ -101,6 +101,7 @@ class FeatureExtractor:
             for segment in opened.segments:
                 if beats := self._beats_in(opened, segment, positions):
                     yield beats
+                del beats  # before the next segment's signals are read
 
     def filtered(self, record: LoadedRecord, segment: range, lead_number: int) -> Array:
         """Return one lead of a segment after the filter: read-only float32, in mV at 360 Hz."""

@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 DEFAULT_DETECTOR = Step("peaks=xqrs", xqrs)
-_BATCH_VALUES = 8_000_000  # 32 MB of features
+_BATCH_VALUES = 2_000_000  # 8 MB of features
 _FEWEST_SHARED_HASHES = 2
 _SHORTEST_SECONDS = 0.1  # between the beats of any heart
 
@@ -167,6 +167,8 @@ class Model:
                 if probabilities and not in_one_pass:
                     found = pipeline.probabilities(X, row_metadata, n_classes)
                 batch_probabilities.append(found)
+            batch.clear()  # before the next one is computed
+            del X
         known = [part for part in batch_probabilities if part is not None]
         is_complete = probabilities and len(known) == len(batch_probabilities)
         joined = np.concatenate(known, dtype=np.float32) if is_complete else None
@@ -184,6 +186,7 @@ class Model:
             check_shapes(self.extractor.blocks, table, self.pipeline.shapes)
             batch.append(table)
             size += table.values.size
+            del table  # so that clearing the batch frees it
             if size >= _BATCH_VALUES:
                 yield batch
                 batch, size = [], 0

@@ -30,7 +30,7 @@ def _apple_watch(path: Path, lines: list[str]) -> Format | None:
         if rates and (unit := _APPLE_UNIT.fullmatch(line)):
             rows = [n for n in range(number, len(lines)) if lines[n].strip()]
             if rows and re.fullmatch(r'"?[-−]?\d+([.,]\d+)?"?', lines[rows[0]].strip()):
-                comma = any("," in line for line in lines[rows[0] :])
+                comma = any("," in line for line in lines[rows[0] :][:_TITLE_LINES])
                 rate = float(rates[0][1].replace(",", "."))
                 return Format(["Lead I"], ";", rows[0], comma, {0: unit[1].lower()}, rate)
     return None
