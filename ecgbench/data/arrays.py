@@ -1,5 +1,8 @@
 """A caller's array as a record."""
 
+import contextlib
+import re
+from collections.abc import Mapping
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -50,13 +53,28 @@ def _as_array(signal: Any) -> Array:
     """Return a plain or a masked array. A table's missing values and dates become numbers."""
     if isinstance(signal, list | tuple) and signal and np.ma.isMaskedArray(signal[0]):
         return np.ma.array(signal)
+    if isinstance(signal, Mapping):  # a column for each key, as MLflow's server passes them
+        import pandas as pd
+
+        with contextlib.suppress(ValueError):
+            signal = pd.DataFrame(signal)
     if hasattr(signal, "iloc") and np.asarray(signal.iloc[:1]).dtype.kind not in "iuf":
         import pandas as pd
 
-        columns = [column for _, column in pd.DataFrame(signal).items()]
+        columns = [_parsed(column) for _, column in pd.DataFrame(signal).items()]
         if all(column.dtype.kind in "iufmM" for column in columns):
             return np.column_stack([_column_values(column) for column in columns])
     return signal if np.ma.isMaskedArray(signal) else np.asarray(signal)
+
+
+def _parsed(column: Any) -> Any:
+    """Return a pandas column, with dates in place of texts such as 2020-01-01T08:00:00.004."""
+    import pandas as pd
+
+    if column.dtype.kind == "O" and re.match(r"\d{4}-\d\d-\d\d", str(column.iloc[0])):
+        with contextlib.suppress(ValueError, TypeError):
+            return pd.to_datetime(column, format="ISO8601")
+    return column
 
 
 def _column_values(column: Any) -> Array:

@@ -60,15 +60,21 @@ def band_variances(beats: Beats, before: int, after: int, wavelet: str, bands: l
 
 
 def scalogram(
-    beats: Beats, before: int, after: int, wavelet: str, hertz: list[float], relative: bool = False
+    beats: Beats,
+    before: int,
+    after: int,
+    wavelet: str,
+    hertz: list[float],
+    relative: bool = False,
+    precision: int = 12,
 ) -> Array:
     """Return (beats, frequencies, samples): the continuous wavelet transform at `hertz`.
 
     A complex wavelet gives magnitudes. With `relative`, the signal is first divided by its mean
-    at the beats' positions.
+    at the beats' positions. The wavelet is sampled at 2 ** `precision` points.
     """
     scales = tuple(pywt.frequency2scale(wavelet, np.array(hertz) / beats.rate).tolist())
-    margin, matrix = _continuous_matrix(before + after, wavelet, scales)
+    margin, matrix = _continuous_matrix(before + after, wavelet, scales, precision)
     windows = beats.windows(before + margin, after + margin)
     if relative:
         windows = ratio(windows, beats.signal[beats.positions].mean())
@@ -77,11 +83,25 @@ def scalogram(
 
 
 @functools.cache
-def _continuous_matrix(length: int, wavelet: str, scales: tuple[float, ...]) -> tuple[int, Array]:
-    """A margin that the widest wavelet does not pass, and the transform of a window with it."""
+def _continuous_matrix(
+    length: int, wavelet: str, scales: tuple[float, ...], precision: int
+) -> tuple[int, Array]:
+    """A margin that the widest wavelet does not pass, and the transform of a window with it.
+
+    It is that of `pywt.cwt`, whose precision is 10 before version 1.9 and cannot be chosen there.
+    """
     margin = math.ceil(pywt.ContinuousWavelet(wavelet).upper_bound * max(scales)) + 2
-    responses = pywt.cwt(np.eye(length + 2 * margin, dtype=np.float32), scales, wavelet)[0]
-    return margin, np.hstack(list(responses[:, :, margin:-margin]))
+    integral, times = pywt.integrate_wavelet(pywt.ContinuousWavelet(wavelet), precision)
+    integral = np.conj(integral).astype(np.complex64 if np.iscomplexobj(integral) else np.float32)
+    times = times.astype(np.float32)
+    lags = np.arange(length) + margin - np.arange(length + 2 * margin)[:, None]
+    parts = []
+    for scale in np.array(scales):
+        places = np.arange(scale * (times[-1] - times[0]) + 1) / (scale * (times[1] - times[0]))
+        sampled = integral[places[places < len(integral)].astype(int)][::-1]
+        response = -np.sqrt(scale) * np.diff(np.pad(sampled, 2))
+        parts.append(response.take(lags + len(sampled) // 2 + 1, mode="clip"))
+    return margin, np.hstack(parts).astype(integral.dtype)
 
 
 @functools.cache

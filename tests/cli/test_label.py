@@ -51,7 +51,12 @@ def test_the_run_has_an_mlflow_model(cli):
     (stored,) = Store().search()
     loaded = mlflow.pyfunc.load_model(f"{stored.location}/model")
     expected = ecgbench.load_model("ecgbench.model").label(SIGNAL, 360)
-    for signal in (SIGNAL, pd.DataFrame(SIGNAL, columns=["MLII", "V1"])):
+    frame = pd.DataFrame(
+        {"time": np.arange(len(SIGNAL)) / 360, "II": SIGNAL[:, 0], "V1": SIGNAL[:, 1]}
+    )
+    dates = frame.assign(time=pd.to_datetime(frame["time"], unit="s"))
+    texts = dates.astype({"time": str})
+    for signal in (SIGNAL, frame[["II", "V1"]], frame, dates, texts, frame.to_dict("list")):
         pd.testing.assert_frame_equal(loaded.predict(signal, params={"rate": 360.0}), expected)
     with pytest.raises(ecgbench.EcgbenchError, match="sampling rate"):
         loaded.predict(SIGNAL)

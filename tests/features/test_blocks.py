@@ -1,3 +1,6 @@
+import functools
+import inspect
+
 import numpy as np
 import pytest
 import pywt
@@ -180,9 +183,11 @@ def test_the_scalogram_is_pywavelets_of_the_whole_signal(beats, wavelet):
     scales = pywt.frequency2scale(wavelet, np.array([11, 41, 91]) / 360)
     whole = pywt.cwt(beats.signal.astype(float), scales, wavelet)[0]
     whole = np.abs(whole) if np.iscomplexobj(whole) else whole
-    ours, at = wavelets.scalogram(beats, 90, 126, wavelet, [11, 41, 91]), beats.positions[9]
+    precision = 12 if "precision" in inspect.signature(pywt.cwt).parameters else 10
+    scalogram = functools.partial(wavelets.scalogram, precision=precision)
+    ours, at = scalogram(beats, 90, 126, wavelet, [11, 41, 91]), beats.positions[9]
     np.testing.assert_allclose(ours[9], whole[:, at - 90 : at + 126], atol=1e-4)
-    relative = wavelets.scalogram(beats, 90, 126, wavelet, [11, 41, 91], relative=True)
+    relative = scalogram(beats, 90, 126, wavelet, [11, 41, 91], relative=True)
     np.testing.assert_allclose(relative * beats.signal[beats.positions].mean(), ours, atol=1e-4)
 
 

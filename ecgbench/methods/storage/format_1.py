@@ -4,6 +4,7 @@ Its boosted trees hold private objects of scikit-learn, which other versions can
 are cut down to their arrays before skops sees them.
 """
 
+import functools
 import io
 import json
 import zipfile
@@ -25,10 +26,16 @@ def names(content: Mapping[str, bytes]) -> list[str]:
 def read(content: Mapping[str, bytes]) -> dict[str, Any]:
     """Return the parts. The caller must have checked their `names`."""
     from ecgbench.classifiers.plain.conversion import plain_trees
+    from ecgbench.features.wavelets import scalogram
 
     parts = members.load_objects(_with_plain_trees(content[_PARTS]))
     if isinstance(parts["estimator"], list):
         parts["estimator"] = plain_trees(*parts["estimator"])
+    versions = json.loads(content["model.json"])["versions"]
+    if versions.get("pywavelets", "").startswith(("1.7.", "1.8.")):
+        for block in parts["blocks"]:
+            if getattr(block[1], "func", None) is scalogram:  # those sampled its wavelet coarsely
+                block[1] = functools.partial(block[1], precision=10)
     return parts
 
 
