@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 import scipy.io
 from helpers import excerpt, read_first
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from ecgbench import EcgbenchError
@@ -49,6 +49,8 @@ TEXTS = {
     "Apple Watch": f"{WEARER}Sample Rate,250 hertz\n\n\nLead,Lead I\nUnit,µV\n\n{MICROVOLTS}",
     "Apple Watch in German": 'Name,Ann Lee\nMessrate,"250,0 Hertz"\n\nEinheit,µV\n\n'
     + rows('"{}"', MICROVOLTS.replace(".", ",").replace("-", "−").split()),
+    "Apple Watch from a spreadsheet": "Sample Rate,250 hertz\n,\nUnit,µV\n,\n"
+    + MICROVOLTS.replace("\n", ",\n"),
     "BioSPPy": "# Simple Text Format\n# Sampling Rate (Hz):= 250.00\n# Labels:= EDA\tECG\n"
     + rows("3.5\t{:f}", ECG),
     "BITalino": opensignals(10, 3.0, device="bitalino_rev", resolution=[4, 1, 6, 10]),
@@ -123,6 +125,8 @@ def test_a_bare_column_needs_its_rate():
     with pytest.raises(EcgbenchError, match=r"records\.rate"):
         read("r.csv", rows("{}", ECG))
     np.testing.assert_array_equal(read("r.csv", rate=250).signal, ECG)
+    late = np.r_[np.nan, np.nan, ECG]
+    np.testing.assert_array_equal(read("r.csv", rows("{}", late), rate=250).signal, late)
 
 
 @pytest.mark.parametrize(
@@ -211,13 +215,27 @@ def test_limits_are_checked_before_anything_is_unpacked(monkeypatch):
             read(name, rate=1)
 
 
-@settings(max_examples=300)
-@given(
-    st.sampled_from(list(FILES)),
-    st.lists(st.tuples(st.integers(-300, 800), st.binary(max_size=3), st.booleans()), max_size=3),
-    st.none() | st.integers(0, 3000),
+EDITS = st.lists(
+    st.tuples(st.integers(-300, 800), st.binary(max_size=3), st.booleans()), max_size=3
 )
+LENGTHS = st.none() | st.integers(0, 3000)
+
+
+@settings(max_examples=300)
+@given(st.sampled_from([name for name in FILES if not name.endswith(".mat")]), EDITS, LENGTHS)
 def test_a_mutated_file_is_read_or_refused(name, edits, length):
+    read_mutated(name, edits, length)
+
+
+@pytest.mark.slow
+@settings(max_examples=8)
+@given(st.sampled_from(["r.mat", "struct.mat"]), EDITS, LENGTHS)
+@example("r.mat", [(177, b"\xee", True)], None)  # a type of number that crashes SciPy
+def test_so_is_a_mutated_matlab_file(name, edits, length):
+    read_mutated(name, edits, length)
+
+
+def read_mutated(name, edits, length):
     content = bytearray(FILES[name] if name in BINARY else FILES[name].encode())
     for at, new, keeps_length in edits:
         at %= len(content)

@@ -1,12 +1,10 @@
 """NumPy, MATLAB and Parquet files, as tables of signals. Nothing in them is ever unpickled."""
 
-import math
 import re
 import warnings
 import zipfile
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,6 +16,7 @@ from ecgbench.data.formats.limits import (
     check_file_size,
     unreadable,
 )
+from ecgbench.data.formats.matlab import TooNewError, read_variables
 from ecgbench.data.formats.tables import plain_name
 from ecgbench.data.formats.text_format import Format
 from ecgbench.data.samples import CHUNK_SAMPLES
@@ -69,41 +68,33 @@ def _npy(path: Path) -> tuple[Format, Rows]:
 
 def _npz(path: Path) -> tuple[Format, Rows]:
     with zipfile.ZipFile(path) as archive:
-        _check_unpacked(path, sum(member.file_size for member in archive.infolist()))
+        if sum(member.file_size for member in archive.infolist()) > MAX_TABLE_BYTES:
+            raise _too_large(path)
     with np.load(path, allow_pickle=False) as variables:
         return _from_variables(path, dict(variables))
 
 
 def _mat(path: Path) -> tuple[Format, Rows]:
-    from scipy.io import loadmat, whosmat
-    from scipy.io.matlab import matfile_version
-
     check_file_size(path, MAX_TABLE_BYTES)
-    if matfile_version(path)[0] == 2:
-        raise EcgbenchError(f"{path} is in MATLAB's format 7.3. Save it again with save -v7.")
-    _check_unpacked(path, sum(8 * math.prod(shape) for _, shape, _ in whosmat(path)))
-    variables: dict[str, Any] = {}
-    for name, value in loadmat(path, simplify_cells=True).items():
-        if not name.startswith("__"):
-            variables |= value if isinstance(value, dict) else {name: value}  # a struct's fields
+    try:
+        variables = read_variables(str(path), MAX_TABLE_BYTES)
+    except TooNewError:
+        raise EcgbenchError(f"{path} is in MATLAB's format 7.3. Save it with save -v7.") from None
+    if variables is None:
+        raise _too_large(path)
     return _from_variables(path, variables)
 
 
-def _check_unpacked(path: Path, size: int) -> None:
-    if size > MAX_TABLE_BYTES:
-        raise EcgbenchError(
-            f"{path} holds {size / 2**20:,.0f} MiB, beyond the limit of "
-            f"{MAX_TABLE_BYTES / 2**20:,.0f} MiB for such a file. Save it as .npy, Parquet or EDF."
-        )
+def _too_large(path: Path) -> EcgbenchError:
+    return EcgbenchError(
+        f"The content of {path} is beyond the limit of {MAX_TABLE_BYTES / 2**20:,.0f} MiB for such "
+        "a file. Save it as .npy, Parquet or EDF."
+    )
 
 
-def _from_variables(path: Path, variables: Mapping[str, Any]) -> tuple[Format, Rows]:
+def _from_variables(path: Path, variables: Mapping[str, Array]) -> tuple[Format, Rows]:
     """Take the longest arrays for the columns, a number such as `fs` for the rate, and `units`."""
-    arrays = {
-        name: np.squeeze(value)
-        for name, value in variables.items()
-        if isinstance(value, np.ndarray | np.generic | int | float | str)
-    }
+    arrays = {name: np.squeeze(value) for name, value in variables.items()}
     numeric = {name: array for name, array in arrays.items() if array.dtype.kind in "iuf"}
     signals = {
         name: array.reshape(len(array), -1) if len(array) == max(array.shape) else array.T

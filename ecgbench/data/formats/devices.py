@@ -16,8 +16,11 @@ from ecgbench.errors import EcgbenchError
 
 _TITLE_LINES = 20
 # The Health app writes its title lines in the wearer's language.
-_APPLE_UNIT = re.compile(r'[^,;]+[,;]"?([µμu]V|mV)"?[,;]*')
-_APPLE_RATE = re.compile(r'[,;]"?(\d+(?:[.,]\d+)?)\s*(hertz|hz|гц|赫|ヘルツ|헤르츠)', re.IGNORECASE)
+_APPLE_UNIT = re.compile(r'[^,;\t]+[,;\t] ?"?([µμu]V|mV)"?[,;\t]*')
+_APPLE_RATE = re.compile(
+    r'[,;\t] ?"?(\d+(?:[.,]\d+)?)\s*(hertz|hz|гц|赫|ヘルツ|헤르츠)', re.IGNORECASE
+)
+_APPLE_ROW = re.compile(r'"?[-−]?\d+(?:[.,]\d+)?"?([,;\t]*)')
 # The mV that the converter's range stands for, from the data sheets of PLUX's ECG sensors.
 _BITALINO_SPAN, _PLUX_SPAN = 3300 / 1100, 3000 / 1019
 
@@ -28,11 +31,14 @@ def _apple_watch(path: Path, lines: list[str]) -> Format | None:
     rates = [found for line in titles if (found := _APPLE_RATE.search(line))]
     for number, line in enumerate(titles, 1):
         if rates and (unit := _APPLE_UNIT.fullmatch(line)):
-            rows = [n for n in range(number, len(lines)) if lines[n].strip()]
-            if rows and re.fullmatch(r'"?[-−]?\d+([.,]\d+)?"?', lines[rows[0]].strip()):
-                comma = any("," in line for line in lines[rows[0] :][:_TITLE_LINES])
+            rows = [n for n in range(number, len(lines)) if lines[n].strip(",;\t ")]
+            # A spreadsheet that has saved the file again adds an empty second column.
+            if rows and (first := _APPLE_ROW.fullmatch(lines[rows[0]])):
+                delimiter = first[1][:1] or ";"
+                comma = delimiter != "," and any("," in lines[n] for n in rows[:_TITLE_LINES])
+                names = ["Lead I", *[""] * len(first[1])]
                 rate = float(rates[0][1].replace(",", "."))
-                return Format(["Lead I"], ";", rows[0], comma, {0: unit[1].lower()}, rate)
+                return Format(names, delimiter, rows[0], comma, {0: unit[1].lower()}, rate)
     return None
 
 

@@ -8,7 +8,7 @@ from ecgbench.data.formats.devices import LAYOUTS
 from ecgbench.data.formats.leads import MILLIVOLTS, is_ecg_name
 from ecgbench.data.formats.limits import MAX_SIGNAL_BYTES
 from ecgbench.data.formats.tables import Layout, find_header, read_text, split_line
-from ecgbench.data.formats.text_axes import snap_rate
+from ecgbench.data.formats.text_axes import INVALID, snap_rate
 from ecgbench.data.formats.text_format import Format, stated_rate
 from ecgbench.errors import EcgbenchError
 
@@ -69,6 +69,8 @@ def _bare_column(path: Path, lines: list[str]) -> Layout:
             f"{path} has no column names for its rows of {width} numbers, which begin in line "
             f"{start + 1}. Name each column above them, as in: sample,MLII,V5"
         )
+    while start and lines[start - 1].strip() in set(INVALID) - {""}:
+        start -= 1
     return Layout(start, ",", ["signal"])
 
 
@@ -87,7 +89,7 @@ def _fits(layout: Layout, lines: list[str]) -> bool:
     """Whether a line names the columns of numbers below it. A row may omit its empty last cells."""
     names, rows = layout.names, [cells for _, cells in _below(layout, lines)]
     numbered = names[1:] and names == ["", *map(str, range(len(names) - 1))]  # as pandas does
-    if _is_personal(names):
+    if _is_personal(names) or (len(names) == 1 and names[0] in INVALID):
         return False
     if not rows or (any(map(NUMERIC.fullmatch, names)) and not numbered):
         return False

@@ -173,7 +173,7 @@ def _parse(path: Path, form: Format) -> Iterator[pd.DataFrame]:
                 decimal="," if form.comma else ".",
                 skipinitialspace=True,
                 skip_blank_lines=False,
-                na_values=INVALID,
+                na_values=INVALID if width > 2 else [""],  # or a lone "nan" would be an empty row
                 keep_default_na=False,
                 chunksize=max(CHUNK_SAMPLES // width, 2),
             )
