@@ -52,7 +52,10 @@ def main(arguments: list[str]) -> int:
     notes += settings.unused_warnings(options, dataset)
     model, records = model.with_detector(settings.detector), dataset.records
 
-    output, model_name = OutputFolder(args.out), model_file.name if model_file else "built in"
+    output, model_name = (
+        OutputFolder(args.out),
+        model_file.name if model_file else "holter (built in)",
+    )
     identity = _identity(model_file or BUILT_IN_MODEL, settings, args.trust)
     results = [result_of(record, identity, output) for record in records]
     outcomes: dict[int, Overview | str] = {}
