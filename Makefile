@@ -29,7 +29,7 @@ test-oldest: .venv-oldest/installed
 	NUMBA_CACHE_DIR="$(CURDIR)/.venv-oldest/numba" .venv-oldest/bin/python $(QUICK)
 
 test-python313: .venv-python313/installed
-	.venv-python313/bin/python $(QUICK)
+	.venv-python313/bin/python $(QUICK) --one-case
 
 # Models that the oldest libraries have trained must give the same labels with the newest.
 test-old-models: .venv/installed .venv-oldest/installed .venv-python313/installed

@@ -8,6 +8,7 @@ defaults:
   - peaks: annotated
   - selection: none
   - augment: none
+  - assist: none
   - experiment: none
 
 dataset: mitdb # or another named dataset, the path of a folder of records, or a list of them

@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 
 __all__ = ["folds", "load_model", "load_runs", "run", "score", "train"]
 
-_FITTED = ("classifier", "selection", "imbalance", "tune", "augment")
+_FITTED = ("classifier", "selection", "imbalance", "tune", "augment", "assist")
 _QUIET_SECONDS = 10
 
 
@@ -147,7 +147,7 @@ def folds(
     """
     config, objects = _request(overrides, config_dir, settings)
     unfitted = {"classifier": built_in_yaml("classifier/ld"), "augment": {}, "imbalance": "default"}
-    unfitted["tune"] = built_in_yaml("config")["tune"]
+    unfitted |= {"tune": built_in_yaml("config")["tune"], "assist": {}}
     job = make_job(replace(config, values=config.values | unfitted), PythonObjects(objects.blocks))
     refuse_unused_test_dataset([job])
     records = prepare_records(job.plan, every_beat=sequences)

@@ -2,6 +2,7 @@ import copy
 import functools
 import gc
 import os
+import shutil
 import signal
 import socket
 import subprocess
@@ -15,6 +16,12 @@ from ecgbench.data import synthetic
 from ecgbench.utils.garbage import collect_garbage_rarely
 
 REAL_DATA = Path(os.environ.get("ECGBENCH_DATA") or "absent").absolute()
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+OFFLINE = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+]
 # Tests run side by side, and a thread that spins while it waits would take the other's core.
 os.environ.setdefault("OMP_WAIT_POLICY", "passive")
 collect_garbage_rarely()
@@ -30,12 +37,18 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_addoption(parser):
+    parser.addoption("--one-case", action="store_true", help="of each test with parameters")
+
+
 @pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
+def pytest_collection_modifyitems(config, items):
     """Tests that start a process or read a real database are slow without a mark of their own."""
     for item in items:
         if {"spawn", "real"} & set(item.fixturenames):
             item.add_marker("slow")
+    if config.getoption("one_case"):
+        items[:] = {(item.path, item.originalname): item for item in items}.values()
 
 
 def pytest_collection_finish():
@@ -99,6 +112,20 @@ def cli(capsys):
         return output
 
     return call
+
+
+@pytest.fixture
+def page():
+    playwright = pytest.importorskip("playwright.sync_api")
+    if not CHROMIUM:
+        pytest.skip("needs chromium on the path")
+    with playwright.sync_playwright() as driver:
+        browser = driver.chromium.launch(executable_path=CHROMIUM, args=OFFLINE)
+        page = browser.new_page(viewport={"width": 1280, "height": 720})
+        page.set_default_timeout(60_000)
+        page.route("**/assistant/**", lambda route: route.abort())  # it would look for its models
+        yield page
+        browser.close()
 
 
 @pytest.fixture

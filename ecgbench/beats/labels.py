@@ -7,6 +7,7 @@ import numpy as np
 from ecgbench.utils.arrays import Array
 
 NOT_A_BEAT, UNSCORED = -2, -1
+NO_BEAT = "none"  # the truth of a false detection, and the prediction for a missed beat
 
 LABEL_MAPS = {
     "de_chazal": {"N": "NLRBej", "S": "AaJSn", "V": "VEr", "F": "F", "Q": "/fQ?"},

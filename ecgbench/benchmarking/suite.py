@@ -42,6 +42,11 @@ class Entry:
 def make_entry(composer: Composer, overrides: Sequence[str]) -> Entry:
     """Give a method the suite's settings, and refuse any typed one that contradicts them."""
     given = composer.config(overrides)
+    if given.values["assist"]:
+        raise EcgbenchError(
+            "The benchmark ranks automatic methods, so assist would make it unfair. Leave it out. "
+            "To measure what it gains, run with also_test=svdb, and use compare."
+        )
     data = "synthetic" if given.values["dataset"] == "synthetic" else "mitdb"
     fixed = _fixed_settings(data)
     changes = _differences(given, fixed)

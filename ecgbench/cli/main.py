@@ -25,6 +25,7 @@ COMMANDS = {
     "leaderboard": "rank the built-in methods, or your own, on the same beats",
     "train": "fit a method on whole datasets, and save it as a model",
     "label": "label the beats of your own recordings",
+    "review": "check and correct those labels in the browser",
     "score": "score another tool's predictions, and log them as a run",
     "export": "write a run's predictions as CSV and WFDB annotations",
     "data": "fetch and verify a dataset, and list its beats",

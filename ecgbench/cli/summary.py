@@ -14,6 +14,7 @@ from ecgbench.utils.shell import PROGRAM
 _WARNINGS = {
     "synthetic": "Synthetic patients: these scores say nothing about real ECGs.",
     "shares patients": "Runs that share patients between training and test overstate every score.",
+    "assisted": "Assisted runs were told some labels of each test record, unlike automatic ones.",
 }
 
 

@@ -59,6 +59,15 @@ def add_config_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--config-name", "-cn", metavar="NAME", help="its name (default: config)")
 
 
+def add_trust_options(parser: argparse.ArgumentParser) -> None:
+    """Add the options that let a model run the user's own code."""
+    parser.add_argument(
+        "--trust", action="append", default=[], metavar="NAME",
+        help="a module, function or class of your own that the model may run; may be repeated",
+    )  # fmt: skip
+    parser.add_argument("--config-dir", "-cd", metavar="FOLDER", help="where those modules are")
+
+
 def composer_for(args: argparse.Namespace) -> "Composer":
     """Return the composer that the options of `add_config_options` ask for."""
     from ecgbench.config.compose import Composer

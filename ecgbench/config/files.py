@@ -20,6 +20,7 @@ GROUPS = (
     "peaks",
     "augment",
     "selection",
+    "assist",
 )
 
 

@@ -15,6 +15,7 @@ from ecgbench.config.sources import sources_of
 from ecgbench.config.targets import build, targets_in
 from ecgbench.data.datasets import check_name
 from ecgbench.errors import EcgbenchError, unknown_value
+from ecgbench.evaluation.assist import Assist
 from ecgbench.evaluation.perturbations import Perturbation
 from ecgbench.evaluation.plan import Experiment
 from ecgbench.evaluation.protocols import EvaluationProtocol
@@ -56,15 +57,17 @@ def build_experiment(
             "those of also_test. Use protocol=de_chazal or protocol=patient_kfold."
         )
     noise = None if values["noise"] == "none" else values["noise"]
+    method = _method(config, objects)
     return Experiment(
         sources=sources,
-        method=_method(config, objects),
+        method=method,
         protocol=protocol,
         perturbation=Perturbation(values["jitter"], values["jitter_shape"], noise, values["snr"]),
         trim=Trim(**values["trim"]),
         all_annotations=values["intervals"] == "annotations",
         repeats=values["repeats"],
         seed=values["seed"],
+        assist=_assist(config, method, protocol) if values["assist"] else None,
     )
 
 
@@ -97,6 +100,23 @@ def _where(config: Config, group: str) -> str:
 
 def _part(config: Config, group: str, given: int = 0) -> Any:
     return build(config.values[group], _where(config, group), given)
+
+
+def _assist(config: Config, method: Method, protocol: EvaluationProtocol) -> Assist:
+    assist, where = _part(config, "assist"), _where(config, "assist")
+    if not isinstance(assist, Assist):
+        raise EcgbenchError(f"{where} is no assisted protocol. Start from a built-in one's file.")
+    if protocol.shares_patients:
+        raise EcgbenchError(
+            f"{where} is for new patients, and {_where(config, 'protocol')} trains on the test "
+            "patients already. Use protocol=de_chazal or protocol=patient_kfold."
+        )
+    if not hasattr(method.trainer.estimator, "predict_proba"):
+        raise EcgbenchError(
+            f"{where} adapts probabilities, and classifier={method.trainer.name} has none. Choose "
+            "one with predict_proba, such as classifier=ld."
+        )
+    return assist
 
 
 def _method(config: Config, objects: PythonObjects | None) -> Method:

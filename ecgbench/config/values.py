@@ -29,11 +29,11 @@ _WHOLE = {
     "jitter": (0, 360), "repeats": (1, 10_000), "seed": (0, 2**63), "align": (0, 360),
     "trim.annotations": (0, 10**6), "trim.samples": (0, 10**9), "tune.folds": (2, 1000),
     "selection.k": (1, 10**6), "augment.copies": (0, 100), "augment.length": (50, 10**5),
-    "augment.excerpts": (0, 100),
+    "augment.excerpts": (0, 100), "assist.labels": (0, 10_000),
 }  # fmt: skip
 _REAL = {
     "snr": (-60, 120), "records.rate": RATES, "records.gain": (1e-6, 1e12),
-    "records.zero": (-1e12, 1e12), "augment.false_beats": (0, 1),
+    "records.zero": (-1e12, 1e12), "augment.false_beats": (0, 1), "assist.minutes": (0, 10**5),
 }  # fmt: skip
 _SWITCHES = ("split_201_202", "records.paced")
 # The settings that decide which beats count, and as what.

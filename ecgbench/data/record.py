@@ -16,6 +16,7 @@ from ecgbench.utils.versions import digest
 
 RecordKey = tuple[str, str]  # the names of a dataset and of a record in it
 
+BY_MODEL, BY_PERSON = "model", "person"  # the text of an annotation that says who made it
 _UNREADABLE = 0x30  # in the subtype of a WFDB noise mark, a bit for each of two signals
 
 
@@ -29,6 +30,7 @@ class Annotations:
     channels : the number of the signal that the annotation was made on.
     rhythms : the rhythm in force, such as "AFIB", or "" before the first is stated.
     unreadable : whether it is a noise mark that begins a stretch where no lead can be read.
+    by_model : whether it says that a model made it, so that it is no reference.
     """
 
     samples: Array
@@ -36,6 +38,7 @@ class Annotations:
     channels: Array
     rhythms: Array
     unreadable: Array
+    by_model: Array
 
     @classmethod
     def of(
@@ -63,6 +66,7 @@ class Annotations:
             np.array(channels or np.zeros(len(order)), np.int16)[order],
             np.array(names, object)[begins.cumsum()],
             (ordered == "~") & (flags == _UNREADABLE),
+            np.array([text == BY_MODEL for text in texts or [""] * len(order)], bool)[order],
         )
 
     def __getitem__(self, places: Array) -> Self:

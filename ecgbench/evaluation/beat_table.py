@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ecgbench.beats.labels import symbol_of
+from ecgbench.beats.labels import NO_BEAT, symbol_of
 from ecgbench.data.record import Annotations, RecordKey
 from ecgbench.evaluation.plan import Plan
 from ecgbench.evaluation.reference import NO_ANNOTATION, Reference, Truth
@@ -16,8 +16,6 @@ from ecgbench.utils.frames import text_column
 
 if TYPE_CHECKING:
     import pandas as pd
-
-NO_BEAT = "none"  # the truth of a false detection, and the prediction for a missed beat
 
 
 @dataclass(frozen=True)
@@ -29,6 +27,7 @@ class RecordPredictions:
     predicted : (beats,), class indices. The number of classes stands for no label.
     probabilities : (beats, classes), or None.
     annotations : for another tool's predictions, its annotations as they were given.
+    revealed : (beats,), in an assisted run, whether the method was told the beat's label.
     """
 
     key: RecordKey
@@ -37,6 +36,7 @@ class RecordPredictions:
     predicted: Array
     probabilities: Array | None = None
     annotations: Annotations | None = None
+    revealed: Array | None = None
 
     def as_annotations(self, labels: Sequence[str]) -> Annotations:
         """Return the predictions as a WFDB annotation file would have them."""
@@ -88,6 +88,8 @@ def beat_table(
     }
     if any(part.probabilities is not None for part in predictions):
         table |= {f"p_{label}": joined["probabilities"][:, k] for k, label in enumerate(labels)}
+    if plan.experiment.assist:
+        table["revealed"] = joined["revealed"]
     return pd.DataFrame(table)
 
 
@@ -108,5 +110,7 @@ def _columns(part: RecordPredictions, reference: Reference) -> dict[str, Array]:
         "predicted": np.r_[part.predicted, np.full(len(truth.missed), reference.n_classes)],
         "probabilities": probabilities,
     }
+    if part.revealed is not None:
+        columns["revealed"] = np.r_[part.revealed, np.zeros(len(truth.missed), bool)]
     order = np.argsort(samples, kind="stable")
     return {name: values[order] for name, values in columns.items()}

@@ -1,6 +1,8 @@
 """Run an experiment: prepare the records, run each fold of each repeat, and summarise."""
 
 import contextlib
+import functools
+import threading
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -9,9 +11,8 @@ from threadpoolctl import threadpool_limits
 
 from ecgbench.evaluation.checkpoints import Checkpoints
 from ecgbench.evaluation.copies import check_copies
-from ecgbench.evaluation.folds import FoldResult, run_fold
+from ecgbench.evaluation.folds import FittedFold, FoldResult, fit_fold, score_fold
 from ecgbench.evaluation.notes import (
-    constant_features_note,
     ignored_class_notes,
     reading_notes,
     unscored_note,
@@ -21,7 +22,7 @@ from ecgbench.evaluation.records import PreparedRecords, prepare_records, prepar
 from ecgbench.evaluation.result import Result
 from ecgbench.evaluation.summary import summarise
 from ecgbench.methods.trainer import Resources
-from ecgbench.utils.cache import Memory
+from ecgbench.utils.cache import Memory, cached
 from ecgbench.utils.notes import Note
 from ecgbench.utils.progress import OnProgress, Progress, ignore_progress
 from ecgbench.utils.threads import one_blas_thread, thread_map
@@ -32,11 +33,13 @@ def evaluate(
     threads: int = 1,
     on_progress: OnProgress = ignore_progress,
     checkpoints: Checkpoints | None = None,
+    fit_key: str | None = None,
 ) -> Result:
     """Train and test the plan's method. The result does not depend on `threads`.
 
     Each finished fold is saved to the `checkpoints`, and one that is already there is not run
-    again. The libraries' warnings are returned among the result's notes.
+    again. The libraries' warnings are returned among the result's notes. Jobs with the same
+    `fit_key` must train alike, and share their fitted models through the cache.
     """
     checkpoints, resources = checkpoints or Checkpoints(), Resources(threads, Memory())
     results = checkpoints.load()
@@ -45,7 +48,7 @@ def evaluate(
         notes = check_records(plan, records)
         for repeat in range(plan.experiment.repeats):
             todo = [fold for fold in range(len(plan.folds)) if (repeat, fold) not in results]
-            for result in _run_folds(plan, records, repeat, todo, resources, on_progress):
+            for result in _run_folds(plan, records, repeat, todo, resources, on_progress, fit_key):
                 result = replace(result, notes=(*result.notes, *library_notes()))
                 results[repeat, result.fold] = result
                 checkpoints.save(result)
@@ -57,6 +60,8 @@ def evaluate(
     notes += ignored_class_notes(plan, [own for fold in ordered for own in fold.counts.values()])
     if plan.experiment.method.augment and plan.experiment.protocol.shares_patients:
         notes.append(Note("No augmentation: with shared patients it would use test beats."))
+    if plan.experiment.assist:
+        notes.append(Note("The beats whose labels were revealed are not scored."))
     if resources.memory and resources.memory.hits > 0:
         notes.append(Note("Some models came from the cache, so the times are short."))
     return summarise(plan, references, ordered, notes)
@@ -84,23 +89,38 @@ def _run_folds(
     folds: Sequence[int],
     resources: Resources,
     on_progress: OnProgress,
+    fit_key: str | None,
 ) -> Iterator[FoldResult]:
     """Yield the results of these folds of one repeat, in order."""
     if not folds:
         return
     repeats = plan.experiment.repeats
     prefix = f"repeat {repeat + 1}/{repeats}, " if repeats > 1 else ""
-    on_progress(Progress(f"{prefix}features"))
-    records = prepare_repeat(plan, clean_records, repeat)
+    lock = threading.Lock()
+
+    @functools.cache
+    def prepare(for_training: bool) -> PreparedRecords:
+        on_progress(Progress(f"{prefix}features"))
+        return prepare_repeat(plan, clean_records, repeat, for_training)
+
+    def records(for_training: bool) -> PreparedRecords:
+        with lock:  # the first fold that needs them prepares them for all
+            return prepare(for_training)
 
     def run(fold: int, threads: int = 1) -> FoldResult:
         step = f"{prefix}fold {fold + 1}/{len(plan.folds)}"
-        on_progress(Progress(step))
-        own = Resources(threads, resources.memory, lambda text: on_progress(Progress(step, text)))
-        result = run_fold(plan, records, repeat, fold, own)
-        if repeat == fold == 0:
-            return replace(result, notes=tuple(constant_features_note(plan, records)))
-        return result
+
+        def fit() -> FittedFold:
+            training = records(True)
+            on_progress(Progress(step))
+            own = replace(resources, threads=threads, progress=report)
+            return fit_fold(plan, training, repeat, fold, own)
+
+        def report(text: str) -> None:
+            on_progress(Progress(step, text))
+
+        fitted = cached(fit_key and ("fitted fold", fit_key, repeat, fold), fit)
+        return score_fold(plan, records(fit_key is None), repeat, fold, fitted)
 
     # The threads go to the classifier if there is one fold, and otherwise to the folds.
     if len(plan.folds) == 1:

@@ -8,13 +8,17 @@ import numpy as np
 
 from ecgbench.beats.labels import UNSCORED
 from ecgbench.data.record import RecordKey
+from ecgbench.evaluation.assist import assist_record
 from ecgbench.evaluation.beat_table import RecordPredictions
+from ecgbench.evaluation.notes import constant_features_note
+from ecgbench.evaluation.perturbations import RecordSeed
 from ecgbench.evaluation.plan import Plan
 from ecgbench.evaluation.records import PreparedRecords
 from ecgbench.evaluation.reference import DetectionCounts, Reference
 from ecgbench.features.blocks import FeatureTable
 from ecgbench.methods.method import Examples
 from ecgbench.methods.model import Model
+from ecgbench.methods.pipeline import FittedPipeline
 from ecgbench.methods.trainer import Resources
 from ecgbench.utils.arrays import Array
 from ecgbench.utils.notes import Note
@@ -47,25 +51,44 @@ class FoldResult:
     notes: tuple[Note, ...] = ()
 
 
-def run_fold(
+@dataclass(frozen=True)
+class FittedFold:
+    """A fold's fitted steps, what they cost as in `FoldResult`, and the notes on them."""
+
+    pipeline: FittedPipeline
+    costs: dict[str, float]
+    notes: tuple[Note, ...]
+
+
+def fit_fold(
     plan: Plan, records: PreparedRecords, repeat: int, fold: int, resources: Resources
-) -> FoldResult:
-    """Train and test fold number `fold`. `records` are those of `prepare_repeat`."""
+) -> FittedFold:
+    """Train fold number `fold`. `records` are those of `prepare_repeat`."""
     start = time.perf_counter()
     test_masks, seed = draw_fold(plan, records, repeat, fold)
     examples = training_examples(plan, records, fold, test_masks)
     model = plan.experiment.method.fit(examples, seed, resources)
-    fit_seconds = time.perf_counter() - start
-
-    predictions, costs = _label_test_records(plan, records, repeat, fold, model, test_masks)
-    costs["fit"] = fit_seconds
+    costs = {"fit": time.perf_counter() - start, "features": 0.0, "extracted": 0.0}
     if fold == 0:  # all folds share the training features, so they are counted only here
         for prepared in records.values():
             costs["features"] += prepared.feature_seconds
             costs["extracted"] += sum(len(part.classes) for part in prepared.examples or [])
-    references = {key: records[key].reference for key in test_masks}
+    notes = constant_features_note(plan, records) if repeat == fold == 0 else []
+    return FittedFold(model.pipeline, costs, tuple(notes))
+
+
+def score_fold(
+    plan: Plan, records: PreparedRecords, repeat: int, fold: int, fitted: FittedFold
+) -> FoldResult:
+    """Label the fold's test records, and compare the labels with the truth."""
+    method = plan.experiment.method
+    model = Model(method.classes.labels, method.extractor, fitted.pipeline)
+    label = _label_with_assistance if plan.experiment.assist else _label_test_records
+    predictions, costs = label(plan, records, repeat, fold, model)
+    costs |= {name: costs.get(name, 0) + value for name, value in fitted.costs.items()}
+    references = {part.key: records[part.key].reference for part in predictions}
     result = count_predictions(repeat, fold, predictions, references)
-    return replace(result, choices=model.pipeline.choices, costs=costs)
+    return replace(result, choices=fitted.pipeline.choices, costs=costs, notes=fitted.notes)
 
 
 def draw_fold(
@@ -113,14 +136,10 @@ def count_predictions(
 
 
 def _label_test_records(
-    plan: Plan,
-    records: PreparedRecords,
-    repeat: int,
-    fold: int,
-    model: Model,
-    test_masks: TestMasks,
+    plan: Plan, records: PreparedRecords, repeat: int, fold: int, model: Model
 ) -> tuple[list[RecordPredictions], dict[str, float]]:
     """Return the predictions for each test record, and what they cost."""
+    test_masks, _ = draw_fold(plan, records, repeat, fold)
     # Positions are classified whether they are scored or not, so labels cannot shape the input.
     # A classifier of sequences gets the whole record, even if only some beats are tested.
     whole_records = plan.experiment.method.takes_sequences
@@ -147,6 +166,30 @@ def _label_test_records(
         "classified": sum(len(part.predicted) for part in predictions),
     }
     return predictions, costs
+
+
+def _label_with_assistance(
+    plan: Plan, records: PreparedRecords, repeat: int, fold: int, model: Model
+) -> tuple[list[RecordPredictions], dict[str, float]]:
+    """Do the same as `_label_test_records`, but a record at a time, with an expert's help."""
+    assert plan.experiment.assist
+    predictions, feature_seconds, start = [], list[float](), time.perf_counter()
+    for key in plan.folds[fold].test:
+        prepared = records[key]
+        record, samples = prepared.record, prepared.positions.samples
+        tables = prepared.features(model.extractor, np.ones(len(samples), bool))
+        beats = model.classified(_timed(tables, feature_seconds), samples / record.rate)
+        rng = RecordSeed(plan.experiment.seed, record.name, repeat).assist_rng()
+        probabilities, revealed, truth = assist_record(
+            plan.experiment.assist, beats, prepared.truth, prepared.reference, rng
+        )
+        predicted = probabilities.argmax(axis=1)
+        predictions.append(
+            RecordPredictions(key, fold, truth, predicted, probabilities, revealed=revealed)
+        )
+    count, features = sum(len(part.predicted) for part in predictions), sum(feature_seconds)
+    costs = {"features": features, "predict": time.perf_counter() - start - features}
+    return predictions, costs | {"extracted": count, "classified": count}
 
 
 def _timed(tables: Iterable[FeatureTable], seconds: list[float]) -> Iterator[FeatureTable]:

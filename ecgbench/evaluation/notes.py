@@ -106,6 +106,9 @@ def _annotation_notes(reference: Reference) -> list[Note]:
         notes.append(warning(f"{text}, as if annotated twice or at another rate"))
     if len(intervals) and np.median(intervals) > LONGEST_INTERVAL_SECONDS / 2:
         notes.append(warning("most beats are over 3 s apart, as if annotated at another rate"))
+    if record.annotations.by_model.any():
+        text = "some labels are a model's"
+        notes.append(warning(f"{text}, so only the others are trained on or scored"))
     if reference.has_unknown_symbols:
         notes.append(warning("annotations with unknown symbols are not counted as beats"))
     return notes

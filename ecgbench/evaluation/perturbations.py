@@ -14,7 +14,7 @@ from ecgbench.utils.arrays import Array
 from ecgbench.utils.cache import cached
 from ecgbench.utils.versions import digest
 
-_JITTER, _NOISE, _AUGMENTATION = 1, 2, 3
+_JITTER, _NOISE, _AUGMENTATION, _ASSIST = 1, 2, 3, 4
 
 
 @dataclass(frozen=True)
@@ -40,6 +40,10 @@ class RecordSeed:
     def augmentation_rng(self) -> np.random.Generator:
         """Return the generator of the training records that are made from this one."""
         return self._rng(_AUGMENTATION)
+
+    def assist_rng(self) -> np.random.Generator:
+        """Return the generator for choosing the beats that an expert is asked about."""
+        return self._rng(_ASSIST)
 
     def _rng(self, purpose: int, *more: int) -> np.random.Generator:
         record = zlib.crc32(self.record.encode(errors="replace"))

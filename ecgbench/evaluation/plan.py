@@ -10,6 +10,7 @@ from ecgbench.data.catalogue import ONE_PATIENT
 from ecgbench.data.datasets import NAMED, is_named, open_dataset, open_noise
 from ecgbench.data.record import Dataset, ReadOptions, Record, RecordKey
 from ecgbench.errors import EcgbenchError
+from ecgbench.evaluation.assist import Assist
 from ecgbench.evaluation.names import ShownName, distinct_names
 from ecgbench.evaluation.perturbations import Perturbation
 from ecgbench.evaluation.protocols import EvaluationProtocol, Fold
@@ -48,6 +49,7 @@ class Experiment:
     sources : those of `dataset`, then of any `test_dataset`, `also_train` and `also_test`.
     all_annotations : whether every annotation ends an RR interval, and not only beats.
     repeats : how often to run all folds, each time with new jitter and noise.
+    assist : how an expert helps with each test record, if at all.
     """
 
     sources: tuple[Source, ...]
@@ -58,6 +60,7 @@ class Experiment:
     all_annotations: bool
     repeats: int
     seed: int
+    assist: Assist | None = None
 
 
 @dataclass(frozen=True)

@@ -80,15 +80,18 @@ def prepare_records(
     return {key: prepared[key] for key in keys}
 
 
-def prepare_repeat(plan: Plan, records: PreparedRecords, repeat: int) -> PreparedRecords:
+def prepare_repeat(
+    plan: Plan, records: PreparedRecords, repeat: int, for_training: bool = True
+) -> PreparedRecords:
     """Add one repeat's noise and jitter, and extract the features of the training records.
 
-    All folds of the repeat share the result.
+    All folds of the repeat share the result. Unless it is `for_training`, it has only the test
+    records, and no features.
     """
-    prepared, trained = {}, set(plan.train_keys)
-    for key, clean in records.items():
-        seed = RecordSeed(plan.experiment.seed, clean.record.name, repeat)
-        perturbed = _perturb(plan, clean, seed)
+    prepared, trained = {}, set(plan.train_keys if for_training else [])
+    for key in records if for_training else plan.test_keys:
+        seed = RecordSeed(plan.experiment.seed, records[key].record.name, repeat)
+        perturbed = _perturb(plan, records[key], seed)
         prepared[key] = _with_examples(plan, perturbed, seed) if key in trained else perturbed
     return prepared
 

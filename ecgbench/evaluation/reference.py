@@ -94,6 +94,7 @@ class Reference:
             "outside the signal": outside,
             "annotated on a second channel": repeated,
             "duplicate position": duplicate,
+            "labelled by a model": record.annotations.by_model,
             "invalid or flat signal": in_spans(samples, record.gaps),
             "ventricular flutter": in_spans(samples, flutter),
             "trimmed": in_spans(samples, ends)
@@ -140,6 +141,8 @@ class Reference:
         annotations = np.full(len(found), NO_ANNOTATION)
         annotations[matched] = beats[partner[matched]]
         false = ~matched & ~in_spans(found, self._ignored)
+        # That a model saw no beat somewhere does not make a detection there false.
+        false &= not self.record.annotations.by_model.any()
         classes = np.where(false, self.n_classes, UNSCORED)
         classes[matched] = self.classes[annotations[matched]]
         lost = self.is_classified.copy()

@@ -22,9 +22,9 @@ _BY_DATASET = (
 )  # fmt: skip
 
 
-def caveats_of(synthetic: bool, shares_patients: bool) -> list[str]:
+def caveats_of(synthetic: bool, shares_patients: bool, assisted: bool) -> list[str]:
     """Return the words that must appear wherever such a result is shown."""
-    flags = {"synthetic": synthetic, "shares patients": shares_patients}
+    flags = {"synthetic": synthetic, "shares patients": shares_patients, "assisted": assisted}
     return [word for word, applies in flags.items() if applies]
 
 
@@ -68,8 +68,9 @@ class Result:
     beats : a row for each tested position of the first repeat, and for each missed beat:
         `dataset`, `patient`, `record`, `sample`, `symbol`, `rhythm`, `fold`, `truth`, `predicted`,
         and `p_N`, … where the classifier has probabilities. "none" is no beat, or no label, and
-        a beat that is not scored has no `truth`.
+        a beat that is not scored has no `truth`. An assisted run also has `revealed`.
     ec57 : the standard's counts in the first repeat. None where only part of a record is tested.
+    assisted : whether the method was told the labels of some test beats, which are not scored.
 
     Examples
     --------
@@ -91,6 +92,7 @@ class Result:
     beats: "pd.DataFrame | None" = field(default=None, repr=False)
     ec57: Ec57 | None = field(default=None, repr=False)
     warnings: tuple[str, ...] = field(default=(), repr=False)
+    assisted: bool = False
 
     @property
     def confusion(self) -> Array:
@@ -100,7 +102,7 @@ class Result:
     @property
     def caveats(self) -> list[str]:
         """The words that must appear wherever this result is shown. `marks` is the same."""
-        return caveats_of(self.synthetic, self.shares_patients)
+        return caveats_of(self.synthetic, self.shares_patients, self.assisted)
 
     marks = caveats
 

@@ -7,13 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ecgbench.beats.labels import NOT_A_BEAT, UNSCORED, ClassSet, symbol_of
+from ecgbench.beats.labels import NO_BEAT, NOT_A_BEAT, UNSCORED, ClassSet, symbol_of
 from ecgbench.beats.loading import load_record
 from ecgbench.data.formats.predictions import Labels, Predictions
 from ecgbench.data.formats.wfdb_annotations import SYMBOLS
 from ecgbench.data.record import Annotations, RecordKey
 from ecgbench.errors import EcgbenchError
-from ecgbench.evaluation.beat_table import NO_BEAT, RecordPredictions
+from ecgbench.evaluation.beat_table import RecordPredictions
 from ecgbench.evaluation.copies import refuse_records_tested_twice
 from ecgbench.evaluation.folds import FoldResult, count_predictions
 from ecgbench.evaluation.notes import reading_notes, unscored_note

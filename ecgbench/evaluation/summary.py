@@ -27,9 +27,9 @@ def summarise(
     order = {key: number for number, key in enumerate(references)}
     predictions = [part for fold in folds for part in fold.predictions]
     predictions.sort(key=lambda part: (order[part.key], part.fold))
-    # EC57 and `export` need each record to have been labelled whole, and only once.
+    # EC57 and `export` need each record to have been labelled whole, once, and without help.
     is_whole = len(predictions) == len(references) and not plan.folds[0].test_share
-    whole = predictions if is_whole else []
+    whole = predictions if is_whole and not plan.experiment.assist else []
     annotated = [(references[part.key], part.as_annotations(labels)) for part in whole]
     return Result(
         labels,
@@ -49,6 +49,7 @@ def summarise(
         warnings=tuple(warnings_among(notes)),
         synthetic=plan.synthetic,
         shares_patients=plan.experiment.protocol.shares_patients,
+        assisted=plan.experiment.assist is not None,
         beats=beat_table(plan, predictions, references),
         ec57=Ec57.of(annotated) if annotated else None,
     )

@@ -47,6 +47,12 @@ class OutputFolder:
         """Return the place for the result of a recording, whose labels depend on `key` alone."""
         return RecordResult(self._work / key)
 
+    def place_of(self, file: Path) -> list[str]:
+        """Return a file's path relative to this folder and in full, so that either may move."""
+        with contextlib.suppress(ValueError):  # it is on another drive
+            return [os.path.relpath(file, self.path), str(file.absolute())]
+        return [str(file.absolute())]
+
     @contextlib.contextmanager
     def claimed(self, files: Sequence[str], force: bool) -> Iterator[None]:
         """Check that these files may be written, and keep other commands out meanwhile.
@@ -75,8 +81,12 @@ class OutputFolder:
         results: Sequence[tuple[Overview, RecordResult]],
         pages: Iterator[tuple[str, str]],
         about: Mapping[str, object],
+        sources: Mapping[str, Path],
     ) -> None:
-        """Write the labels and the `pages`, which are pairs of a path and HTML, and a manifest."""
+        """Write the labels and the `pages`, which are pairs of a path and HTML, and a manifest.
+
+        `sources` has the file that each record was read from, unless it was generated.
+        """
         new = self._work / "new"
         shutil.rmtree(new, ignore_errors=True)
 
@@ -95,6 +105,7 @@ class OutputFolder:
         stale = self._earlier_files() - {*files, MANIFEST_FILE}
         records = [
             {"name": o.name, "leads": o.leads, "rate": o.rate, IN_TRAINING: o.in_training}
+            | {"file": self.place_of(sources[o.name]) if o.name in sources else None}
             for o, _ in results
         ]
         manifest = {"format_version": FORMAT_VERSION, **about, "records": records}

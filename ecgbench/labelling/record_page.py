@@ -4,8 +4,10 @@ import math
 
 import numpy as np
 
-from ecgbench.labelling.summary import NOISE, SILENCE, Summary
+from ecgbench.labelling.events import LONG_PAUSE
+from ecgbench.labelling.summary import Summary
 from ecgbench.labelling.trends import trends
+from ecgbench.methods.labelled import NOISE, SILENCE
 from ecgbench.reporting import strips
 from ecgbench.reporting.pages import render
 from ecgbench.reporting.table import Cell, Table, clock
@@ -27,6 +29,7 @@ def record_section(summary: Summary) -> str:
         hours=_hours(summary),
         trends=trends(summary),
         height=strips.height_for(summary.strips),
+        event_height=strips.height_for([strip for _, strip in summary.events]),
         colours={label: _COLOURS[k % len(_COLOURS)] for k, label in enumerate(summary.labels)},
     )
 
@@ -46,7 +49,12 @@ def _rates(summary: Summary) -> Table:
         for name, pick in (("Slowest minute", np.nanargmin), ("Fastest minute", np.nanargmax)):
             minute = int(pick(summary.minute_rate))
             rows.append([name, whole_rate(summary.minute_rate[minute]), clock(60 * minute)])
-        rows.append(["Longest interval", f"{summary.pause:.2f} s", clock(summary.pause_at)])
+        rows.append(
+            ["Longest interval that was read", f"{summary.pause:.2f} s", clock(summary.pause_at)]
+        )
+    for events, _ in summary.events:
+        if events.kind == LONG_PAUSE:
+            rows.append([LONG_PAUSE, events.listed[0].text, clock(events.listed[0].start)])
     return Table("Heart rate, in beats a minute", ["", "Value", "At"], rows)
 
 

@@ -5,18 +5,15 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from ecgbench.beats.beats import LONGEST_INTERVAL_SECONDS
-from ecgbench.beats.positions import in_spans
-from ecgbench.beats.signals import merge_spans, runs
+from ecgbench.beats.signals import merge_spans
+from ecgbench.labelling.events import ECTOPIC, Event, Events, ectopic_runs, find_events
 from ecgbench.methods.labelled import PACED, Labelled
-from ecgbench.reporting.strips import Strip, choose_strips
+from ecgbench.reporting.strips import Strip, around, choose_strips
 from ecgbench.utils.arrays import Array
 from ecgbench.utils.notes import Note
 
-ECTOPIC = ("S", "V", "APC", "PVC")
+_EVENT_SECONDS = 10  # of a strip
 _FEWEST_SECONDS = 30  # of true intervals, for a minute to have a heart rate
-INVALID, NOISE = "invalid or flat signal", "no heartbeat stands out"
-CHAOS, SILENCE = "fast or chaotic waves", "no beat found"
 
 
 @dataclass(frozen=True)
@@ -58,6 +55,7 @@ class Summary:
     hourly_rate, minute_rate : heart rates, NaN where too little was read.
     pause, pause_at : the longest RR interval, and when it began.
     unread : for each reason, a row [start, stop) for each stretch that was not read for it.
+    events : each kind of event, with a strip of the gravest.
     in_training : whether the model was trained on this recording.
     """
 
@@ -75,6 +73,7 @@ class Summary:
     episodes: list[Episodes]
     unread: dict[str, Array]
     strips: list[Strip]
+    events: list[tuple[Events, Strip]]
     in_training: bool
     notes: list[Note]
 
@@ -127,11 +126,25 @@ def summarise(labelled: Labelled, model_labels: Sequence[str], notes: Sequence[N
             for k, label in enumerate(labels)
             if label in ECTOPIC
         ],
-        unread={why: spans / record.rate for why, spans in _unread(labelled).items()},
+        unread={why: spans / record.rate for why, spans in labelled.unread_by_reason().items()},
         strips=choose_strips(record, table, labels, classes),
+        events=[(own, _strip_of(labelled, own.listed[0])) for own in find_events(labelled)],
         in_training=labelled.in_training,
         notes=[*notes, *labelled.notes()],
     )
+
+
+def _strip_of(labelled: Labelled, event: Event) -> Strip:
+    """Return a strip that has the event in its middle, or else its beginning."""
+    length = event.stop - event.start
+    seconds = (
+        2 * _EVENT_SECONDS if _EVENT_SECONDS < length + 2 < 2 * _EVENT_SECONDS else _EVENT_SECONDS
+    )
+    middle = event.start + min(length / 2, seconds / 2 - 1)
+    record, labels = labelled.record, labelled.table["label"]
+    lines, beats = around(record, labelled.samples, round(middle * record.rate), seconds)
+    shown = [(time, labels.iloc[row]) for time, row in beats]
+    return Strip("", False, event.start, None, lines, shown, seconds)
 
 
 def _rates(ends: Array, lengths: Array, period: int, seconds: float) -> Array:
@@ -143,7 +156,7 @@ def _rates(ends: Array, lengths: Array, period: int, seconds: float) -> Array:
 
 
 def _episodes(label: str, member: Array, times: Array, true: Array) -> Episodes:
-    first, last = runs(member[:-1] & member[1:] & true).T  # of intervals, so `last` is a beat
+    first, last = ectopic_runs(member, true)
     sizes = last - first + 1
     if not len(sizes):
         return Episodes(label, 0, 0, 0, np.nan, np.nan)
@@ -151,26 +164,3 @@ def _episodes(label: str, member: Array, times: Array, true: Array) -> Episodes:
     rate = 60 * (sizes[i] - 1) / (times[last[i]] - times[first[i]])
     couplets, longer = int((sizes == 2).sum()), int((sizes > 2).sum())
     return Episodes(label, couplets, longer, int(sizes[i]), float(times[first[i]]), float(rate))
-
-
-def _unread(labelled: Labelled) -> dict[str, Array]:
-    """Return the stretches that were not read, in samples, by reason."""
-    record, flags = labelled.record, labelled.flags
-    # A long gap shows no heartbeat either, but it is listed only once.
-    is_gap = in_spans(flags.noise.mean(axis=1), record.gaps)
-    invalid = merge_spans(np.concatenate([record.gaps, flags.noise[is_gap]]))
-    return {
-        INVALID: invalid,
-        NOISE: flags.noise[~is_gap],
-        CHAOS: flags.chaos,
-        SILENCE: _silences(labelled),
-    }
-
-
-def _silences(labelled: Labelled) -> Array:
-    """Return the long stretches of readable signal in which the detector found no beat."""
-    record, beats = labelled.record, np.column_stack([labelled.samples, labelled.samples])
-    ends = [[0, 0], [record.length, record.length]]
-    taken = merge_spans(np.concatenate([beats, labelled.unread, ends]))
-    between = np.column_stack([taken[:-1, 1], taken[1:, 0]])
-    return between[np.diff(between)[:, 0] > LONGEST_INTERVAL_SECONDS * record.rate]

@@ -11,6 +11,7 @@ from ecgbench.beats.positions import crosses_spans, in_spans
 from ecgbench.beats.quality import Flags
 from ecgbench.beats.signals import merge_spans
 from ecgbench.data.formats.predictions import IN_TRAINING
+from ecgbench.methods.adaptation import ClassifiedBeats
 from ecgbench.utils.arrays import Array
 from ecgbench.utils.notes import Note, warning
 from ecgbench.utils.text import plural
@@ -19,6 +20,9 @@ if TYPE_CHECKING:
     import pandas as pd
 
 PACED = "Q"  # the class of paced and unclassifiable beats in AAMI's standard
+# Why a stretch was not read.
+INVALID, NOISE = "invalid or flat signal", "no heartbeat stands out"
+CHAOS, SILENCE = "fast or chaotic waves", "no beat found"
 _PLAUSIBLE_RATE = (30, 200)  # a minute, over a whole recording
 _MUCH_UNREAD = 0.05  # the share of a recording from which the note on it is a warning
 
@@ -31,11 +35,13 @@ class Labelled:
     ----------
     table : a row for each beat, as `Model.label` returns it.
     flags : what the check of signal quality found. They are empty if the positions were given.
+    beats : the table's beats with their features, if they are to be reviewed.
     """
 
     record: LoadedRecord
     table: "pd.DataFrame"
     flags: Flags
+    beats: ClassifiedBeats | None = None
 
     @property
     def samples(self) -> Array:
@@ -57,6 +63,21 @@ class Labelled:
     def in_training(self) -> bool:
         """Whether the model was trained on this recording."""
         return IN_TRAINING in self.table
+
+    def unread_by_reason(self) -> dict[str, Array]:
+        """Return for each reason the stretches without labels, as rows [start, stop) of samples."""
+        record, flags = self.record, self.flags
+        # A long gap shows no heartbeat either, but it is listed only once.
+        is_gap = in_spans(flags.noise.mean(axis=1), record.gaps)
+        beats, ends = self.samples.repeat(2).reshape(-1, 2), [[0, 0], [record.length] * 2]
+        taken = merge_spans(np.concatenate([beats, self.unread, ends]))
+        between = np.column_stack([taken[:-1, 1], taken[1:, 0]])
+        return {
+            INVALID: merge_spans(np.concatenate([record.gaps, flags.noise[is_gap]])),
+            NOISE: flags.noise[~is_gap],
+            CHAOS: flags.chaos,
+            SILENCE: between[np.diff(between)[:, 0] > LONGEST_INTERVAL_SECONDS * record.rate],
+        }
 
     def true_intervals(self) -> Array:
         """Tell for each pair of consecutive beats whether no beat can be hidden between them."""

@@ -1,8 +1,9 @@
 """A fitted method, which labels records that have no annotations."""
 
 import contextlib
+import math
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -18,9 +19,11 @@ from ecgbench.data.arrays import array_record
 from ecgbench.data.formats.predictions import IN_TRAINING
 from ecgbench.errors import EcgbenchError, NoSecondLeadError
 from ecgbench.features.blocks import FeatureTable, check_shapes
+from ecgbench.methods.adaptation import ClassifiedBeats
 from ecgbench.methods.extractor import FeatureExtractor, Step
 from ecgbench.methods.labelled import PACED, Labelled
 from ecgbench.methods.pipeline import FittedPipeline, takes_sequences
+from ecgbench.methods.reviewed import check_answer, reviewed
 from ecgbench.utils.arrays import Array
 from ecgbench.utils.frames import text_column
 from ecgbench.utils.notes import log_warnings, warning
@@ -72,7 +75,13 @@ class Model:
     pipeline: FittedPipeline = field(repr=False)
     about: dict[str, Any] = field(default_factory=dict, repr=False)
 
-    def label(self, signal: Any, rate: float, positions: Any = None) -> "pd.DataFrame":
+    def label(
+        self,
+        signal: Any,
+        rate: float,
+        positions: Any = None,
+        answers: Mapping[int, str] | None = None,
+    ) -> "pd.DataFrame":
         """Label the beats of a recording. This is no diagnosis.
 
         Parameters
@@ -81,6 +90,8 @@ class Model:
             first. A column of times is ignored.
         rate : samples a second.
         positions : the beats' samples. By default the method's detector finds them, or XQRS.
+        answers : a person's labels by sample, such as {1530: "V"}, to which the other labels adapt.
+            One with no beat within 150 ms adds a beat, and "none" removes one.
 
         Returns
         -------
@@ -89,6 +100,10 @@ class Model:
         `positions` are given, so are stretches of noise or chaotic waves, and a paced beat has the
         label Q and no probabilities. The logger `ecgbench` warns of all these. A recording
         that the model was trained on gets a last column, `in_training`, which `score` looks for.
+
+        With `answers`, even empty ones, there are three more columns. `source` is "person" or
+        "model". `nn` has the seconds since the last beat where both are normal. `ask` is True for
+        the beat whose label would help most.
 
         Raises
         ------
@@ -99,17 +114,23 @@ class Model:
             if positions is not None:
                 every_beat = takes_sequences(self.pipeline.estimator)
                 positions = _checked_positions(record, positions, every_beat)
+            keep_features = answers is not None
             try:
-                labelled = self.label_record(record, positions)
+                labelled = self.label_record(record, positions, keep_features)
             except NoSecondLeadError:
                 if not record.second_lead:
                     raise
                 # The method cannot do without it, and the caller has no other way to insist.
                 log_warnings([warning("the second lead does not seem to show the same heartbeats")])
                 trusted = replace(record, second_lead_is_chosen=True, second_lead=[])
-                labelled = self.label_record(trusted, positions)
+                labelled = self.label_record(trusted, positions, keep_features)
         log_warnings(labelled.notes())
-        return labelled.table
+        if answers is None:
+            return labelled.table
+        if not hasattr(answers, "items"):
+            raise EcgbenchError("answers must give a label for each sample, as in {1530: 'V'}.")
+        checked = [check_answer(labelled, self.labels, *answer) for answer in answers.items()]
+        return reviewed(labelled, self.labels, checked).table
 
     def save(self, path: str | Path) -> None:
         """Write the model as one file, which `ecgbench.load_model` reads."""
@@ -122,15 +143,22 @@ class Model:
         detector = detector or self.extractor.detector or DEFAULT_DETECTOR
         return replace(self, extractor=replace(self.extractor, detector=detector))
 
-    def label_record(self, record: LoadedRecord, positions: Positions | None = None) -> Labelled:
-        """Do the work of `label` for a loaded record."""
+    def label_record(
+        self, record: LoadedRecord, positions: Positions | None = None, keep_features: bool = False
+    ) -> Labelled:
+        """Do the work of `label` for a loaded record. A review needs `keep_features`."""
         import pandas as pd
 
-        flags = Flags()
+        flags, beats = Flags(), None
         with one_blas_thread():
             if positions is None:
                 positions, flags = self.with_detector().extractor.detect(record)
-            output = self.predict(self.extractor.features(record, positions), probabilities=True)
+            tables = self.extractor.features(record, positions)
+            if keep_features:
+                beats = self.classified(tables, positions.samples / record.rate)
+                output = ModelOutput(beats.probabilities.argmax(axis=1), beats.probabilities, 0.0)
+            else:
+                output = self.predict(tables, probabilities=True)
         samples, labels = positions.samples, text_column(self.labels, output.classes)
         table = pd.DataFrame({"sample": samples, "time": samples / record.rate, "label": labels})
         if output.probabilities is not None:
@@ -139,10 +167,14 @@ class Model:
             paced = in_spans(samples, flags.pacing)
             table.loc[paced, "label"] = PACED
             table.loc[paced, table.columns.str.startswith("p_")] = np.nan
-        table = table[~in_spans(samples, record.gaps)].reset_index(drop=True)
+        is_read = ~in_spans(samples, record.gaps)
+        table = table[is_read].reset_index(drop=True)
+        if beats is not None and not is_read.all():
+            arrays = beats.times, beats.features, beats.probabilities
+            beats = ClassifiedBeats(*(array[is_read] for array in arrays))
         if self._was_trained_on(record):
             table[IN_TRAINING] = True
-        return Labelled(record, table, flags)
+        return Labelled(record, table, flags, beats)
 
     def predict(self, tables: Iterable[FeatureTable], probabilities: bool) -> ModelOutput:
         """Classify the rows of the tables. Only one batch of them is in memory at a time.
@@ -173,6 +205,29 @@ class Model:
         is_complete = probabilities and len(known) == len(batch_probabilities)
         joined = np.concatenate(known, dtype=np.float32) if is_complete else None
         return ModelOutput(np.concatenate(classes), joined, seconds)
+
+    def classified(self, tables: Iterable[FeatureTable], times: Array) -> ClassifiedBeats:
+        """Classify one record's beats, and keep the features that adapting to an expert needs."""
+        width = sum(math.prod(shape) for shape in self.pipeline.shapes)
+        features = np.empty((len(times), width), np.float32)
+
+        def kept() -> Iterator[FeatureTable]:
+            start = 0
+            for table in tables:
+                check_shapes(self.extractor.blocks, table, self.pipeline.shapes)
+                features[start : start + len(table.values)] = table.values
+                start += len(table.values)
+                yield table
+
+        probabilities = self.predict(kept(), probabilities=True).probabilities
+        if probabilities is None:
+            raise EcgbenchError(
+                f"classifier={self.pipeline.name} gives no probabilities, so it cannot adapt to an "
+                "expert's labels. Choose one that does, such as that of the built-in model."
+            )
+        for array in (times, features, probabilities):
+            array.flags.writeable = False
+        return ClassifiedBeats(times, features, probabilities)
 
     def _was_trained_on(self, record: LoadedRecord) -> bool:
         """Tell by the main lead's signal. A model of format 1 has kept no hashes of it."""

@@ -11,6 +11,7 @@ from ecgbench.evaluation.capped import capped_differences
 from ecgbench.evaluation.result import Result
 from ecgbench.evaluation.statistics import Difference, differences, holm, per_patient
 from ecgbench.metrics import scores
+from ecgbench.reporting.same_beats import without_revealed
 from ecgbench.reporting.table import (
     FEW,
     Cell,
@@ -25,6 +26,10 @@ from ecgbench.utils.arrays import Array
 from ecgbench.utils.text import plural, short_list
 
 _LEVEL = 0.05
+_SAME_BEATS = (
+    "Beside an assisted run, both scores are of the first repeat, without the beats that were "
+    "revealed to either run."
+)
 
 
 @dataclass(frozen=True)
@@ -76,7 +81,11 @@ def contrasts(
     base, gaps, notes = results[0], [], []
     check_metrics(metrics, base.labels)
     for name, other in zip(names[1:], results[1:], strict=True):
-        first, second = paired_counts(names[0], base, name, other)
+        pair = base, other
+        if (base.assisted or other.assisted) and base.beats is not None and other.beats is not None:
+            pair = _on_the_same_beats(names[0], base, name, other)
+            notes += [_SAME_BEATS] if _SAME_BEATS not in notes else []
+        first, second = paired_counts(names[0], pair[0], name, pair[1])
         if not np.allclose(first[:, :-1].sum(axis=2), second[:, :-1].sum(axis=2)):
             notes.append(
                 f"{names[0]} and {name} scored different beats of these patients "
@@ -135,6 +144,13 @@ def ablation_table(whole: str, found: Sequence[Contrast], notes: Sequence[str]) 
     star = "* Differs significantly from the whole method. A row without a star may still differ."
     title = "Scores in percent, and their changes (Δ) in points with 95% intervals"
     return Table(title, columns, list(rows.values()), notes=[star, *notes], together=3)
+
+
+def _on_the_same_beats(name_a: str, a: Result, name_b: str, b: Result) -> tuple[Result, Result]:
+    return (
+        without_revealed(a, b, pair_records(name_a, a, name_b, b)),
+        without_revealed(b, a, pair_records(name_b, b, name_a, a)),
+    )
 
 
 def paired_counts(name_a: str, a: Result, name_b: str, b: Result) -> tuple[Array, Array]:

@@ -85,7 +85,8 @@ def with_provenance(runs: Sequence[Run]) -> list[Run]:
 
 
 def _is_varied(runs: Sequence[Run], key: str, keys: Sequence[str]) -> bool:
-    values = {run.params.get(key) for run in runs}
+    unset = "none" if key == "assist" else None  # which runs of earlier releases do not state
+    values = {run.params.get(key, unset) for run in runs}
     if len(values) == 1 or (key == "feature.blocks" and follows(runs, key, "feature")):
         return False
     if key in ("experiment", "code", "data") or any(run.was_typed(key) for run in runs):

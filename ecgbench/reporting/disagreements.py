@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from ecgbench.beats.labels import NO_BEAT
 from ecgbench.beats.positions import MATCH_SECONDS, match
-from ecgbench.evaluation.beat_table import NO_BEAT
 from ecgbench.evaluation.result import Result
 from ecgbench.reporting.comparison import pair_records
 from ecgbench.reporting.table import Cell, Table

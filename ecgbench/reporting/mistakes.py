@@ -8,7 +8,7 @@ import pandas as pd
 from sklearn.metrics import precision_recall_curve
 from wfdb.io.annotation import ann_labels
 
-from ecgbench.evaluation.beat_table import NO_BEAT
+from ecgbench.beats.labels import NO_BEAT
 from ecgbench.reporting.table import Cell, Table
 from ecgbench.utils.arrays import Array
 

@@ -24,7 +24,12 @@ COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#0
 _MARKERS = "os^DvPX*"
 _DASHES = ("solid", "dashed", "dotted")  # for more classes than colours
 _GREY = "#5a6573"
-_AXES = {"jitter": "Jitter δ (samples at 360 Hz)", "snr": "SNR (dB)"}
+_AXES = {
+    "jitter": "Jitter δ (samples at 360 Hz)",
+    "snr": "SNR (dB)",
+    "assist.labels": "Labels a record",
+    "assist.minutes": "Minutes labelled",
+}
 _LITERAL: dict[str, Any] = {"parse_math": False}
 
 
@@ -123,7 +128,9 @@ def _finish_curves(
     if axis not in _AXES and max(values) > 50 * min(values) > 0:
         first.set_xscale("log")
     else:
-        ticks = MaxNLocator(5, integer=axis == "jitter", steps=[1, 2, 3, 5, 6, 10])
+        ticks = MaxNLocator(
+            5, integer=axis in ("jitter", "assist.labels"), steps=[1, 2, 3, 5, 6, 10]
+        )
         first.xaxis.set_major_locator(ticks)
     for panel in panels[-1]:
         panel.set_xlabel(_AXES.get(axis, axis), fontsize=8, **_LITERAL)

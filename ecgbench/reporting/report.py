@@ -80,7 +80,8 @@ def write_report(
     usual scores in the tables and plots that set the runs side by side.
     """
     notes = [*notes, *differences.provenance_warnings(runs)]
-    results = list(map(store.result, runs))
+    is_assisted = any("assisted" in run.caveats for run in runs)
+    results = [store.result(run, with_beats=is_assisted) for run in runs]
     # From the counts, so that runs from earlier releases get today's intervals.
     runs = [replace(a, metrics=a.metrics | b.metrics) for a, b in zip(runs, results, strict=True)]
     overview.check_scores(runs, metrics)

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from ecgbench.beats.labels import NO_BEAT
 from ecgbench.beats.loading import open_record
 from ecgbench.errors import EcgbenchError
-from ecgbench.evaluation.beat_table import NO_BEAT
 from ecgbench.evaluation.result import Result
 from ecgbench.reporting import mistakes, records, strips
 from ecgbench.reporting.ec57 import ec57_tables

@@ -26,7 +26,7 @@ def load_runs(sweep: str | None = None) -> pd.DataFrame:
     log_warnings(provenance_warnings(runs))
     return pd.DataFrame(
         {"run_id": run.id, "name": run.name, "sweep": run.tags["sweep"]}
-        | {key: run.tags[key] == "true" for key in ("synthetic", "shares_patients")}
+        | {key: run.tags.get(key) == "true" for key in ("synthetic", "shares_patients", "assisted")}
         | {key: run.tags[key] for key in ("format_version", "code_fingerprint", "data_fingerprint")}
         | run.params
         | run.metrics

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -38,7 +38,7 @@ class Strip:
     probability: float | None
     lines: list[Array]
     beats: list[tuple[float, str]]
-    seconds: ClassVar[int] = _SECONDS
+    seconds: int = _SECONDS
 
 
 def choose_strips(
@@ -100,18 +100,19 @@ def _oddness(record: LoadedRecord, samples: Array) -> Array:
 
 
 def around(
-    record: LoadedRecord, samples: Array, at: int
+    record: LoadedRecord, samples: Array, at: int, seconds: int = _SECONDS
 ) -> tuple[list[Array], list[tuple[float, int]]]:
     """The lines of the strip around a sample, and the time and place of the `samples` in it."""
-    reach = round(_SECONDS / 2 * record.rate)
+    reach = round(seconds / 2 * record.rate)
     start, stop = at - reach, at + reach
     signal = record.excerpt(start, stop)
     # Thinned by keeping each group's extremes, so that no peak is lost.
-    size = max(2 * len(signal) // _MOST_POINTS, 1)
+    size = max(2 * len(signal) * _SECONDS // (seconds * _MOST_POINTS), 1)
     groups = signal[: len(signal) // size * size].reshape(-1, size)
     firsts = size * np.arange(len(groups))
     kept = np.unique(np.r_[firsts + groups.argmin(axis=1), firsts + groups.argmax(axis=1)])
-    points = np.column_stack([kept / record.rate, signal[kept] - np.nanmedian(signal)])
+    centre = 0 if np.isnan(signal).all() else np.nanmedian(signal)
+    points = np.column_stack([kept / record.rate, signal[kept] - centre])
     lines = [points[first:last] for first, last in runs(~np.isnan(points[:, 1]))]
     inside = range(*samples.searchsorted([start, stop]))
     return lines, [((samples[beat] - start) / record.rate, beat) for beat in inside]

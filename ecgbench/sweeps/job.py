@@ -86,10 +86,17 @@ class Job:
         return digest(settings, self.config.choices, self.plan.fingerprint, code)
 
     @property
+    def fit_key(self) -> str:
+        """A hash of all that its training depends on, which `assist` is no part of."""
+        settings = sorted(flatten(self.settings | {"assist": {}}).items())
+        return digest(settings, self.plan.fingerprint, self.plugins.parts)
+
+    @property
     def caveats(self) -> list[str]:
         """The words that must appear wherever its result is shown."""
         synthetic = any(source.name == "synthetic" for source in self.experiment.sources)
-        return caveats_of(synthetic, self.experiment.protocol.shares_patients)
+        is_assisted = self.experiment.assist is not None
+        return caveats_of(synthetic, self.experiment.protocol.shares_patients, is_assisted)
 
     @property
     def params(self) -> dict[str, str]:
@@ -100,6 +107,7 @@ class Job:
             is_detail = key.startswith(("feature.define.", "classifier.grid."))
             is_detail = is_detail and not key.startswith(typed_details)
             is_internal = key.endswith("_target_") or str(value).startswith("$")
+            is_internal |= key.startswith("assist.") and key.endswith("_partial_")
             is_unset = key.startswith("test_records.") and value is None
             if not (key in GROUPS or is_detail or is_internal or is_unset):
                 params[re.sub(r"[^\w./ -]", "_", key)] = as_typed(value)
@@ -129,7 +137,10 @@ class Job:
     ) -> Result:
         """Train and test its method."""
         plan = self.plan.with_notes(unused_setting_warnings(self.unused_settings))
-        result = evaluate(plan, threads, on_progress, checkpoints)
+        # Only a sweep has checkpoints. A Python program may have changed its code in memory.
+        shares_fit = self.experiment.assist and checkpoints and not self.plugins.were_edited
+        fit_key = self.fit_key if shares_fit else None
+        result = evaluate(plan, threads, on_progress, checkpoints, fit_key)
         if not self.plugins.were_edited:
             return result
         text = str(_EDITED_MEANWHILE)
@@ -142,6 +153,8 @@ class Job:
             unused["repeats"] = "a model is trained once"
         if "also_test" in self.config.typed:
             unused["also_test"] = "train tests nothing"
+        if self.experiment.assist:
+            unused["assist"] = "train tests nothing"
         unused |= self.config.hydra.without_launcher()
         model = train(self.plan.with_notes(unused_setting_warnings(unused)), threads, on_progress)
         settings = dict(self.settings)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ecgbench.evaluation.beat_table import NO_BEAT
+from ecgbench.beats.labels import NO_BEAT
 from ecgbench.evaluation.ec57 import Ec57
 from ecgbench.evaluation.result import RecordInfo, Result
 from ecgbench.utils.notes import WARNING_PREFIX
@@ -34,6 +34,7 @@ def write_result(result: Result, folder: Path) -> None:
         "notes": result.notes,
         "synthetic": result.synthetic,
         "shares_patients": result.shares_patients,
+        "assisted": result.assisted,
     }
     if result.ec57:
         details["ec57"] = {key: counts.tolist() for key, counts in vars(result.ec57).items()}
@@ -120,4 +121,5 @@ def read_result(folder: Path, with_beats: bool = False) -> Result:
         Ec57(**ec57) if ec57 else None,
         # The file has no field for this: a note is stored as text, and its prefix marks a warning.
         warnings=tuple(note for note in details["notes"] if note.startswith(WARNING_PREFIX)),
+        assisted=details.get("assisted", False),
     )

@@ -82,6 +82,7 @@ class Recorder:
                 Path(folder, name).write_bytes(content)
             self._client.log_artifacts(self.id, folder)
         tags = {**tags, "shares_patients": str(result.shares_patients).lower()}
+        tags["assisted"] = str(result.assisted).lower()
         # Params are text, so the UI could not chart against δ without it as a metric.
         metrics = result.metrics | {"jitter": float(self._params.get("jitter", 0))}
         return self._end(metrics, tags, result.synthetic, result.notes, result.choices)

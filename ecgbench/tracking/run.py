@@ -30,7 +30,7 @@ class Run:
     def caveats(self) -> list[str]:
         """The words that must appear wherever this run is shown."""
         return caveats_of(
-            *(self.tags.get(key) == "true" for key in ("synthetic", "shares_patients"))
+            *(self.tags.get(key) == "true" for key in ("synthetic", "shares_patients", "assisted"))
         )
 
     @property

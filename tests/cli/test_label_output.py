@@ -164,5 +164,5 @@ def test_annotation_files_are_those_of_wfdb(rate):
     samples = rng.choice([1, 300, 1023, 1024, 70_000, 2**24], 50).cumsum()
     symbols = rng.choice(list("NSVFQA/"), 50)
     write_annotations(Path("ours.pred"), samples, symbols, rate)
-    wfdb.wrann("theirs", "pred", samples, list(symbols), fs=rate)
+    wfdb.wrann("theirs", "pred", samples, list(symbols), fs=rate, aux_note=["model"] * 50)
     assert Path("ours.pred").read_bytes() == Path("theirs.pred").read_bytes()

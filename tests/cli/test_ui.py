@@ -2,7 +2,6 @@
 
 import json
 import re
-import shutil
 from dataclasses import replace
 
 import pytest
@@ -14,12 +13,6 @@ from ecgbench.config.compose import Composer
 from ecgbench.reporting.plots import COLOURS
 from ecgbench.sweeps.sweep import finish_sweep, start_sweep
 
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
-OFFLINE = [
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
-]
 # For each column, the text of every cell whose two sides are both in sight, row by row.
 IN_SIGHT = """() => {
     const columns = {}, row = cell => +cell.closest("[aria-rowindex]").ariaRowIndex;
@@ -32,20 +25,6 @@ IN_SIGHT = """() => {
     }
     return Object.fromEntries(Object.values(columns).map(([name, ...rest]) => [name, rest]));
 }"""
-
-
-@pytest.fixture
-def page():
-    playwright = pytest.importorskip("playwright.sync_api")
-    if not CHROMIUM:
-        pytest.skip("needs chromium on the path")
-    with playwright.sync_playwright() as driver:
-        browser = driver.chromium.launch(executable_path=CHROMIUM, args=OFFLINE)
-        page = browser.new_page(viewport={"width": 1280, "height": 720})
-        page.set_default_timeout(60_000)
-        page.route("**/assistant/**", lambda route: route.abort())  # it would look for its models
-        yield page
-        browser.close()
 
 
 def test_the_link_opens_on_the_latest_sweeps_settings_and_scores(cli, spawn, page):

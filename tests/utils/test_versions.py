@@ -55,6 +55,6 @@ def test_libraries_that_the_computing_code_imports_are_in_the_hash():
             elif isinstance(node, ast.ImportFrom):
                 imported.add(node.module.split(".")[0])
     no_arithmetic = {"filelock", "hydra", "joblib", "omegaconf", "platformdirs", "psutil", "yaml"}
-    no_arithmetic |= {"threadpoolctl", "ecgbench", *sys.stdlib_module_names}
+    no_arithmetic |= {"pyarrow", "threadpoolctl", "ecgbench", *sys.stdlib_module_names}
     # Numba fixes llvmlite's version, and a job with a network adds PyTorch's.
     assert imported - no_arithmetic == {*LIBRARIES, "llvmlite", "torch"}

@@ -56,7 +56,7 @@ def _ablate(composer: Composer, args: argparse.Namespace, command: str) -> int:
     runs = {name: run for name, run in outcomes.items() if isinstance(run, Run)}
     notes += [f"Not done: {name.lower()}, which failed." for name in grid if name not in runs]
     if WHOLE in runs and len(runs) > 1:
-        results = [sweep.store.result(run) for run in runs.values()]
+        results = [sweep.store.result(run, "assisted" in run.caveats) for run in runs.values()]
         metrics = list(dict.fromkeys(args.metrics)) or leading_scores(results[0].labels)
         found, about = comparison.contrasts(list(runs), results, metrics)
         about += small_cohort_warnings(list(runs.values()), results, command)

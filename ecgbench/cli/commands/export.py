@@ -22,6 +22,11 @@ def main(arguments: list[str]) -> int:
     store = Store(create=False)
     (run,) = store.find([args.run])
     result = store.result(run)
+    if result.assisted:
+        raise EcgbenchError(
+            f"Run {run.id[:8]} is assisted, and its labels would pass for automatic ones. Its "
+            "artifact beats.parquet has them, with the beats that were revealed."
+        )
     if not result.predictions:
         raise EcgbenchError(
             f"Run {run.id[:8]} shares patients, so it tested some beats twice and others never. "

@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ecgbench.cli.progress import showing_progress
-from ecgbench.cli.terminal import parser_for, print_table, say
+from ecgbench.cli.terminal import add_trust_options, parser_for, print_table, say
 from ecgbench.config.labelling import KEYS, LabelSettings, label_settings
 from ecgbench.config.models import open_model
 from ecgbench.config.plugins import code_versions
@@ -36,11 +36,7 @@ def main(arguments: list[str]) -> int:
         f"may come first, in place of the built-in one. The keys are {', '.join(KEYS)}",
     )  # fmt: skip
     parser.add_argument("--out", type=Path, default="labels", metavar="FOLDER")
-    parser.add_argument(
-        "--trust", action="append", default=[], metavar="NAME",
-        help="a module, function or class of your own that the model may run; may be repeated",
-    )  # fmt: skip
-    parser.add_argument("--config-dir", "-cd", metavar="FOLDER", help="where those modules are")
+    add_trust_options(parser)
     parser.add_argument("--force", action="store_true", help="replace earlier labels in --out")
     args = parser.parse_intermixed_args(arguments)
     model_file, paths, overrides = _sort_words(args.words)
@@ -70,8 +66,10 @@ def main(arguments: list[str]) -> int:
             say(f"FAILED {name}: {reason}", file=sys.stderr)
         if not done:
             return 2
-        about = {"model": model_name, "failures": failures, "not_read": unread}
-        output.publish(done, pages(model_name, model, done, failures, notes), about)
+        about: dict[str, object] = {"model": model_name, "failures": failures, "not_read": unread}
+        about |= {"model_file": model_file and output.place_of(model_file), "settings": overrides}
+        files = {record.name: record.files[0] for record in records if record.files}
+        output.publish(done, pages(model_name, model, done, failures, notes), about, files)
     _print_summary([overview for overview, _ in done], failures, notes, args.out)
     return int(bool(failures))
 
@@ -118,3 +116,4 @@ def _print_summary(
         f"{f', and could not label {len(failures)}' if failures else ''}. "
         f"Wrote {out / TABLE_FILE}, {out / WFDB_FOLDER} and {(out / PAGE_FILE).absolute()}"
     )
+    say(f"To check and correct the labels:  {command_line('review', str(out))}")

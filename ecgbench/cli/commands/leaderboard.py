@@ -6,6 +6,7 @@ from ecgbench.cli.sweep import list_failures, run_sweep
 from ecgbench.cli.terminal import composer_for, parser_for, print_table, say
 from ecgbench.config.files import built_in_yaml
 from ecgbench.config.overrides import combine, split_launcher
+from ecgbench.errors import EcgbenchError
 from ecgbench.utils.files import make_writable_folder
 from ecgbench.utils.shell import command_line
 
@@ -44,6 +45,10 @@ def main(arguments: list[str]) -> int:
         for protocol, method in jobs
     ]
     composer = composer_for(args)
+    if any(composer.config(job).values["assist"] for job in grid):
+        raise EcgbenchError(
+            "assist scores other beats than the rest. Leave it out, or use compare."
+        )
     for job in grid:  # a cached model would be timed at nothing
         if composer.config(job).values["classifier"].get("memory") == "$cache":
             job.append("classifier.memory=null")

@@ -17,9 +17,10 @@ from ecgbench.data.formats.tables import (
     read_table,
     sample_number,
 )
-from ecgbench.data.formats.text_axes import seconds_in, snap_rate
+from ecgbench.data.formats.text_axes import seconds_in
+from ecgbench.data.formats.text_format import snap_rate
 from ecgbench.data.formats.wfdb_annotations import SYMBOLS
-from ecgbench.data.record import Annotations
+from ecgbench.data.record import BY_MODEL, Annotations
 from ecgbench.errors import EcgbenchError
 from ecgbench.utils.arrays import Array
 from ecgbench.utils.notes import Note
@@ -28,6 +29,7 @@ from ecgbench.utils.notes import Note
 _INDEX, _SYMBOL_BESIDE_INDEX = "index", "annotationsymbol"
 _SYMBOL_NAMES = (*SYMBOL_NAMES, _SYMBOL_BESIDE_INDEX)
 _REQUIRED = {"sample or time": (*SAMPLE_NAMES, *TIME_NAMES), "symbol": _SYMBOL_NAMES}
+_LABEL_COLUMNS = ["record", "sample", "time", "label"]  # as `label` and `review` write them
 _TIME = re.compile(r"(?:(?:(\d{1,4}):)?(\d{1,5}):)?(\d{1,7})(?:[.,](\d{1,20}))?", re.ASCII)
 
 
@@ -71,6 +73,10 @@ def read_annotation_table(path: Path) -> AnnotationTable:
         lambda row: not re.search(r"\d", row[where]) and not _is_symbol(row[what])
     )
     symbols, texts = _symbols(table, what), table.optional(["aux", "auxnote"])
+    if table.names[: len(_LABEL_COLUMNS)] == _LABEL_COLUMNS or BY_MODEL in table.optional(
+        ["source"]
+    ):
+        texts = [source or BY_MODEL for source in table.optional(["source"])]
     channels = np.unique(table.optional(["chan", "channel"]), return_inverse=True)[1].tolist()
     lines, seconds, rate = [line for line, _ in table.rows], None, None
     if sample is None:

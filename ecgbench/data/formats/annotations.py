@@ -23,7 +23,11 @@ def annotated(lead: Lead, signal: Path, path: Path | None, frame_rate: float) ->
     if path is None:
         return lead
     if path.suffix.lower() not in TEXT:
-        return replace(lead, annotations=read_annotations(path, frame_rate, lead.rate))
+        found = read_annotations(path, frame_rate, lead.rate)
+        is_unmarked = path.suffix.lower() == ".pred" and not found.by_model.any()
+        doubt = warning("the annotations are named as a model's labels, but count as the truth")
+        notes = (*lead.notes, doubt) if is_unmarked else lead.notes
+        return replace(lead, annotations=found, notes=notes)
     from ecgbench.data.formats.annotation_tables import read_annotation_table  # imports pandas
 
     table = read_annotation_table(path)

@@ -8,10 +8,10 @@ import pandas as pd
 
 from ecgbench.data.formats.limits import RATES
 from ecgbench.data.formats.tables import plain_name
+from ecgbench.data.formats.text_format import INVALID, snap_rate
 from ecgbench.errors import EcgbenchError
 from ecgbench.utils.arrays import Array
 
-INVALID = ["", "-", "nan", "NaN", "NAN", "NA", "N/A", "n/a", "#N/A", "null", "NULL", "None"]
 COUNTER = re.compile(r"samples?|sample(no|number|index|interval)|index|n")
 ROW_LABEL = re.compile(r"|unnamed\d+|level\d")  # as pandas saves an index
 CLOCK = re.compile(r".*(time|elapsed).*|date|(t|milli|micro|nano)?(s|secs?|seconds)|t|t?[muμn]s")
@@ -144,11 +144,6 @@ def _quoted(cell: object) -> str:
     """Quote a cell for an error, unless it could be a person's name or date of birth."""
     is_private = re.search(r"[^\W\d]{2}|^\W*\d+([-/.])\d+\1\d+\W*$", str(cell))
     return "the cell" if is_private else f"'{str(cell)[:40]}'"
-
-
-def snap_rate(rate: float, precision: float) -> float:
-    """A measured rate, as a whole number where that is within its relative `precision`."""
-    return float(round(rate) if abs(rate - round(rate)) <= rate * precision else round(rate, 4))
 
 
 def to_numbers(path: Path, column: pd.Series, comma: bool) -> Array:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
+INVALID = ["", "-", "nan", "NaN", "NAN", "NA", "N/A", "n/a", "#N/A", "null", "NULL", "None"]
 _RATE = re.compile(
     r"sampl(?:e|ing)[ _]?(?:rate|frequency)(?:\W*hz)?\W*(\d+(?:\.\d+)?)\s*(k?)(?:hz|hertz|\W*$)",
     re.IGNORECASE,
@@ -33,6 +34,11 @@ class Format:
     rate: float | None = None
     calibrations: dict[int, tuple[float, float]] = field(default_factory=dict)
     ignored: frozenset[int] = frozenset()
+
+
+def snap_rate(rate: float, precision: float) -> float:
+    """A measured rate, as a whole number where that is within its relative `precision`."""
+    return float(round(rate) if abs(rate - round(rate)) <= rate * precision else round(rate, 4))
 
 
 def stated_rate(title_lines: Iterable[str]) -> float | None:

@@ -8,8 +8,7 @@ from ecgbench.data.formats.devices import LAYOUTS
 from ecgbench.data.formats.leads import MILLIVOLTS, is_ecg_name
 from ecgbench.data.formats.limits import MAX_SIGNAL_BYTES
 from ecgbench.data.formats.tables import Layout, find_header, read_text, split_line
-from ecgbench.data.formats.text_axes import INVALID, snap_rate
-from ecgbench.data.formats.text_format import Format, stated_rate
+from ecgbench.data.formats.text_format import INVALID, Format, snap_rate, stated_rate
 from ecgbench.errors import EcgbenchError
 
 NUMERIC = re.compile(

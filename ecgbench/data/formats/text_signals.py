@@ -23,14 +23,13 @@ from ecgbench.data.formats.tables import (
 from ecgbench.data.formats.text_axes import (
     CLOCK,
     COUNTER,
-    INVALID,
     ROW_LABEL,
     Axis,
     is_clock_time,
     seconds_per,
     to_numbers,
 )
-from ecgbench.data.formats.text_format import Format
+from ecgbench.data.formats.text_format import INVALID, Format
 from ecgbench.data.formats.text_layout import NUMERIC, format_of
 from ecgbench.data.record import ReadOptions
 from ecgbench.data.samples import CHUNK_SAMPLES, Samples, gather, in_chunks, with_gaps

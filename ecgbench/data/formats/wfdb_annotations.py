@@ -1,14 +1,16 @@
 """WFDB annotation files. Parsed here because `wfdb.rdann` accepts one that is cut short."""
 
+import functools
 import os
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
 from ecgbench.data.formats.limits import MAX_TABLE_BYTES, check_file_size, damaged
 from ecgbench.data.formats.tables import TEXT
-from ecgbench.data.record import Annotations
+from ecgbench.data.record import BY_MODEL, Annotations
 from ecgbench.utils.arrays import Array
 from ecgbench.utils.files import write_atomically
 
@@ -88,20 +90,29 @@ def looks_like_annotations(path: Path) -> bool:
         return False
 
 
-def write_annotations(path: Path, samples: Array, symbols: Array, rate: float) -> None:
+def write_annotations(
+    path: Path, samples: Array, symbols: Array, rate: float, texts: Sequence[str] = ()
+) -> None:
     """Write a WFDB annotation file that states its rate. It may be empty.
 
+    Each annotation gets its text in `texts`, which by default says that a model made it.
     The bytes are those of `wfdb.wrann`, which takes twenty times as long.
     """
     words = []
     if len(samples):
-        text = f"## time resolution: {int(rate) if rate == int(rate) else rate}".encode()
-        words += [_NOTE << 10, _TEXT << 10 | len(text)]
-        words += np.frombuffer(text + b"\0" * (len(text) % 2), "<u2").tolist()
+        resolution = f"## time resolution: {int(rate) if rate == int(rate) else rate}"
+        words += [_NOTE << 10, *_text_words(resolution)]
         words += [_SKIP << 10, 0xFFFF, 0xFFFF, 1]  # one step back and forth ends the header
-    for step, symbol in zip(np.diff(samples, prepend=0).tolist(), symbols.tolist(), strict=True):
+    steps, texts = np.diff(samples, prepend=0).tolist(), texts or [BY_MODEL] * len(samples)
+    for step, symbol, text in zip(steps, symbols.tolist(), texts, strict=True):
         if not 0 <= step < 1024:
             words += [_SKIP << 10, step >> 16 & 0xFFFF, step & 0xFFFF]
             step = 0
-        words.append(SYMBOLS.index(symbol) << 10 | step)
+        words += [SYMBOLS.index(symbol) << 10 | step, *_text_words(text)]
     write_atomically(path, np.array([*words, 0], "<u2").tobytes())
+
+
+@functools.cache
+def _text_words(text: str) -> list[int]:
+    padded = text.encode() + b"\0" * (len(text) % 2)
+    return [_TEXT << 10 | len(text), *np.frombuffer(padded, "<u2").tolist()]

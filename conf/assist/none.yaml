@@ -1,0 +1,2 @@
+# No label of a test record is revealed.
+{}

@@ -1,0 +1,1 @@
+"""Review the output of `label` in a browser, and export the result."""
