@@ -23,6 +23,7 @@ Answers = Mapping[int, int | None]
 _COMPONENTS = 20
 _SAMPLED_ROWS, _CHUNK_ROWS = 4000, 10_000
 _MOST_ANSWERS = 1000  # that are adapted to
+_MOST_USELESS = 20  # answers outside the classes, whose like is not asked about
 _CANDIDATES, _WEIGHED_ROWS = 500, 3000  # in choosing a beat
 _LEAST_PROBABILITY = 1e-4
 
@@ -103,6 +104,10 @@ def most_informative(
     that favours the doubtful beats stands for all.
     """
     doubt = 1 - probabilities.max(axis=1).astype(float) + 1e-9
+    # An answer outside the classes, such as a fusion beat, teaches nothing. Nor would its like.
+    for row in [row for row, answer in answers.items() if answer is None][-_MOST_USELESS:]:
+        squares = ((beats._points - beats._points[row]) ** 2).sum(axis=1)
+        doubt *= 1 + 1e-6 - np.exp(-squares / 2)
     is_open = np.ones(len(beats), bool)
     is_open[list(answers)] = False
     # Priority sampling (Duffield, Lund and Thorup 2007), whose weights sum to the doubt on average.

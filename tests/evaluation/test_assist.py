@@ -1,12 +1,13 @@
 """Assisted protocols: what is revealed, what is scored, and what cannot leak."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import SERIAL, SYNTHETIC, prepared, run, write_files
+from helpers import ROOT, SERIAL, SYNTHETIC, prepared, run, write_files
 
 import ecgbench
 from ecgbench.evaluation.evaluate import evaluate
@@ -126,6 +127,13 @@ def all_alike(beats, answers):
     assert set(beats["predicted"]) == {"V"}
     with pytest.raises(ecgbench.EcgbenchError, match=r"assist\.choose returned 0"):
         run("assist=own", "assist.choose._target_=own_assist.stuck", config_dir="mine")
+
+
+def test_the_manuals_example():
+    text = (ROOT / "docs" / "assisted.md").read_text("utf-8")
+    (config,), (code,) = (re.findall(rf"```{k}\n(.*?)```", text, re.S) for k in ("yaml", "python"))
+    write_files({"mine/assist/own.yaml": config, "mine/my_assist.py": code})
+    assert run(assist="own", config_dir="mine").beats["revealed"].sum() == 70
 
 
 def test_what_cannot_be_assisted_is_refused(cli):

@@ -40,6 +40,15 @@ def test_the_choice_is_that_of_the_whole_kernel(asked):
     assert most_informative(beats, answers, beats.probabilities, rng) == expected
 
 
+def test_it_does_not_keep_asking_about_beats_outside_the_classes():
+    rng, is_fusion = np.random.default_rng(0), np.arange(300) < 100
+    features = 5 * is_fusion[:, None] + 0.1 * rng.normal(size=(300, 30))
+    chances = np.where(is_fusion[:, None], [0.5, 0, 0.5], [0.9, 0.1, 0])
+    beats = ClassifiedBeats(np.arange(300), features, chances)
+    assert is_fusion[first := most_informative(beats, {}, chances, rng)]
+    assert not is_fusion[most_informative(beats, {first: None}, chances, rng)]
+
+
 def test_answers_in_python():
     model, (signal, marks) = ecgbench.load_model(), drawn(*ectopic_record(120), noise=0.02)
     plain, fresh = model.label(signal, 360), model.label(signal, 360, answers={})
