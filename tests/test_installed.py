@@ -35,6 +35,8 @@ def test_the_own_method_example_works_from_a_wheel(spawn, cli, tmp_path):
     assert process.wait() == 0, process.log.read_text()
     assert "My method ranks" in process.log.read_text()
     assert Path("site/ecgbench/py.typed").is_file()
+    assert Path("site/ecgbench/methods/storage/holter.model").is_file()
+    assert Path("site/ecgbench/labelling/review/page.js").is_file()
     assert Path("site/ecgbench/conf/config.yaml").is_file()
     assert Path("site/ecgbench/reporting/report.html").is_file()
     runs = ecgbench.load_runs()

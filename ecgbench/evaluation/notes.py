@@ -107,8 +107,8 @@ def _annotation_notes(reference: Reference) -> list[Note]:
     if len(intervals) and np.median(intervals) > LONGEST_INTERVAL_SECONDS / 2:
         notes.append(warning("most beats are over 3 s apart, as if annotated at another rate"))
     if record.annotations.by_model.any():
-        text = "some labels are a model's"
-        notes.append(warning(f"{text}, so only the others are trained on or scored"))
+        text = "some labels are a model's, so only the others are trained on or scored"
+        notes.append(warning(f"{text} (in a table, a column source can say person)"))
     if reference.has_unknown_symbols:
         notes.append(warning("annotations with unknown symbols are not counted as beats"))
     return notes

@@ -29,6 +29,15 @@ def content_of(folder):
     return {file.as_posix(): file.read_bytes() for file in files if file.is_file()}
 
 
+def test_the_built_in_model_needs_neither_pytorch_nor_scikit_learn(spawn):
+    write_recordings("r.npz")
+    write_files({f"{name}.py": "raise ImportError" for name in ("torch", "sklearn", "skops")})
+    process = spawn("ecgbench", "label", "r.npz")
+    assert process.wait() == 0, process.log.read_text()
+    expected = ecgbench.load_model().label(excerpt(0, 15)[0], 360)["label"]
+    assert pd.read_csv("labels/predictions.csv")["label"].tolist() == expected.tolist()
+
+
 def test_several_recordings_and_mistaken_arguments(cli):
     write_recordings("one/r.npz", "two/r.npz", "a=b.npz")
     assert "Labelled 3 records" in cli("label", "one/r.npz", "two", "a=b.npz", "records.units=mV")
@@ -71,6 +80,7 @@ def test_a_manifest_cannot_name_files_outside_the_folder(cli):
 
 
 @pytest.mark.parametrize("stage", ["labelling", "pages", "moving"])
+@pytest.mark.slow
 def test_a_stopped_label_loses_nothing_and_goes_on(cli, monkeypatch, stage):
     write_recordings("old.npz", "in/a.npz", "in/b.npz")
     cli("label", "in", "--out", "whole")
@@ -118,6 +128,7 @@ def test_a_large_folder_uses_workers_and_gets_a_page_for_each(cli, monkeypatch):
     assert "<h2>r20</h2>" in Path("labels/pages/21.html").read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_labels_of_training_records_are_marked_when_they_are_scored(cli):
     model = ecgbench.train(SYNTHETIC, "protocol=de_chazal", "peaks=envelope")
     model.save("a.model")
@@ -134,6 +145,7 @@ def test_labels_of_training_records_are_marked_when_they_are_scored(cli):
     assert ecgbench.score(table, SYNTHETIC, log=False).shares_patients
 
 
+@pytest.mark.slow
 def test_report_and_label_keep_each_others_page(cli):
     write_recordings("r.npz")
     cli("label", "r.npz")
@@ -145,6 +157,7 @@ def test_report_and_label_keep_each_others_page(cli):
     assert content_of("labels") | content_of("report") == before
 
 
+@pytest.mark.slow
 def test_train_checks_its_output_first_and_keeps_a_model_that_it_cannot_write(cli, monkeypatch):
     from ecgbench.sweeps.job import Job
 

@@ -65,6 +65,14 @@ def test_answers_in_python():
     assert table.loc[own[100], "p_S"] < plain["p_S"][100] - 0.1  # as it looks like beat 50
     assert table["nn"][own[[2, 4]]].round(1).tolist() == [1, 2]
     assert table["nn"][own[[0, 11, 25, 26, 61]]].isna().all()
+    scored = ecgbench.score(
+        table.reset_index().assign(record="syn02"), dataset="synthetic", log=False
+    )
+    assert "a person's" in " ".join(scored.warnings)
+    alone = model.label(np.zeros(9000), 360, answers={700: "V"})  # where the model finds no beat
+    assert alone[["sample", "label", "source", "ask"]].values.tolist() == [
+        [700, "V", "person", False]
+    ]
     for wrong in ({-1: "N"}, {5: "Z"}, [5]):
         with pytest.raises(ecgbench.EcgbenchError, match="answer"):
             model.label(signal, 360, answers=wrong)

@@ -39,7 +39,7 @@ from ecgbench.data.formats.wfdb_annotations import (
     read_annotations,
     write_annotations,
 )
-from ecgbench.data.record import Annotations
+from ecgbench.data.record import BY_PERSON, Annotations
 from ecgbench.errors import EcgbenchError
 from ecgbench.utils.arrays import Array
 from ecgbench.utils.notes import Note, warning
@@ -144,6 +144,8 @@ def from_table(table: TextTable, wanted: Wanted, record: str = "") -> Prediction
     labels, chances, description = _labels(table, wanted, skip=(named, where))
     notes = [warning(f"{note.text}.") for note in strays]
     notes += [] if wanted.column else _improbable(labels, chances, description)
+    if BY_PERSON in table.optional(["source"]):
+        notes.append(warning("some of the labels are a person's, so this is no automatic method."))
     names = [record] * len(lines) if named is None else table.column(named)
     deltas = set(table.optional(["jitter"]))
     if len(deltas) > 1:
