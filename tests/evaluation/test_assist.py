@@ -53,7 +53,7 @@ def test_labels_that_are_not_revealed_change_no_prediction_and_no_choice(overrid
         found = beats.query("fold == 0 and predicted != 'none'").reset_index()
         return found[["record", "sample", "revealed", "predicted", "p_N", "p_S", "p_V"]]
 
-    other = evaluate(with_other_labels(plan, asked)).beats
+    other = evaluate(with_other_labels(plan, asked)).beats.query("fold == 0")
     pd.testing.assert_frame_equal(seen(honest), seen(other), check_exact=True)
     assert (other["truth"] == "N").mean() < (honest["truth"] == "N").mean() / 2
     assert not seen(evaluate(with_other_labels(plan, {})).beats).equals(seen(honest))
