@@ -39,7 +39,7 @@ def scores_of(seeds):
     runs = runs[runs["seed"].isin(seeds)]
     runs = runs.assign(
         data=runs["test_dataset"].replace("null", "DS2"),
-        labels=runs["assist.labels"].fillna(-1).astype(int),
+        labels=runs["assist.labels"].fillna("-1").astype(int),
     )
     return 100 * runs.groupby(["data", "assist", "labels"])[["S/f1", "V/f1"]].mean()
 

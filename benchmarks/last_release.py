@@ -1,4 +1,4 @@
-"""Every preset beside the last release: are the predictions equal, and are SVM and OPF as quick?
+"""Presets beside the last release: are the predictions equal, and are SVM and OPF as quick?
 
     python benchmarks/last_release.py [PRESET ...]
 
@@ -12,11 +12,13 @@ import sys
 import tempfile
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 from releases import LAST_RELEASE, environment_of
 from targets import check, finish
 
 PRESETS = sorted(file.stem for file in Path(__file__).parents[1].glob("conf/experiment/*.yaml"))
+PRESETS.remove("holter")  # which has been changed on purpose
 TIMED = {"mondejar2019": ["classifier.memory=null"], "albuquerque2018": []}
 PROGRAM = """
 import sys
@@ -42,7 +44,10 @@ def check_predictions(environments, cache, preset):
     for dataset in ["synthetic"] if preset == "zahid2023" else ["synthetic", "mitdb"]:
         overrides = f"experiment={preset}", f"dataset={dataset}"
         ours, theirs = (run(environment, cache, *overrides)[0] for environment in environments)
-        check(f"{preset} on {dataset}, equal tables of beats", int(ours.equals(theirs)), least=1)
+        chances = ours.filter(regex="^p_").columns  # whose rounding follows the size of a batch
+        is_equal = ours.drop(columns=chances).equals(theirs.drop(columns=chances))
+        is_equal &= np.allclose(ours[chances], theirs[chances], atol=1e-5, equal_nan=True)
+        check(f"{preset} on {dataset}, equal tables of beats", int(is_equal), least=1)
 
 
 def check_time(environments, cache, preset):
