@@ -4,7 +4,8 @@ PYTHON ?= $(shell for p in python3 python3.13 python3.12 python3.11; do \
 	&& echo $$p && break; done)
 BIN = .venv/bin
 PYTEST = -m pytest -n auto --maxprocesses 4 --dist worksteal
-QUICK = $(PYTEST) -m 'not slow'
+# ONLY narrows the quick tests, as in ONLY='--one-case tests/data'.
+QUICK = $(PYTEST) -m 'not slow' $(ONLY)
 
 .PHONY: demo model test test-quick test-oldest test-python313 test-old-models lint
 
@@ -29,7 +30,7 @@ test-oldest: .venv-oldest/installed
 	NUMBA_CACHE_DIR="$(CURDIR)/.venv-oldest/numba" .venv-oldest/bin/python $(QUICK)
 
 test-python313: .venv-python313/installed
-	.venv-python313/bin/python $(QUICK) --one-case
+	.venv-python313/bin/python $(QUICK)
 
 # Models that the oldest libraries have trained must give the same labels with the newest.
 test-old-models: .venv/installed .venv-oldest/installed .venv-python313/installed

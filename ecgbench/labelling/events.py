@@ -53,7 +53,8 @@ def ectopic_runs(is_member: Array, true_intervals: Array) -> tuple[Array, Array]
 def _ranked(kind: str, spans: Array, gravity: Array, text: Callable[[int], str]) -> Events:
     """List the spans, (events, 2) seconds, by falling `gravity`. `text` describes number i."""
     order = np.argsort(-gravity, kind="stable")[:_MOST_LISTED].tolist()
-    return Events(kind, len(spans), [Event(*spans[i].tolist(), text(i)) for i in order])  # type: ignore[call-arg]
+    listed = [Event(float(spans[i, 0]), float(spans[i, 1]), text(i)) for i in order]
+    return Events(kind, len(spans), listed)
 
 
 def _by_length(kind: str, spans: Array) -> Events:

@@ -15,7 +15,7 @@ import pandas as pd
 import pytest
 import wfdb
 from drawn import drawn
-from helpers import excerpt, wait_for, write_files
+from helpers import ROOT, excerpt, wait_for, write_files
 
 import ecgbench
 from ecgbench.beats.loading import load_record
@@ -155,7 +155,8 @@ def test_a_step_that_was_cut_short_is_dropped_and_the_rest_stays():
     path.write_bytes(path.read_bytes() + b'{"sample": 4, "la')
     AnswerLog(path, "signal").add((5, "F"))
     assert AnswerLog(path, "signal").answers == [(1, "N"), (2, "V"), (5, "F")]
-    assert path.read_text().startswith('{"format_version": 1, "signal": "signal"}\n{"sample": 1, ')
+    stored = AnswerLog(ROOT / "tests/answers_format_1.jsonl", "signal")
+    assert stored.answers == [(218, "V"), (934, "F")]
     with pytest.raises(ecgbench.EcgbenchError, match="another signal"):
         AnswerLog(path, "other")
 
@@ -167,11 +168,14 @@ def test_folders_that_move_or_cannot_be_reviewed(labels, cli):
     Path("moved").mkdir()
     for folder in ("in", "labels"):
         shutil.move(folder, "moved")
-    assert "_nn.txt" in cli("review", "moved/labels", "--export")
+    output = cli("review", "moved/labels", "--export")
+    assert "_nn.txt" in output and "has changed" not in output
+    manifest = Path("moved/labels/labels.json")
+    manifest.write_text(manifest.read_text().replace('"model_hash": "', '"model_hash": "other'))
+    assert "model has changed" in cli("review", "moved/labels", "--export")
     shutil.rmtree("moved/in")
     assert "moved or deleted" in cli("review", "moved/labels", "--export", code=2)
     assert "no valid labels.json" in cli("review", "moved", code=2)
-    manifest = Path("moved/labels/labels.json")
     forged = '"settings": ["peaks=xqrs", "peaks._target_=os.mkdir"]'
     manifest.write_text(manifest.read_text().replace('"settings": []', forged))
     assert "names code" in cli("review", "moved/labels", code=2)

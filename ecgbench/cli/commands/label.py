@@ -52,7 +52,8 @@ def main(arguments: list[str]) -> int:
         OutputFolder(args.out),
         model_file.name if model_file else "holter (built in)",
     )
-    identity = _identity(model_file or BUILT_IN_MODEL, settings, args.trust)
+    model_hash = file_digest(model_file or BUILT_IN_MODEL)
+    identity = _identity(model_hash, settings, args.trust)
     results = [result_of(record, identity, output) for record in records]
     outcomes: dict[int, Overview | str] = {}
     with output.claimed([annotation_file(record.name) for record in records], args.force):
@@ -68,6 +69,7 @@ def main(arguments: list[str]) -> int:
             return 2
         about: dict[str, object] = {"model": model_name, "failures": failures, "not_read": unread}
         about |= {"model_file": model_file and output.place_of(model_file), "settings": overrides}
+        about["model_hash"] = model_hash
         files = {record.name: record.files[0] for record in records if record.files}
         output.publish(done, pages(model_name, model, done, failures, notes), about, files)
     _print_summary([overview for overview, _ in done], failures, notes, args.out)
@@ -89,11 +91,11 @@ def _sort_words(words: Sequence[str]) -> tuple[Path | None, list[Path], list[str
     return (models[0] if models else None), recordings, overrides
 
 
-def _identity(model_file: Path, settings: LabelSettings, trust: Sequence[str]) -> object:
+def _identity(model_hash: str, settings: LabelSettings, trust: Sequence[str]) -> object:
     """Return a value that changes with anything, besides a recording, that its labels depend on."""
     own_code = code_versions(name.partition(".")[0] for name in trust)
     detector = settings.detector and settings.detector.key
-    return file_digest(model_file), own_code, settings.options, settings.typed, detector
+    return model_hash, own_code, settings.options, settings.typed, detector
 
 
 def _print_summary(

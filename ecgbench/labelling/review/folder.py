@@ -10,12 +10,15 @@ from typing import Any
 from ecgbench.beats.loading import open_record
 from ecgbench.config.labelling import label_settings
 from ecgbench.config.models import open_model
+from ecgbench.data.files import file_digest
 from ecgbench.data.formats.predictions import MANIFEST_FILE, read_manifest
 from ecgbench.data.recordings import open_recordings
 from ecgbench.errors import EcgbenchError
 from ecgbench.labelling.output import FORMAT_VERSION
 from ecgbench.labelling.review.answers import AnswerLog
 from ecgbench.labelling.review.recording import RecordingReview
+from ecgbench.methods.storage.file import BUILT_IN_MODEL
+from ecgbench.utils.notes import warning
 from ecgbench.utils.versions import digest
 
 ANSWERS_FOLDER, EXPORT_FOLDER = "answers", "reviewed"
@@ -41,6 +44,8 @@ class ReviewFolder:
             model.with_detector(settings.detector),
             settings.options_for(model),
         )
+        if manifest.get("model_hash") != file_digest(file or BUILT_IN_MODEL):
+            self.notes.append(warning(f"the model has changed since {path} was written."))
         self._records = manifest["records"]
         self.names: list[str] = [record["name"] for record in self._records]
         self._open: tuple[int, RecordingReview] | None = None
