@@ -111,7 +111,7 @@ def _run_folds(
         step = f"{prefix}fold {fold + 1}/{len(plan.folds)}"
 
         def fit() -> FittedFold:
-            training = records(True)
+            training = records(for_training=True)
             on_progress(Progress(step))
             own = replace(resources, threads=threads, progress=report)
             return fit_fold(plan, training, repeat, fold, own)
@@ -120,7 +120,9 @@ def _run_folds(
             on_progress(Progress(step, text))
 
         fitted = cached(fit_key and ("fitted fold", fit_key, repeat, fold), fit)
-        return score_fold(plan, records(fit_key is None), repeat, fold, fitted)
+        # A job that shares its fit may not have trained, so it prepares only the test records.
+        tested = records(for_training=fit_key is None)
+        return score_fold(plan, tested, repeat, fold, fitted)
 
     # The threads go to the classifier if there is one fold, and otherwise to the folds.
     if len(plan.folds) == 1:

@@ -67,7 +67,7 @@ def label_recording(
     try:
         with open_record(record) as opened:
             labelled = model.label_record(opened)
-            # That the lead is not MLII or II is no news for a method that takes any.
+            # A method that reads any lead needs no note that the lead is not MLII or II.
             takes_any = model.extractor.reads_either_lead
             notes = list(opened.notes) if takes_any else signal_notes(opened, options)
             is_namesake = any(record.name in part["records"] for part in model.about["training"])
@@ -83,5 +83,6 @@ def label_recording(
     write_annotations(result.annotations, labelled.samples, symbols.to_numpy("U1"), summary.rate)
     write_atomically(result.table, table_text(record.name, table).encode(errors="replace"))
     write_atomically(result.section, record_section(summary).encode(errors="replace"))
-    result.finish(summary.overview())
-    return summary.overview()
+    overview = summary.overview()
+    result.finish(overview)
+    return overview

@@ -20,6 +20,7 @@ from ecgbench.data.formats.predictions import (
     WFDB_FOLDER,
     read_manifest,
 )
+from ecgbench.data.formats.tables import LABEL_COLUMNS
 from ecgbench.errors import EcgbenchError
 from ecgbench.labelling.label import RecordResult
 from ecgbench.labelling.summary import Overview
@@ -28,7 +29,7 @@ from ecgbench.utils.files import make_writable_folder, write_atomically
 FORMAT_VERSION = 2  # the first had no manifest
 TABLE_FILE, PAGE_FILE, PAGES_FOLDER = "predictions.csv", "index.html", "pages"
 _WORK_FOLDER = ".unfinished"
-_PAGE_TITLE, _FIRST_COLUMNS = b"<title>ecgbench labels", ["record", "sample", "time", "label"]
+_PAGE_TITLE = b"<title>ecgbench labels"
 _NO_ANNOTATIONS = b"\0\0"
 
 
@@ -149,7 +150,7 @@ class OutputFolder:
             (self.path / TABLE_FILE).open(encoding="utf-8", errors="replace", newline="") as table,
         ):
             rows = csv.reader(table)
-            if next(rows, [])[: len(_FIRST_COLUMNS)] == _FIRST_COLUMNS:
+            if next(rows, [])[: len(LABEL_COLUMNS)] == LABEL_COLUMNS:
                 yield TABLE_FILE
                 for name in {row[0] for row in rows if row}:
                     yield annotation_file(name.removeprefix("'"))

@@ -137,9 +137,9 @@ def summarise(labelled: Labelled, model_labels: Sequence[str], notes: Sequence[N
 def _strip_of(labelled: Labelled, event: Event) -> Strip:
     """Return a strip that has the event in its middle, or else its beginning."""
     length = event.stop - event.start
-    seconds = (
-        2 * _EVENT_SECONDS if _EVENT_SECONDS < length + 2 < 2 * _EVENT_SECONDS else _EVENT_SECONDS
-    )
+    # A strip is twice as long if only that shows the whole event, with a second on either side.
+    needs_double = _EVENT_SECONDS < length + 2 < 2 * _EVENT_SECONDS
+    seconds = 2 * _EVENT_SECONDS if needs_double else _EVENT_SECONDS
     middle = event.start + min(length / 2, seconds / 2 - 1)
     record, labels = labelled.record, labelled.table["label"]
     lines, beats = around(record, labelled.samples, round(middle * record.rate), seconds)

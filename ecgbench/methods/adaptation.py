@@ -23,7 +23,7 @@ Answers = Mapping[int, int | None]
 _COMPONENTS = 20
 _SAMPLED_ROWS, _CHUNK_ROWS = 4000, 10_000
 _MOST_ANSWERS = 1000  # that are adapted to
-_MOST_USELESS = 20  # answers outside the classes, whose like is not asked about
+_MOST_USELESS = 20  # answers outside the classes, near which no more is asked
 _CANDIDATES, _WEIGHED_ROWS = 500, 3000  # in choosing a beat
 _LEAST_PROBABILITY = 1e-4
 
@@ -104,7 +104,7 @@ def most_informative(
     that favours the doubtful beats stands for all.
     """
     doubt = 1 - probabilities.max(axis=1).astype(float) + 1e-9
-    # An answer outside the classes, such as a fusion beat, teaches nothing. Nor would its like.
+    # An answer outside the classes, such as a fusion beat, teaches nothing, so similar beats wait.
     for row in [row for row, answer in answers.items() if answer is None][-_MOST_USELESS:]:
         squares = ((beats._points - beats._points[row]) ** 2).sum(axis=1)
         doubt *= 1 + 1e-6 - np.exp(-squares / 2)

@@ -48,10 +48,8 @@ def main(arguments: list[str]) -> int:
     notes += settings.unused_warnings(options, dataset)
     model, records = model.with_detector(settings.detector), dataset.records
 
-    output, model_name = (
-        OutputFolder(args.out),
-        model_file.name if model_file else "holter (built in)",
-    )
+    output = OutputFolder(args.out)
+    model_name = model_file.name if model_file else "holter (built in)"
     model_hash = file_digest(model_file or BUILT_IN_MODEL)
     identity = _identity(model_hash, settings, args.trust)
     results = [result_of(record, identity, output) for record in records]

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ecgbench.data.formats.limits import MAX_SAMPLES
 from ecgbench.data.formats.tables import (
+    LABEL_COLUMNS,
     SAMPLE_NAMES,
     SYMBOL_NAMES,
     TIME_NAMES,
@@ -29,7 +30,6 @@ from ecgbench.utils.notes import Note
 _INDEX, _SYMBOL_BESIDE_INDEX = "index", "annotationsymbol"
 _SYMBOL_NAMES = (*SYMBOL_NAMES, _SYMBOL_BESIDE_INDEX)
 _REQUIRED = {"sample or time": (*SAMPLE_NAMES, *TIME_NAMES), "symbol": _SYMBOL_NAMES}
-_LABEL_COLUMNS = ["record", "sample", "time", "label"]  # as `label` and `review` write them
 _TIME = re.compile(r"(?:(?:(\d{1,4}):)?(\d{1,5}):)?(\d{1,7})(?:[.,](\d{1,20}))?", re.ASCII)
 
 
@@ -73,10 +73,9 @@ def read_annotation_table(path: Path) -> AnnotationTable:
         lambda row: not re.search(r"\d", row[where]) and not _is_symbol(row[what])
     )
     symbols, texts = _symbols(table, what), table.optional(["aux", "auxnote"])
-    if table.names[: len(_LABEL_COLUMNS)] == _LABEL_COLUMNS or BY_MODEL in table.optional(
-        ["source"]
-    ):
-        texts = [source or BY_MODEL for source in table.optional(["source"])]
+    sources = table.optional(["source"])
+    if table.names[: len(LABEL_COLUMNS)] == LABEL_COLUMNS or BY_MODEL in sources:
+        texts = [source or BY_MODEL for source in sources]
     channels = np.unique(table.optional(["chan", "channel"]), return_inverse=True)[1].tolist()
     lines, seconds, rate = [line for line, _ in table.rows], None, None
     if sample is None:

@@ -31,7 +31,7 @@ def annotated(lead: Lead, signal: Path, path: Path | None, frame_rate: float) ->
     from ecgbench.data.formats.annotation_tables import read_annotation_table  # imports pandas
 
     table = read_annotation_table(path)
-    if table.rate and not rate_warning(frame_rate, table.rate, ""):
+    if table.rate and is_same_rate(frame_rate, table.rate):
         samples = np.rint(table.annotations.samples * (lead.rate / frame_rate)).astype(np.int64)
         table = replace(table, annotations=replace(table.annotations, samples=samples), rate=None)
     return with_table(lead, signal, path, table)
@@ -57,8 +57,13 @@ def with_table(
     return replace(lead, annotations=found, notes=notes)
 
 
+def is_same_rate(rate: float, other: float) -> bool:
+    """Tell whether two readings of a sampling rate agree."""
+    return abs(other / rate - 1) <= _SAME_RATE
+
+
 def rate_warning(rate: float, shown: float | None, what: str) -> list[Note]:
     """A warning if the times of a file show another rate."""
-    if not shown or abs(shown / rate - 1) <= _SAME_RATE:
+    if not shown or is_same_rate(rate, shown):
         return []
     return [warning(f"read at {rate:g} Hz, but the times of the {what} show {shown:g} Hz")]

@@ -329,11 +329,12 @@ def _files_in(folder: Path, extension: str | None) -> dict[str, Path]:
 def read_manifest(folder: Path) -> dict[str, Any] | None:
     """Return the description that `label` wrote into a folder, or None if it has none."""
     with contextlib.suppress(OSError, ValueError, RecursionError):
-        match manifest := json.loads((folder / MANIFEST_FILE).read_bytes()):
-            case {"format_version": int(), "files": list(files), "records": list(records)} if all(
-                isinstance(name, str) for name in files
-            ) and all(isinstance(record, dict) for record in records):
-                return manifest
+        manifest = json.loads((folder / MANIFEST_FILE).read_bytes())
+        match manifest:
+            case {"format_version": int(), "files": list(files), "records": list(records)}:
+                are_names = all(isinstance(name, str) for name in files)
+                if are_names and all(isinstance(record, dict) for record in records):
+                    return manifest
     return None
 
 

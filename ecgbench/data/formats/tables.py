@@ -28,6 +28,7 @@ TIME_NAMES = (
     "time", "times", "seconds", "elapsedtime", "timestamp", "onset", "timesec", "timeseconds",
     "timems",
 )  # fmt: skip
+LABEL_COLUMNS = ["record", "sample", "time", "label"]  # with which the table of `label` begins
 SPACES = " "
 _DELIMITERS = (",", ";", "\t", "|", SPACES)
 _TITLE_LINES = 30

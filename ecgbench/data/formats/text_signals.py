@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ecgbench.data.formats.annotations import rate_warning
+from ecgbench.data.formats.annotations import is_same_rate
 from ecgbench.data.formats.array_files import open_array_file
 from ecgbench.data.formats.leads import MILLIVOLTS, choose_lead, is_ecg_name
 from ecgbench.data.formats.limits import damaged, unreadable
@@ -120,7 +120,7 @@ def read_signal(path: Path, options: ReadOptions, lead_number: int) -> TextSigna
     lost = max([0, *(axis.lost for axis in axes.values())])
     if lost:
         notes.append(Note(f"{lost:,} samples have no row, and are taken as lost"))
-    if rate and form.rate and rate_warning(rate, form.rate, ""):
+    if rate and form.rate and not is_same_rate(rate, form.rate):
         notes.append(warning(f"the file states {form.rate:g} Hz, but its times show {rate:g} Hz"))
     unnumbered = lost > (axes[counters[0]].lost if counters else 0)
     name, rate = lead_names[choice], rate or form.rate
