@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
-from scipy.signal import find_peaks
 
 from ecgbench.beats.beats import RATE
 from ecgbench.beats.heartbeats import BAND_RATE, QRS_HERTZ, STEP, band_pass, qrs_energy
+from ecgbench.beats.peaks import find_peaks
 from ecgbench.beats.pieces import find_in_pieces
 from ecgbench.beats.signals import runs
 from ecgbench.utils.arrays import Array
@@ -63,7 +63,7 @@ def _detect(*leads: Array) -> Array:
         envelopes = [_distrust_silences(lead) for lead in envelopes]
     energy, noise = _weighted_mean(*envelopes[0], *envelopes[-1])
 
-    peaks, _ = find_peaks(energy, _LEAST_PEAK, distance=round(_PEAK_SPACING_SECONDS * BAND_RATE))
+    peaks = find_peaks(energy, round(_PEAK_SPACING_SECONDS * BAND_RATE), _LEAST_PEAK)
     scores = np.log(energy[peaks] / (_THRESHOLD + _NOISE_SHARE * noise[peaks]))
     scores, times = scores.clip(max=_BEST_SCORE), peaks / BAND_RATE
     log_heights = np.log(energy[peaks])
@@ -117,10 +117,14 @@ def _envelope(signal: Array) -> _Envelope:
     return _Envelope(energy / height, noise)
 
 
+@compiled()
 def _stretch(values: Array, factor: int, length: int) -> Array:
     """Join values that lie `factor` samples apart by straight lines, of `length` samples in all."""
-    lines = np.diff(values, append=values[-1])[:, None] / factor * np.arange(factor)
-    lines += values[:, None]
+    lines = np.empty((len(values), factor))
+    for i, value in enumerate(values):
+        slope = (values[min(i + 1, len(values) - 1)] - value) / factor
+        for k in range(factor):
+            lines[i, k] = value + slope * k
     return lines.ravel()[:length]
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from scipy import ndimage
 
-from ecgbench.beats.beats import RATE
+from ecgbench.beats.filter_design import low_pass_taps
 from ecgbench.beats.kernels import convolve, median_filter
 from ecgbench.beats.pieces import filter_in_pieces
 from ecgbench.utils.arrays import Array
@@ -48,14 +48,3 @@ def median_low_pass(
         return convolve(median(piece, widths), weights, "nearest")
 
     return filter_in_pieces(both, signal, sum(widths) + taps)
-
-
-def low_pass_taps(taps: int, hertz: float) -> Array:
-    """Design a low-pass with a Hamming window, whose -3 dB point lies at `hertz`."""
-    from scipy.optimize import brentq
-    from scipy.signal import firwin, freqz
-
-    def excess(cutoff: float) -> float:
-        return abs(freqz(firwin(taps, cutoff, fs=RATE), worN=[hertz], fs=RATE)[1][0]) - 0.5**0.5
-
-    return firwin(taps, brentq(excess, 0.1, RATE / 2 - 1), fs=RATE)

@@ -6,10 +6,10 @@ a detector. It tells where a lead shows a heart at all.
 """
 
 import numpy as np
-from scipy.signal import butter, find_peaks
 
 from ecgbench.beats.beats import RATE
 from ecgbench.beats.kernels import convolve, filter_both_ways
+from ecgbench.beats.peaks import find_peaks, highest_near
 from ecgbench.beats.pieces import find_in_pieces
 from ecgbench.beats.positions import count_within
 from ecgbench.utils.arrays import Array, windows_at
@@ -44,15 +44,15 @@ _COMPANY_SECONDS = 3.0  # a heartbeat has another within this time
 
 def band_pass(signal: Array, hertz: tuple[float, float]) -> Array:
     """Filter a signal at 360 Hz without delay, and return it at 180 Hz."""
-    sections = butter(2, hertz, "band", fs=RATE, output="sos")
-    return filter_both_ways(sections, signal)[::STEP].copy()
+    return filter_both_ways(signal, hertz)[::STEP].copy()
 
 
 def qrs_energy(qrs_band: Array) -> Array:
     """Return the smoothed size in mV of a signal from `band_pass`, with a peak for each QRS."""
     reach = round(4 * _SMOOTHING)
     gaussian = np.exp(-0.5 * (np.arange(-reach, reach + 1) / _SMOOTHING) ** 2)
-    return np.sqrt(convolve(qrs_band**2, gaussian / gaussian.sum(), "reflect")) + _SILENCE
+    power = convolve(qrs_band**2, gaussian / gaussian.sum(), "reflect")
+    return np.sqrt(power, out=power) + _SILENCE
 
 
 def sure_heartbeats(signal: Array) -> Array:
@@ -65,14 +65,14 @@ def _sure_heartbeats(signal: Array) -> Array:
         return np.empty(0, np.int64)
     qrs_band, ecg_band = band_pass(signal, QRS_HERTZ), band_pass(signal, ECG_HERTZ)
     energy = qrs_energy(qrs_band)
-    peaks, _ = find_peaks(energy, distance=_SPACING)
+    peaks = find_peaks(energy, distance=_SPACING)
     for share, span in _LEAST_HEIGHTS:
-        nearby = windows_at(energy, peaks, -span // 2, span // 2)
-        peaks = peaks[energy[peaks] > share * nearby.max(axis=1)]
+        peaks = peaks[energy[peaks] > share * highest_near(energy, peaks, -span // 2, span // 2)]
     if len(peaks) < 2:
         return np.empty(0, np.int64)
 
-    floor = np.percentile(windows_at(energy, peaks, -_CYCLE_REACH, _CYCLE_REACH + 1, 4), 25, axis=1)
+    around = np.sort(windows_at(energy, peaks, -_CYCLE_REACH, _CYCLE_REACH + 1, 4), axis=1)
+    floor = around[:, around.shape[1] // 4]  # the lower quartile
     complexes = windows_at(ecg_band, peaks, -_QRS_REACH, _QRS_REACH + 1)
     cycles = windows_at(ecg_band, peaks, -_CYCLE_REACH, _CYCLE_REACH + 1)
     likeness = _likeness(qrs_band, peaks)
@@ -90,7 +90,7 @@ def _sure_heartbeats(signal: Array) -> Array:
 
 
 def _rms(rows: Array) -> Array:
-    return np.sqrt(np.mean(rows**2, axis=1)) + 1e-6
+    return np.sqrt(np.einsum("ij,ij->i", rows, rows) / rows.shape[1]) + 1e-6
 
 
 def _likeness(band: Array, peaks: Array) -> Array:

@@ -1,10 +1,11 @@
-"""Three filters that give SciPy's results in less time, which matters on a day's signal.
+"""Filters that give SciPy's results in less time, which matters on a day's signal.
 
 Each takes a one-dimensional array of finite values, and returns one of float64.
 """
 
 import numpy as np
 
+from ecgbench.beats.filter_design import butterworth_band, resampling_taps
 from ecgbench.utils.arrays import Array
 from ecgbench.utils.compiling import compiled
 
@@ -59,39 +60,60 @@ def convolve(signal: Array, taps: Array, mode: str) -> Array:
     return _correlate(np.pad(np.asarray(signal, float), reach, padding), taps[::-1].copy())  # type: ignore[call-overload]
 
 
-@compiled(fastmath=True, nogil=True)
+@compiled(fastmath={"contract"}, nogil=True)
 def _correlate(padded: Array, taps: Array) -> Array:
-    sums = np.zeros(len(padded) - len(taps) + 1)
+    """Add four taps in each pass over a block, as reading and writing it costs the most."""
+    sums, in_fours = np.zeros(len(padded) - len(taps) + 1), len(taps) // 4 * 4
     for start in range(0, len(sums), _BLOCK):
         block = sums[start : start + _BLOCK]
-        for k in range(len(taps)):
-            shifted, tap = padded[start + k :], taps[k]
+        for k in range(0, in_fours, 4):
+            x, (a, b, c, d) = padded[start + k :], taps[k : k + 4]
             for i in range(len(block)):
-                block[i] += tap * shifted[i]
+                block[i] = block[i] + a * x[i] + b * x[i + 1] + c * x[i + 2] + d * x[i + 3]
+        for k in range(in_fours, len(taps)):
+            x, a = padded[start + k :], taps[k]
+            for i in range(len(block)):
+                block[i] += a * x[i]
     return sums
 
 
-def filter_both_ways(sections: Array, signal: Array) -> Array:
-    """Return `scipy.signal.sosfiltfilt(sections, signal)`, for a filter of two sections."""
-    from scipy.signal import sosfilt_zi
-
+def filter_both_ways(signal: Array, hertz: tuple[float, float]) -> Array:
+    """Return `scipy.signal.sosfiltfilt` of a signal at 360 Hz, with `butter(2, hertz, "band")`."""
     extended = np.pad(np.asarray(signal, float), _EXTENSION, "reflect", reflect_type="odd")
-    _filter_in_place(sections, sosfilt_zi(sections), extended)
+    for ordered in (extended, extended[::-1]):
+        _filter_in_place(*butterworth_band(hertz), ordered)
     return extended[_EXTENSION:-_EXTENSION]
 
 
-@compiled(fastmath=True, nogil=True)
-def _filter_in_place(sections: Array, steady_state: Array, values: Array) -> None:
-    """Run both sections forwards and then backwards, in the transposed direct form II."""
-    b0, b1, b2, _, a1, a2 = sections[0]
-    d0, d1, d2, _, c1, c2 = sections[1]
-    for direction in (1, -1):
-        ordered = values[::direction]
-        z1, z2 = steady_state[0, 0] * ordered[0], steady_state[0, 1] * ordered[0]
-        w1, w2 = steady_state[1, 0] * ordered[0], steady_state[1, 1] * ordered[0]
-        for i in range(len(ordered)):
-            x = ordered[i]
-            y = b0 * x + z1
-            z1, z2 = b1 * x + z2 - a1 * y, b2 * x - a2 * y
-            ordered[i] = out = d0 * y + w1
-            w1, w2 = d1 * y + w2 - c1 * out, d2 * y - c2 * out
+@compiled(fastmath={"contract"}, nogil=True)
+def _filter_in_place(gain: float, feedback: Array, values: Array) -> None:
+    """Run both sections in the direct form I, as if the first value had lasted for ever."""
+    (a1, a2), (c1, c2) = feedback
+    x1 = x2 = values[0]
+    y1 = y2 = z1 = z2 = 0.0
+    for i in range(len(values)):
+        x = values[i]
+        y = gain * (x - x2) - a2 * y2 - a1 * y1
+        values[i] = z = y - y2 - c2 * z2 - c1 * z1
+        x1, x2, y1, y2, z1, z2 = x, x1, y, y1, z, z1
+
+
+def resample(signal: Array, up: int, down: int) -> Array:
+    """Return `scipy.signal.resample_poly(signal, up, down, padtype="edge")`."""
+    taps = resampling_taps(up, down)
+    # Put `up - 1` zeros after each sample. Then only every `up`-th tap meets a sample.
+    phases = np.pad(taps, (0, -len(taps) % up)).reshape(-1, up).T[:, ::-1].copy()
+    padded = np.pad(np.asarray(signal, float), phases.shape[1] - 1, "edge")
+    return _polyphase(padded, phases, len(taps) // 2, down, -(-len(signal) * up // down))
+
+
+@compiled(nogil=True)
+def _polyphase(padded: Array, phases: Array, delay: int, down: int, length: int) -> Array:
+    resampled = np.empty(length)
+    for i in range(length):
+        first, phase = divmod(delay + i * down, len(phases))
+        taps, window, total = phases[phase], padded[first:], 0.0
+        for k in range(len(taps)):
+            total += taps[k] * window[k]
+        resampled[i] = total
+    return resampled

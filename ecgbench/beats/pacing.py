@@ -5,12 +5,13 @@ that a recorder has filtered out.
 """
 
 import numpy as np
-from scipy.signal import find_peaks
 
 from ecgbench.beats.beats import RATE
+from ecgbench.beats.peaks import find_peaks, highest_near
 from ecgbench.beats.pieces import find_in_pieces
 from ecgbench.beats.positions import count_within
 from ecgbench.utils.arrays import Array, windows_at
+from ecgbench.utils.compiling import compiled
 
 # Samples at 360 Hz from the spike.
 _BEFORE, _WHOLE, _COMPLEX, _LATE = (-25, -5), (-5, 50), (8, 50), (22, 70)
@@ -27,10 +28,10 @@ def pacing_spikes(signal: Array) -> Array:
 
 
 def _spikes(signal: Array) -> Array:
-    bend = np.abs(np.diff(signal, 2, prepend=signal[:1], append=signal[-1:]))
-    peaks, _ = find_peaks(bend, _LEAST_BEND, distance=RATE // 5)
+    bend = _bend(signal)
+    peaks = find_peaks(bend, RATE // 5, _LEAST_BEND)
     for span in (_BEFORE, _COMPLEX):
-        peaks = peaks[bend[peaks] > _SHARPER * windows_at(bend, peaks, *span).max(axis=1)]
+        peaks = peaks[bend[peaks] > _SHARPER * highest_near(bend, peaks, *span)]
 
     def extent(span: tuple[int, int]) -> Array:
         return np.ptp(windows_at(signal, peaks, *span), axis=1)
@@ -42,3 +43,13 @@ def _spikes(signal: Array) -> Array:
         & (extent(_LATE) > _LEAST_LATE * whole)
     ]
     return spikes[count_within(spikes, _COMPANY_SECONDS * RATE) >= _FEWEST]
+
+
+@compiled(nogil=True)
+def _bend(signal: Array) -> Array:
+    """Return the size of the second difference. The first and last value repeat beyond the ends."""
+    bend, rise = np.empty(len(signal)), 0.0
+    for i in range(len(signal)):
+        next_rise = signal[min(i + 1, len(signal) - 1)] - signal[i]
+        bend[i], rise = abs(next_rise - rise), next_rise
+    return bend

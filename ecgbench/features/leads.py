@@ -8,6 +8,7 @@ import numpy as np
 
 from ecgbench.beats.beats import Beats
 from ecgbench.features.blocks import shared_by_blocks
+from ecgbench.features.patient import median_row
 from ecgbench.utils.arrays import Array
 
 _QRS_REACH = 30  # samples on either side of the position
@@ -45,7 +46,7 @@ def _upright(beats: Beats) -> list[_Upright]:
         complexes = lead.windows(_QRS_REACH, _QRS_REACH)
         shown = np.ptp(complexes, axis=1) > _FLAT_MILLIVOLTS
         if shown.any():
-            usual = np.median(complexes[shown], axis=0)
+            usual = median_row(complexes[shown])
             inverted = ((usual - np.median(usual)) ** 3).sum() < 0
             signal = -lead.signal if inverted else lead.signal
             found.append(_Upright(replace(lead, signal=signal, index=lead.index[shown]), shown))

@@ -49,6 +49,12 @@ def unit(rows: Array) -> Array:
     return rows / (rms(rows)[:, None] * rows.shape[1] ** 0.5 + 1e-6)
 
 
+def median_row(rows: Array) -> Array:
+    """Return `np.median(rows, axis=0)`. Sorting is several times faster than what that does."""
+    ordered = np.sort(np.ascontiguousarray(rows.T))
+    return (ordered[:, (len(rows) - 1) // 2] + ordered[:, len(rows) // 2]) / 2
+
+
 def shifted(values: Array, by: int) -> Array:
     """The value `by` beats later."""
     return values.take(np.arange(len(values)) + by, axis=0, mode="clip")
@@ -76,11 +82,12 @@ class Wave:
 
     def __init__(self, rows: Array, normal: Array) -> None:
         self.rows, size = rows, rms(rows)
-        usual = np.median(rows[normal], axis=0)[None]
+        usual = median_row(rows[normal])[None]
         # Loud beats are mostly noise, so they count for less. A beat is not its own reference.
         weights = normal / (size + np.median(size) + 1e-6)
         weights = (weights / weights.max() + 1e-3)[:, None]
-        total = _LOCAL_SHAPE * moving_mean(rows * weights, _LOCAL_SHAPE) - rows * weights
+        weighted = rows * weights
+        total = _LOCAL_SHAPE * moving_mean(weighted, _LOCAL_SHAPE) - weighted
         self.local = total / (_LOCAL_SHAPE * moving_mean(weights, _LOCAL_SHAPE) - weights)
         self.directions = unit(rows)
         self.correlation = self.directions @ unit(usual)[0]
@@ -109,7 +116,7 @@ class Patient:
         self.local_rate = np.log(moving_mean(previous, _LOCAL_RATE))
         timely = self.previous > self.local_rate - _EARLY
         timely |= timely.sum() < _FEWEST
-        likeness = unit(complexes) @ unit(np.median(complexes[timely], axis=0)[None])[0]
+        likeness = unit(complexes) @ unit(median_row(complexes[timely])[None])[0]
         alike = likeness > min(_ALIKE, np.median(likeness))
         self.conducted = alike & shifted(alike, -1)  # the interval has such a beat at both ends
         self.normal = (alike & timely) | ((alike & timely).sum() < _FEWEST)
@@ -122,7 +129,7 @@ class Patient:
         resting = np.searchsorted(ordered.cumsum(), _RESTING_SHARE * ordered.sum())
         self.resting_rate = np.log(ordered[resting])
 
-        slope = np.abs(np.diff(np.median(self.coarse[self.normal], axis=0)))[_ONSET_SEARCH]
+        slope = np.abs(np.diff(median_row(self.coarse[self.normal])))[_ONSET_SEARCH]
         steep = _ONSET_SEARCH.start + np.argmax(slope > _ONSET_SLOPE * slope.max())
         onset = int(np.clip(steep, *_ONSET_LIMITS)) - 1
         before = ndimage.gaussian_filter1d(self.coarse[:, :onset], 1, axis=1)
