@@ -42,20 +42,25 @@ def run(*overrides: str, config_dir: str | Path | None = None, **settings: Any) 
 
     Parameters
     ----------
-    overrides : as on the command line, such as "classifier.C=0.01".
-    config_dir : a folder of your own YAML and Python files.
-    settings : the same keys as keywords, such as `jitter=18` or `records={"lead": "V1"}`.
-        `feature` may also be a function of `Beats`, or a dict of functions and of names such as
-        "hos" or "all.rr". `classifier` may be a scikit-learn estimator, which is given
-        standardised features unless "classifier.standardize=false".
+    overrides
+        As on the command line, such as "classifier.C=0.01".
+    config_dir
+        A folder of your own YAML and Python files.
+    settings
+        The same keys as keywords, such as `jitter=18` or `records={"lead": "V1"}`. `feature` may
+        also be a function of `Beats`, or a dict of functions and of names such as "hos" or
+        "all.rr". `classifier` may be a scikit-learn estimator, which is given standardised features
+        unless "classifier.standardize=false".
 
     Returns
     -------
-    The result. The warnings among its `notes` are also logged.
+    Result
+        The result. The warnings among its `notes` are also logged.
 
     Raises
     ------
-    EcgbenchError : for bad settings or data.
+    EcgbenchError
+        For bad settings or data.
 
     Examples
     --------
@@ -76,11 +81,13 @@ def train(*overrides: str, config_dir: str | Path | None = None, **settings: Any
 
     Parameters
     ----------
-    overrides, config_dir, settings : as for `run`.
+    overrides, config_dir, settings
+        As for `run`.
 
     Returns
     -------
-    The model, which can `label` a recording and `save` itself.
+    Model
+        The model, which can `label` a recording and `save` itself.
 
     Examples
     --------
@@ -102,18 +109,23 @@ def load_model(
 
     Parameters
     ----------
-    path : the file. Without one, it is the built-in model, which needs no PyTorch.
-    trust : the modules, functions or classes, beyond the built-in ones, that it may use. The
-        error for a model that needs some lists them.
-    config_dir : the folder that has those modules.
+    path
+        The file. Without one, it is the built-in model, which needs no PyTorch.
+    trust
+        The modules, functions or classes, beyond the built-in ones, that it may use. The error for
+        a model that needs some lists them.
+    config_dir
+        The folder that has those modules.
 
     Returns
     -------
-    The model.
+    Model
+        The model.
 
     Raises
     ------
-    EcgbenchError : if the file is damaged, needs more trust, or cannot be used here.
+    EcgbenchError
+        If the file is damaged, needs more trust, or cannot be used here.
     """
     model, notes = open_model(
         None if path is None else Path(path).expanduser(),
@@ -127,16 +139,20 @@ def load_model(
 def folds(
     *overrides: str, config_dir: str | Path | None = None, sequences: bool = False, **settings: Any
 ) -> Iterator[tuple[FoldArrays, FoldArrays]]:
-    """The beats, jitter and folds of an experiment as arrays, for training outside the harness.
+    """Yield an experiment's beats as arrays, fold by fold, for training outside ecgbench.
 
     Parameters
     ----------
-    overrides, config_dir, settings : as for `run`. Nothing is fitted or augmented.
-    sequences : whether training keeps its beats that have no class, as the test side always does.
+    overrides, config_dir, settings
+        As for `run`. Nothing is fitted or augmented.
+    sequences
+        Whether training keeps its beats that have no class, as the test side always does.
 
     Yields
     ------
-    `(train, test)` for each fold of each repeat. Each has `X`, `y`, `beats`, `blocks`, `labels`.
+    tuple of FoldArrays
+        `(train, test)` for each fold of each repeat. Each has `X`, `y`, `beats`, `blocks`,
+        `labels`.
 
     Examples
     --------
@@ -169,17 +185,23 @@ def score(
 
     Parameters
     ----------
-    table : `record`, `sample` or `time`, and `predicted`, which is a class's name or index or a
-        WFDB symbol. Probabilities, as in `p_N`, may stand beside it or in its place.
-        The `repeat` and `jitter` of a table from `folds` are taken too.
-    overrides, settings : as for the command `score`: `dataset`, `classes`, `protocol` and so on.
-    name : the method's, in MLflow.
-    column : the column of predictions, if it is not evident.
-    log : whether to log the run.
+    table
+        `record`, `sample` or `time`, and `predicted`, which is a class's name or index or a WFDB
+        symbol. Probabilities, as in `p_N`, may stand beside it or in its place. The `repeat` and
+        `jitter` of a table from `folds` are taken too.
+    overrides, settings
+        As for the command `score`: `dataset`, `classes`, `protocol` and so on.
+    name
+        The name of the method in MLflow.
+    column
+        The column of predictions, if it is not evident.
+    log
+        Whether to log the run.
 
     Returns
     -------
-    The result.
+    Result
+        The result.
 
     Examples
     --------

@@ -21,11 +21,18 @@ class Beats:
 
     Attributes
     ----------
-    signal : (samples,), the filtered lead in mV at `rate` Hz. It is read-only, and has no NaN.
-    marks : (marks,), every position between which RR intervals run, in samples, with its jitter.
-    index : (beats,), the indices of the marks for which a block must return a row of features.
-    gaps : (marks - 1,), whether beats may be hidden between each mark and the next: by invalid or
-        flat signal, or by flutter. It may be None if there is no such place.
+    signal
+        The filtered lead in mV at `rate` Hz. It is read-only, and has no NaN. Its shape is
+        (samples,).
+    marks
+        Every position between which RR intervals run, in samples, with its jitter. Its shape is
+        (marks,).
+    index
+        The indices of the marks for which a block must return a row of features. Its shape is
+        (beats,).
+    gaps
+        Whether beats may be hidden between each mark and the next: by invalid or flat signal, or by
+        flutter. It may be None if there is no such place. Its shape is (marks - 1,).
     """
 
     signal: Array

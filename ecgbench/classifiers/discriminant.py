@@ -92,10 +92,12 @@ class LinearDiscriminant(_Gaussian):
 
     Parameters
     ----------
-    priors : "equal", None for the classes' shares of the training data, or a number for each
-        class, in a list or a dict. A class that a dict lacks has 1.
-    covariance_weights : a class's weight in the mean. "counts" is its size, "equal" is 1, and
-        "capped" is its size up to 400, as in de Chazal et al. 2004.
+    priors
+        "equal", None for the classes' shares of the training data, or a number for each class, in a
+        list or a dict. A class that a dict lacks has 1.
+    covariance_weights
+        A class's weight in the mean. "counts" is its size, "equal" is 1, and "capped" is its size
+        up to 400, as in de Chazal et al. 2004.
     """
 
     def __init__(self, priors: Any = "equal", covariance_weights: str = "counts") -> None:
@@ -151,8 +153,10 @@ class DiscriminantEnsemble(_Gaussian):
 
     Parameters
     ----------
-    blocks : a list of column indices for each member. None is one member on all columns.
-    priors, covariance_weights : each member's, as in `LinearDiscriminant`.
+    blocks
+        A list of column indices for each member. None is one member on all columns.
+    priors, covariance_weights
+        Each member's, as in `LinearDiscriminant`.
     """
 
     def __init__(
@@ -181,12 +185,14 @@ class DiscriminantEnsemble(_Gaussian):
 
 
 class QuadraticDiscriminant(_Gaussian):
-    """One Gaussian a class, defined even for a class with fewer rows than features.
+    """One Gaussian for each class. It works even if a class has fewer rows than features.
 
     Parameters
     ----------
-    priors : as in `LinearDiscriminant`.
-    ridge : the share of each feature's overall variance that is added to every covariance.
+    priors
+        As in `LinearDiscriminant`.
+    ridge
+        The share of each feature's overall variance that is added to every covariance.
     """
 
     def __init__(self, priors: Any = None, ridge: float = 1e-4) -> None:

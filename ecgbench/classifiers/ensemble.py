@@ -31,11 +31,16 @@ class SVMEnsemble(ClassifierMixin, BaseEstimator):
 
     Parameters
     ----------
-    blocks : a list of column indices for each member. None is one member on all columns.
-    rule : how the members' votes are fused: "product", "sum" or "rank".
-    C, gamma, class_weight, tol, solver : as in `KernelSVM`. "auto" is 1 / the block's width.
-    memory : a folder or `joblib.Memory` that keeps members and their votes for other ensembles.
-    n_jobs : threads. The result does not depend on it.
+    blocks
+        A list of column indices for each member. None is one member on all columns.
+    rule
+        How the members' votes are fused: "product", "sum" or "rank".
+    C, gamma, class_weight, tol, solver
+        As in `KernelSVM`. "auto" is 1 / the block's width.
+    memory
+        A folder or `joblib.Memory` that keeps members and their votes for other ensembles.
+    n_jobs
+        Threads. The result does not depend on it.
     """
 
     def __init__(

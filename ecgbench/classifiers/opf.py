@@ -20,16 +20,20 @@ class OptimumPathForest(ClassifierMixin, BaseEstimator):
 
     Parameters
     ----------
-    distance : one of LibOPF's: "euclidean" (without the root), "manhattan", "canberra",
+    distance
+        One of LibOPF's: "euclidean" (without the root), "manhattan", "canberra",
         "squared_chi_squared", "bray_curtis" or "chi_square" (without the root). Chi-square is
-        undefined for negative values, so a feature that has them in training is shifted to
-        start at 0, and what still lies below 0 at prediction counts as 0.
-    n_jobs : threads for prediction. The result does not depend on it.
+        undefined for negative values, so a feature that has them in training is shifted to start at
+        0, and what still lies below 0 at prediction counts as 0.
+    n_jobs
+        Threads for prediction. The result does not depend on it.
 
     Attributes
     ----------
-    costs_ : each training row's path cost.
-    prototypes_ : the training rows at either end of a spanning-tree edge between two classes.
+    costs_
+        Each training row's path cost.
+    prototypes_
+        The training rows at either end of a spanning-tree edge between two classes.
     """
 
     def __init__(self, distance: str = "manhattan", n_jobs: int | None = None) -> None:

@@ -24,16 +24,21 @@ from ecgbench.utils.arrays import Array
 
 
 class KernelSVM(ClassifierMixin, BaseEstimator):
-    """The same dual and stopping rule as `sklearn.svm.SVC`, solved by vectorised decomposition.
+    """A fast RBF support vector machine, which solves the same problem as `sklearn.svm.SVC`.
 
     Parameters
     ----------
-    C, gamma, tol : as in `SVC`.
-    class_weight : as in `SVC`, or "inverse" for n / n_k ("balanced" times the number of classes).
-    vote : "majority" gives each pair's winner one vote, as `SVC` does. "sigmoid" gives σ(d) of a
+    C, gamma, tol
+        As in `SVC`.
+    class_weight
+        As in `SVC`, or "inverse" for n / n_k ("balanced" times the number of classes).
+    vote
+        "majority" gives each pair's winner one vote, as `SVC` does. "sigmoid" gives σ(d) of a
         pair's decision d to its first class and σ(-d) to the second.
-    solver : "native", or "sklearn" to train and decide with `SVC`.
-    n_jobs : threads. The result does not depend on it.
+    solver
+        "native", or "sklearn" to train and decide with `SVC`.
+    n_jobs
+        Threads. The result does not depend on it.
     """
 
     def __init__(

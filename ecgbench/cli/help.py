@@ -1,5 +1,6 @@
 """`--help`, built from the config files so that it lists a user's own choices too."""
 
+import textwrap
 from collections.abc import Sequence
 
 from ecgbench.cli.main import COMMANDS
@@ -8,6 +9,7 @@ from ecgbench.config.files import GROUPS, default_choices, read_yaml
 from ecgbench.config.overrides import SEARCH_PATH, key_of
 from ecgbench.utils.shell import PROGRAM
 
+_WIDTH = 100
 _INTRO = f"""\
 Compare ECG heartbeat classifiers on patients they have never seen.
 A research tool, not a medical device.
@@ -69,10 +71,22 @@ def help_text(composer: Composer, overrides: Sequence[str] = ()) -> str:
         ):
             file = config.file(group, name)
             text = file.read_text("utf-8") if file.is_file() else ""
-            comments = [line[2:] for line in text.splitlines() if line.startswith("# ")]
-            about = next((line for line in comments if not line.startswith("@")), "")
-            lines.append(f"  {name:<17}{about}{' (default)' if name == defaults[group] else ''}")
+            about = _description(text) + (" (default)" if name == defaults[group] else "")
+            lines.append(textwrap.fill(f"  {name:<16} {about}", _WIDTH, subsequent_indent=" " * 19))
     return "\n".join([*lines, "", blocks_text(composer, paths), _VALUES])
+
+
+def _description(yaml_text: str) -> str:
+    """Return a file's first comment, up to the first line that ends a sentence."""
+    about = ""
+    for line in yaml_text.splitlines():
+        if line.startswith("# ") and not line.startswith("# @"):
+            about += line[1:].rstrip()
+        elif about:
+            break
+        if about.endswith("."):
+            break
+    return about.strip()
 
 
 def blocks_text(composer: Composer, overrides: Sequence[str] = ()) -> str:

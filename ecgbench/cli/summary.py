@@ -3,14 +3,16 @@
 import collections
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 from ecgbench.cli.terminal import print_table, say
 from ecgbench.reporting import differences, overview, records
-from ecgbench.reporting.table import metric_name, show, with_interval
+from ecgbench.reporting.table import Table, metric_name, show, with_interval
 from ecgbench.tracking.run import Run
 from ecgbench.tracking.store import Store
 from ecgbench.utils.shell import PROGRAM
 
+_MOST_ROWS, _BEST_ROWS = 20, 10
 _WARNINGS = {
     "synthetic": "Synthetic patients: these scores say nothing about real ECGs.",
     "shares patients": "Runs that share patients between training and test overstate every score.",
@@ -23,7 +25,7 @@ def print_summary(store: Store, runs: Sequence[Run]) -> None:
     if not runs:
         return
     if len(runs) > 1:
-        print_table(overview.ablation(differences.with_provenance(runs), wide=False))
+        print_table(_sweep_table(differences.with_provenance(runs)))
     else:
         result = store.result(runs[0])
         print_table(records.class_table(result), result.caveats)
@@ -54,3 +56,19 @@ def print_summary(store: Store, runs: Sequence[Run]) -> None:
     for note, count in collections.Counter(notes).items():
         say(note if count >= len(runs) else f"In {count} of the runs: {note}")
     say(f"\nOpen the runs in MLflow:  {PROGRAM} ui\nWrite a report:           {PROGRAM} report")
+
+
+def _sweep_table(runs: Sequence[Run]) -> Table:
+    """Return a row for each run. Of many runs, return the ends of each curve, or else the best."""
+    if len(runs) <= _MOST_ROWS:
+        return overview.ablation(runs, wide=False)
+    shown = sorted(runs, key=overview.leading_mean, reverse=True)[:_BEST_ROWS]
+    which = f"the best {len(shown)}"
+    if axis := differences.numeric_axis(runs, differences.varied(runs)):
+        values = [float(run.params[axis]) for run in runs]
+        ends = [run for run in runs if float(run.params[axis]) in (min(values), max(values))]
+        if len(ends) <= _MOST_ROWS:
+            shown, which = ends, f"those with the lowest and the highest {axis}"
+    table = overview.ablation(shown, wide=False, metrics=overview.headline(runs))
+    note = f"Of the {len(runs)} runs, these are {which}. The report has every run and score."
+    return replace(table, notes=[*table.notes, note])

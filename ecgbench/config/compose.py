@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import os
 import pickle
 import re
 import warnings
@@ -181,7 +182,7 @@ class Composer:
             if item.key_or_group in GROUPS and not item.is_delete():
                 valid = self.options(item.key_or_group, overrides)
                 if str(item.value()) not in valid:
-                    raise unknown_value(item.key_or_group, item.value(), valid)
+                    raise _unknown_choice(item.key_or_group, str(item.value()), valid)
         with self.hydra_errors(overrides):
             lines = for_hydra([item.input_line or "" for item in parsed])
             return self.loader.load_configuration(self.name, lines, RunMode.RUN)
@@ -267,6 +268,21 @@ class Composer:
         ]
         error = unknown_value("key", key, [name for name in valid if name != "hydra"])
         return EcgbenchError(f"{error} Prefix + to add a parameter." if path else str(error))
+
+
+def _unknown_choice(group: str, name: str, valid: Sequence[str]) -> EcgbenchError:
+    """Return the error for a choice that no config folder has, which may be the user's own."""
+    file = f"{group}/{name}.yaml"
+    folders = [Path(), *sorted(Path().glob("*"))]
+    if found := next((folder for folder in folders if os.access(folder / file, os.R_OK)), None):
+        return EcgbenchError(
+            f"{group}={name} is in {found / file}, which ecgbench was not told to read. Add "
+            f"--config-dir {found}, or in Python config_dir={str(found)!r}."
+        )
+    return EcgbenchError(
+        f"{unknown_value(group, name, valid)} For one of your own, write FOLDER/{file} and add "
+        "--config-dir FOLDER."
+    )
 
 
 def without_hydra(config: DictConfig) -> DictConfig:

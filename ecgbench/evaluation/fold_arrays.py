@@ -27,12 +27,18 @@ class FoldArrays:
 
     Attributes
     ----------
-    X : (beats, features), the blocks flattened and side by side, before any fitted step.
-    y : (beats,), class indices, and -1 for a position that has no class.
-    beats : the columns of `Result.beats` up to `truth`, and `repeat`, `jitter` (δ) and `offset`,
-        which is how far jitter moved this beat, in samples at 360 Hz.
-    blocks : each block of `X` by name, in its own shape.
-    labels : the classes.
+    X
+        The blocks flattened and side by side, before any fitted step. Its shape is (beats,
+        features).
+    y
+        Class indices, and -1 for a position that has no class. Its shape is (beats,).
+    beats
+        The columns of `Result.beats` up to `truth`, and `repeat`, `jitter` (δ) and `offset`, which
+        is how far jitter moved this beat, in samples at 360 Hz.
+    blocks
+        Each block of `X` by name, in its own shape.
+    labels
+        The classes.
     """
 
     X: Array = field(repr=False)

@@ -56,21 +56,33 @@ class Result:
 
     Attributes
     ----------
-    labels : the classes.
-    records : the tested records.
-    counts : (repeats, records, classes + 1, classes + 1), the beats by truth and then prediction.
-        The last truth is a false detection, and the last prediction is a beat without a label.
-    predictions : for each record, the samples and class indices of the first repeat.
-    measures : what does not follow from `counts`: times in seconds, and a detector's scores.
-    choices : what tuning and selection chose in each fold.
-    notes : what was assumed, left out or found doubtful.
-    warnings : those of the `notes` that cast doubt on the result.
-    beats : a row for each tested position of the first repeat, and for each missed beat:
-        `dataset`, `patient`, `record`, `sample`, `symbol`, `rhythm`, `fold`, `truth`, `predicted`,
-        and `p_N`, … where the classifier has probabilities. "none" is no beat, or no label, and
-        a beat that is not scored has no `truth`. An assisted run also has `revealed`.
-    ec57 : the standard's counts in the first repeat. None where only part of a record is tested.
-    assisted : whether the method was told the labels of some test beats, which are not scored.
+    labels
+        The classes.
+    records
+        The tested records.
+    counts
+        The beats by truth and then prediction. The last truth is a false detection, and the last
+        prediction is a beat without a label. Its shape is (repeats, records, classes + 1, classes +
+        1).
+    predictions
+        For each record, the samples and class indices of the first repeat.
+    measures
+        What does not follow from `counts`: times in seconds, and a detector's scores.
+    choices
+        What tuning and selection chose in each fold.
+    notes
+        What was assumed, left out or found doubtful.
+    warnings
+        Those of the `notes` that cast doubt on the result.
+    beats
+        A row for each tested position of the first repeat, and for each missed beat: `dataset`,
+        `patient`, `record`, `sample`, `symbol`, `rhythm`, `fold`, `truth`, `predicted`, and `p_N`,
+        … where the classifier has probabilities. "none" is no beat, or no label, and a beat that is
+        not scored has no `truth`. An assisted run also has `revealed`.
+    ec57
+        The standard's counts in the first repeat. None where only part of a record is tested.
+    assisted
+        Whether the method was told the labels of some test beats, which are not scored.
 
     Examples
     --------

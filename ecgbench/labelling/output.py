@@ -43,6 +43,7 @@ class OutputFolder:
 
     def __init__(self, path: Path) -> None:
         self.path, self._work = path, path / _WORK_FOLDER
+        self._is_published = False
 
     def result(self, key: str) -> RecordResult:
         """Return the place for the result of a recording, whose labels depend on `key` alone."""
@@ -58,7 +59,8 @@ class OutputFolder:
     def claimed(self, files: Sequence[str], force: bool) -> Iterator[None]:
         """Check that these files may be written, and keep other commands out meanwhile.
 
-        Earlier labels are an error without `force`. The work folder goes if the block succeeds.
+        Earlier labels are an error without `force`. The work folder goes when the block ends,
+        unless it holds results that have not been published.
         """
         if self._earlier_files() and not force:
             raise EcgbenchError(
@@ -75,7 +77,8 @@ class OutputFolder:
             ) from None
         with lock:
             yield
-        shutil.rmtree(self._work, ignore_errors=True)
+        if self._is_published or not any(self._work.glob("*.json")):
+            shutil.rmtree(self._work, ignore_errors=True)
 
     def publish(
         self,
@@ -118,6 +121,7 @@ class OutputFolder:
         for name in stale:
             (self.path / name).unlink(missing_ok=True)
         self._write_manifest(manifest | {"files": files})
+        self._is_published = True
 
     def _write_manifest(self, manifest: Mapping[str, object]) -> None:
         write_atomically(self.path / MANIFEST_FILE, json.dumps(manifest, indent=1).encode())

@@ -59,8 +59,10 @@ class Model:
 
     Attributes
     ----------
-    labels : the classes.
-    about : its `config`, its `training` data, and the `versions` of the libraries that made it.
+    labels
+        The classes.
+    about
+        Its `config`, its `training` data, and the `versions` of the libraries that made it.
 
     Examples
     --------
@@ -86,28 +88,35 @@ class Model:
 
         Parameters
         ----------
-        signal : mV, NaN or masked where invalid. One lead, or a column for each with the main lead
-            first. A column of times is ignored.
-        rate : samples a second.
-        positions : the beats' samples. By default the method's detector finds them, or XQRS.
-        answers : a person's labels by sample, such as {1530: "V"}, to which the other labels adapt.
-            One with no beat within 150 ms adds a beat, and "none" removes one.
+        signal
+            The ECG in mV, as one lead, or as a column for each lead with the main one first. NaN or
+            a mask marks invalid samples. A column of times is ignored.
+        rate
+            The sampling rate in Hz.
+        positions
+            The beats' samples. By default the method's detector finds them, or XQRS.
+        answers
+            A person's labels by sample, such as {1530: "V"}, to which the other labels adapt. One
+            with no beat within 150 ms adds a beat, and "none" removes one.
 
         Returns
         -------
-        A row a beat in time order: `sample`, `time` in seconds, `label`, and `p_N`, … where the
-        classifier has probabilities. Beats on invalid or flat signal are left out. Unless
-        `positions` are given, so are stretches of noise or chaotic waves, and a paced beat has the
-        label Q and no probabilities. The logger `ecgbench` warns of all these. A recording
-        that the model was trained on gets a last column, `in_training`, which `score` looks for.
+        pandas.DataFrame
+            A row for each beat: `sample`, `time` in seconds, `label`, and `p_N`, … where the
+            classifier has probabilities. Beats on invalid or flat signal are left out. Unless
+            `positions` are given, so are stretches of noise or chaotic waves, and a paced beat has
+            the label Q and no probabilities. The logger `ecgbench` warns of all these. A recording
+            that the model was trained on gets a last column, `in_training`, which `score` looks
+            for.
 
-        With `answers`, even empty ones, there are three more columns. `source` is "person" or
-        "model". `nn` has the seconds since the last beat where both are normal. `ask` is True for
-        the beat whose label would help most.
+            With `answers`, even empty ones, there are three more columns. `source` is "person" or
+            "model". `nn` has the seconds since the last beat where both are normal. `ask` is True
+            for the beat whose label would help most.
 
         Raises
         ------
-        EcgbenchError : for input that is no such signal, rate or positions.
+        EcgbenchError
+            For input that is no such signal, rate or positions.
         """
         with open_record(array_record(signal, rate)) as record:
             log_warnings(record.notes)

@@ -35,6 +35,11 @@ class Published:
     note: str = ""
     names: dict[str, str] = field(default_factory=dict)
 
+    @property
+    def is_known_to_differ(self) -> bool:
+        """Whether it is outside its tolerance on MIT-BIH, with the paper's own settings."""
+        return self.status.startswith("outside")
+
 
 @dataclass(frozen=True)
 class Unrunnable:
@@ -49,6 +54,7 @@ class Paper:
     """A paper's citation, and its tables by number.
 
     `base` has the overrides of all its jobs, and `terms` those that its own names stand for.
+    `shortfall` says what is known of why some of its tables are not met on MIT-BIH.
     """
 
     citation: str
@@ -56,6 +62,7 @@ class Paper:
     terms: dict[str, str]
     tables: dict[str, Published]
     unrunnable: dict[str, Unrunnable]
+    shortfall: str
 
 
 def load_paper(name: str) -> Paper:
@@ -68,6 +75,7 @@ def load_paper(name: str) -> Paper:
         terms,
         {str(key): _table(table, terms) for key, table in content["tables"].items()},
         {str(key): Unrunnable(**table) for key, table in content.get("unrunnable", {}).items()},
+        content.get("shortfall", ""),
     )
 
 

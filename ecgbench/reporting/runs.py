@@ -6,17 +6,19 @@ from ecgbench.utils.notes import log_warnings
 
 
 def load_runs(sweep: str | None = None) -> pd.DataFrame:
-    """The finished runs in the MLflow store.
+    """Return the finished runs in the MLflow store as a table.
 
     Parameters
     ----------
-    sweep : a sweep's id, or "latest". By default, every run.
+    sweep
+        A sweep's id, or "latest". By default, every run.
 
     Returns
     -------
-    A row for each run, with its params, its metrics, and its `code_fingerprint` and
-    `data_fingerprint`. A metric such as `jitter` replaces the param of its name. A warning is
-    logged if the runs had different versions of the code or the data.
+    pandas.DataFrame
+        A row for each run, with its params, its metrics, and its `code_fingerprint` and
+        `data_fingerprint`. A metric such as `jitter` replaces the param of its name. A warning is
+        logged if the runs had different versions of the code or the data.
     """
     # These set MLflow's environment variables, which `run` and `train` leave alone.
     from ecgbench.reporting.differences import provenance_warnings

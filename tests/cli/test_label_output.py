@@ -179,3 +179,9 @@ def test_annotation_files_are_those_of_wfdb(rate):
     write_annotations(Path("ours.pred"), samples, symbols, rate)
     wfdb.wrann("theirs", "pred", samples, list(symbols), fs=rate, aux_note=["model"] * 50)
     assert Path("ours.pred").read_bytes() == Path("theirs.pred").read_bytes()
+
+
+def test_a_try_in_which_every_record_fails_keeps_an_earlier_try(cli):
+    write_files({"bad.edf": "junk", "labels/.unfinished/earlier.json": "{}"})
+    cli("label", "bad.edf", code=2)
+    assert Path("labels/.unfinished/earlier.json").is_file()

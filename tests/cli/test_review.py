@@ -129,6 +129,33 @@ def test_only_the_browser_that_used_the_link_is_served(server):
 
 
 @pytest.mark.slow
+def test_the_mouse_adds_a_beat_after_zooming_and_scrolling(server, page):
+    page.goto(server.link)
+    page.wait_for_selector("body[aria-busy=false] #labels button")
+    page.keyboard.press("+")
+    page.wait_for_selector("body[aria-busy=false]")
+    before = page.evaluate("span")
+    page.hover("#signal")
+    page.mouse.wheel(0, 300 if before["start"] < 30 else -300)
+    page.wait_for_function("start => span.start != start", arg=before["start"])
+    span = page.evaluate("span")
+    assert span["seconds"] < 10
+    beats = pd.read_csv("labels/predictions.csv")["time"]
+    between = beats[beats > span["start"] + 1].iloc[:2].mean()
+    width = page.locator("#signal").bounding_box()["width"]
+    page.click(
+        "#signal", position={"x": width * (between - span["start"]) / span["seconds"], "y": 99}
+    )
+    page.keyboard.press("v")
+    page.wait_for_selector("body[aria-busy=false]")
+    server.folder.export(0)
+    table = pd.read_csv(f"labels/reviewed/{NAME}_annotations.csv")
+    (added,) = table.query("source == 'person'").itertuples()
+    assert (len(table), added.label) == (len(beats) + 1, "V")
+    assert added.time == pytest.approx(between, abs=0.02)
+
+
+@pytest.mark.slow
 def test_another_sites_page_is_refused_even_with_the_secret(server, page):
     write_files({"site/index.html": "Another site"})
     handler = functools.partial(SimpleHTTPRequestHandler, directory="site")

@@ -27,14 +27,25 @@ def test_reproduce_tells_by_its_exit_code(cli, tmp_path, monkeypatch):
         }
         for n, v in ((1, accuracy + 0.5), (2, accuracy - 2))
     }
-    (tmp_path / "dias2021.yaml").write_text(yaml.safe_dump({"citation": "Cited", "tables": tables}))
+    tables[3] = tables[2] | {"status": "outside tolerance"}
+    paper = {"citation": "Cited", "shortfall": "Its beats differ.", "tables": tables}
+    (tmp_path / "dias2021.yaml").write_text(yaml.safe_dump(paper))
     monkeypatch.setattr(papers, "_FOLDER", tmp_path)
     output = cli("reproduce", "dias2021", SYNTHETIC, "repeats=1", "--table", "1")
     assert f"{accuracy + 0.5:.1f}  {accuracy:.1f}" in output
     assert "Cited" in output
-    assert "Not reproduced: Table 2." in cli(
-        "reproduce", "dias2021", SYNTHETIC, "repeats=1", code=1
-    )
+    assert output.endswith("Reproduced 1 of 1 table.\n")
+    ending = cli("reproduce", "dias2021", SYNTHETIC, "repeats=1", code=1).splitlines()[-3:]
+    assert ending[:2] == ["Reproduced 1 of 3 tables.", "Not reproduced: Table 3. Its beats differ."]
+    assert ending[2].startswith("Not reproduced: Table 2.") and SYNTHETIC in ending[2]
+
+
+@pytest.mark.parametrize("name", papers.PAPERS)
+def test_a_paper_that_is_not_met_says_why(name):
+    paper = papers.load_paper(name)
+    assert bool(paper.shortfall) == any(t.is_known_to_differ for t in paper.tables.values())
+    for table in paper.tables.values():
+        assert table.tolerance or all(key.startswith("time/") for key in table.metrics)
 
 
 @pytest.mark.parametrize("name", papers.PAPERS)

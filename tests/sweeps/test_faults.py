@@ -98,6 +98,15 @@ def test_a_failure_with_a_traceback_is_first_told_by_its_cause_too(monkeypatch, 
     assert "faulty.py" in traceback
 
 
+def test_an_assisted_job_resumes_at_its_last_fold(cli):
+    write_files(FAULTY | {"fault": "assert fits != 2"})
+    method = "protocol=patient_kfold", "protocol.k=2", "assist=active", "assist.labels=3"
+    cli(*FAULTY_RUN, *method, code=1)
+    cli(*FAULTY_RUN, *method)
+    assert fits() == 3
+    assert_undisturbed(Store().search()[0], *method)
+
+
 def test_force_resumes_nothing(cli):
     write_files(FAULTY | {"fault": "assert fits != 2"})
     cli(*FAULTY_RUN, "repeats=2", code=1)

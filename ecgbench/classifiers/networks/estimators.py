@@ -27,25 +27,39 @@ class Network(MostProbable, ClassifierMixin, BaseEstimator):
 
     Parameters
     ----------
-    module : the module's class, or a `functools.partial` of it. If it takes `shapes` or `classes`,
-        it gets each block's shape and the number of classes. Its `forward` gets a tensor for each
+    module
+        The module's class, or a `functools.partial` of it. If it takes `shapes` or `classes`, it
+        gets each block's shape and the number of classes. Its `forward` gets a tensor for each
         block, and returns a logit for each class. `module__NAME` sets a keyword of the partial.
-    epochs : the most passes over the data.
-    patience : epochs without a better validation macro F1 before it stops. The best is kept.
-    validation : about this share of the groups is held out. With 0, every epoch runs.
-    batch_size, learning_rate, weight_decay : as in PyTorch.
-    step_epochs : the learning rate falls to a tenth after each so many epochs; never if None.
-    one_cycle : in place of that, it rises to `learning_rate` and falls to nothing, batch by batch.
-    optimizer : "adam", or "adamw", whose weight decay does not pass through the gradient.
-    class_weight : None, "balanced", or a weight for each class in the loss.
-    device : "auto" takes a GPU if there is one.
-    threads : PyTorch's, on a CPU. The rounding, and so the result, depends on it.
-    random_state : seeds the held-out groups, the weights, the batches and any dropout.
+    epochs
+        The most passes over the data.
+    patience
+        Epochs without a better validation macro F1 before it stops. The best is kept.
+    validation
+        About this share of the groups is held out. With 0, every epoch runs.
+    batch_size, learning_rate, weight_decay
+        As in PyTorch.
+    step_epochs
+        The learning rate falls to a tenth after each so many epochs; never if None.
+    one_cycle
+        In place of that, it rises to `learning_rate` and falls to nothing, batch by batch.
+    optimizer
+        "adam", or "adamw", whose weight decay does not pass through the gradient.
+    class_weight
+        None, "balanced", or a weight for each class in the loss.
+    device
+        "auto" takes a GPU if there is one.
+    threads
+        PyTorch's, on a CPU. The rounding, and so the result, depends on it.
+    random_state
+        Seeds the held-out groups, the weights, the batches and any dropout.
 
     Attributes
     ----------
-    validation_groups_ : the groups that were held out, and never trained on.
-    learning_curves_ : `train_loss`, `validation_loss` and `validation_macro_f1` by epoch.
+    validation_groups_
+        The groups that were held out, and never trained on.
+    learning_curves_
+        `train_loss`, `validation_loss` and `validation_macro_f1` by epoch.
     """
 
     one_cycle, optimizer = False, "adam"  # for saved models that have no such settings

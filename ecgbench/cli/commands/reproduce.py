@@ -83,23 +83,51 @@ def _reproduce(composer: Composer, args: argparse.Namespace, command: str) -> in
             failed.add(row)
         else:
             results[row].append(sweep.store.result(run))
-    outside = []
+    outside, not_run = [], []
     for number, table in tables.items():
-        passed = False
-        if not failed & table.rows.keys():
-            content, verdict, passed = beside(table, results)
-            print_table(content, [f"Table {number}"])
-            say(verdict)
-            if args.out:
-                content.save(args.out / f"{args.paper}_table_{number}")
-        outside += [] if passed else [number]
+        if failed & table.rows.keys():
+            not_run.append(number)
+            continue
+        content, verdict, passed = beside(table, results)
+        print_table(content, [f"Table {number}"])
+        say(verdict)
+        if args.out:
+            content.save(args.out / f"{args.paper}_table_{number}")
+        if not passed:
+            outside.append(number)
     say("", *_legend(paper, tables), f"Published figures: {paper.citation}", sep="\n")
-    say(
-        f"Not reproduced: Table {', '.join(outside)}."
-        if outside
-        else "Every table that ran is within tolerance."
-    )
+    say("", *_conclusion(paper, tables, outside, not_run, overrides), sep="\n")
     return list_failures(sweep) or int(bool(outside))
+
+
+def _conclusion(
+    paper: Paper,
+    tables: Mapping[str, Published],
+    outside: Sequence[str],
+    not_run: Sequence[str],
+    overrides: Sequence[str],
+) -> list[str]:
+    """Say how many of the tables were met, and why the others were not."""
+    judged = [number for number, table in tables.items() if table.tolerance]
+    met = [number for number in judged if number not in (*outside, *not_run)]
+    lines = [f"Reproduced {len(met)} of {plural(len(judged), 'table')}."] if judged else []
+    known = [number for number in outside if tables[number].is_known_to_differ]
+    cause = f"your settings, {' '.join(overrides)}" if overrides else "your data and libraries"
+    reasons = [
+        ("Not reproduced", known, paper.shortfall),
+        (
+            "Not reproduced",
+            [number for number in outside if number not in known],
+            f"The paper's settings meet this on MIT-BIH, so check {cause}.",
+        ),
+        ("Not run", not_run, "A job failed."),
+        ("Not judged", [n for n in tables if n not in judged], "Times depend on the machine."),
+    ]
+    return lines + [
+        f"{outcome}: Table {', '.join(numbers)}. {reason}"
+        for outcome, numbers, reason in reasons
+        if numbers
+    ]
 
 
 def _legend(paper: Paper, tables: Mapping[str, Published]) -> list[str]:

@@ -21,6 +21,9 @@ terms:
   Bayesian: classifier=knn
   Bayesian-as-QDA: classifier=qda
   merged: classes=merged
+shortfall: >-
+  The paper only cites its feature sets, and names no filter or scaling. Our reconstructions reach
+  about its accuracy, but they make other errors.
 tables:
   5:
     title: Accuracy of OPF, five classes

@@ -2,6 +2,9 @@ citation: >-
   S. M. Anwar, M. Gul, M. Majid and M. Alnowami, Arrhythmia classification of ECG signals using
   hybrid features. Computational and Mathematical Methods in Medicine, 2018.
 # The tolerance is an accuracy of 97%, and as many points for the figures of a class.
+shortfall: >-
+  The paper scores a subset of the beats that it does not publish. We score all of MIT-BIH, where
+  the rare classes are found less often.
 tables:
   2:
     title: Accuracy on 18 beat types

@@ -2,6 +2,9 @@ citation: >-
   P. de Chazal, M. O'Dwyer and R. B. Reilly, Automatic classification of heartbeats using ECG
   morphology and heartbeat interval features. IEEE Transactions on Biomedical Engineering 51(7),
   2004. doi:10.1109/TBME.2004.827359. The figures are as later papers quote them.
+shortfall: >-
+  Ours raises more false alarms. A likely cause is that it finds the waves' boundaries with our own
+  delineator, and not with the paper's.
 tables:
   DS2:
     title: Sensitivity to S and V, DS1 → DS2

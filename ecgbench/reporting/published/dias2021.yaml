@@ -2,6 +2,9 @@ citation: >-
   F. M. Dias et al., Arrhythmia classification from single-lead ECG signals using the
   inter-patient paradigm. Computer Methods and Programs in Biomedicine, 2021.
   doi:10.1016/j.cmpb.2021.105948
+shortfall: >-
+  When it is trained on DS2, ours calls about 150 more V beats S than the paper does. We have not
+  found the cause.
 tables:
   3:
     title: All ten features

@@ -14,6 +14,9 @@ terms:
     feature=song classifier=svm classifier.C=1 classifier.class_weight=null classifier.vote=majority
   shared: protocol=intra_patient protocol.splits=1 records.paced=true
   apart: protocol=de_chazal
+shortfall: >-
+  Our feature sets are reconstructions, and our classifiers are untuned stand-ins for those of the
+  five papers. Sharing patients has the same effect as in the survey.
 tables:
   9:
     title: Five methods on a random split of beats

@@ -6,6 +6,9 @@ citation: >-
 # one used here. The tolerance of Table 5 allows for that.
 terms:
   single: classifier=svm tune.grid={C:[0.001,0.01,0.1,1,10,100]}
+shortfall: >-
+  The paper does not give the C that it chose for each single SVM, and our cross-validation seems
+  often to choose another. Its +P of V also follows another formula than ours.
 tables:
   4:
     title: One SVM on each block, with C tuned

@@ -2,6 +2,9 @@ citation: >-
   M. U. Zahid, S. Kiranyaz and M. Gabbouj. IEEE Transactions on Biomedical Engineering, 2023.
   doi:10.1109/TBME.2022.3187874
 # The authors' code watches DS2 as its validation set. Ours never sees it in training.
+shortfall: >-
+  Ours calls more beats S by mistake, and that varies much with the seed. The authors' code watches
+  DS2 during training, and ours does not. We do not know if that is the cause.
 tables:
   DS2:
     title: DS1 → DS2, as the mean of five seeds
