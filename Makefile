@@ -7,12 +7,22 @@ PYTEST = -m pytest -n auto --maxprocesses 4 --dist worksteal
 # ONLY narrows the quick tests, as in ONLY='--one-case tests/data'.
 QUICK = $(PYTEST) -m 'not slow' $(ONLY)
 
-.PHONY: demo model test test-quick test-oldest test-python313 test-old-models lint
+.PHONY: demo docs notebooks model test test-quick test-oldest test-python313 test-old-models lint
 
 demo: .venv/installed
-	$(BIN)/python -m ecgbench -m dataset=synthetic feature=rr,morph,hos,all 'jitter=range(0,19)'
 	$(BIN)/python -m ecgbench label synthetic --out labels/demo --force
+	$(BIN)/python -m ecgbench -m dataset=synthetic feature=rr,morph,hos,all 'jitter=range(0,19)'
 	@echo "Before those commands, run: . $(BIN)/activate"
+	@echo "Next, score a method on real data with the command: ecgbench"
+
+docs: .venv/installed-dev
+	$(BIN)/mkdocs build
+	@echo "Open site/index.html. To search the manual, run: $(BIN)/mkdocs serve"
+
+# Stores the notebooks' outputs. It needs MIT-BIH, and PyTorch in .venv.
+notebooks: .venv/installed-dev
+	$(BIN)/jupyter nbconvert --execute --inplace --ExecutePreprocessor.record_timing=False \
+		notebooks/*.ipynb
 
 # Trains the built-in model again, in half an hour. It needs PyTorch in .venv.
 model: .venv/installed

@@ -2,6 +2,7 @@
 
 import doctest
 import importlib
+import json
 import os
 import re
 import shlex
@@ -24,7 +25,7 @@ def test_the_own_method_example_works_from_a_wheel(spawn, cli, tmp_path):
         wheel.extractall("site")
     page = (ROOT / "docs" / "own-method.md").read_text("utf-8")
     write_files(dict(re.findall(r"`(mine/\S+)`:\n\n```\w+\n(.*?)```", page, re.DOTALL)))
-    commands = re.findall(r"^python -m (ecgbench .*)", page, re.MULTILINE)
+    commands = re.findall(r"^ecgbench .*", page, re.MULTILINE)
     assert len(commands) == 2
     # Not even root can write below a file, so this is a read-only install with no home.
     write_files({f"{path.parent}/__pycache__": "" for path in Path("site").rglob("*.py")})
@@ -51,14 +52,21 @@ def test_notebooks_run(spawn, path, tmp_path):
     pytest.importorskip("nbclient")
     if "import torch" in path.read_text("utf-8"):
         pytest.importorskip("torch")
-    (tmp_path / path.name).write_bytes(path.read_bytes())
+    text = path.read_text("utf-8")
+    code = [cell for cell in json.loads(text)["cells"] if cell["cell_type"] == "code"]
+    assert [cell["execution_count"] for cell in code] == list(range(1, len(code) + 1))
+    assert code[-1]["outputs"], "store the outputs with `make notebooks`"
+    quicker = text.replace('DATASET = \\"mitdb\\"', 'DATASET = \\"synthetic\\"')
+    assert quicker != text
+    (tmp_path / path.name).write_text(quicker, "utf-8")
     process = spawn("jupyter", "execute", "--inplace", path.name)
     assert process.wait() == 0, process.log.read_text()
-    assert "execute_result" in (tmp_path / path.name).read_text("utf-8")
+    assert (tmp_path / path.name).read_text("utf-8") != quicker
 
 
-def test_links_in_the_manual_lead_somewhere():
-    for page in (ROOT / "README.md", *ROOT.glob("docs/*.md")):
+def test_links_lead_somewhere_in_the_repository():
+    """`make docs` checks them in the site."""
+    for page in (*ROOT.glob("[RC]*.md"), *ROOT.glob("docs/*.md"), *ROOT.glob("notebooks/*.ipynb")):
         for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)", page.read_text("utf-8")):
             target = page.parent / file if file else page
             assert target.exists(), f"{page.name} links to {file}"
@@ -74,17 +82,20 @@ def test_one_version_everywhere(cli):
     assert citation["version"] == ecgbench.__version__
 
 
-def test_the_python_reference_is_true_and_whole():
-    from ecgbench import classifiers
-
+def test_the_examples_on_the_page_of_python():
     text = (ROOT / "docs" / "python.md").read_text("utf-8")
     examples = "\n".join(re.findall(r"```pycon\n(.*?)```", text, re.DOTALL))
     test = doctest.DocTestParser().get_doctest(examples, {}, "python.md", None, 0)
     failed, tried = doctest.DocTestRunner().run(test)
     assert failed == 0 < tried
-    assert [
-        name for name in (*ecgbench.__all__, *classifiers.__all__) if f"`{name}`" not in text
-    ] == []
+
+
+def test_the_python_reference_has_every_public_name():
+    listed = re.findall(
+        r"^::: ecgbench\.(\S+)", (ROOT / "docs" / "api.md").read_text("utf-8"), re.M
+    )
+    public = {*ecgbench.__all__, *(f"classifiers.{name}" for name in ecgbench.classifiers.__all__)}
+    assert public - set(listed) == {"classifiers"}
 
 
 def test_the_public_names():
@@ -115,5 +126,5 @@ def test_the_python_on_the_page_of_networks_runs(cli):
         exec(program, {})
     pytest.importorskip("torch")
     write_files(files)
-    for command in re.findall(r"^python -m ecgbench (--config-dir.*)", text, re.MULTILINE):
-        cli(*shlex.split(command), "dataset=synthetic", "classifier.epochs=1", SERIAL)
+    (command,) = re.findall(r"^ecgbench (--config-dir.*)", text, re.MULTILINE)
+    cli(*shlex.split(command), "dataset=synthetic", "classifier.epochs=1", SERIAL)

@@ -27,15 +27,17 @@ SHAPED = "‡"
 _INTRO = """\
 # Leaderboard
 
-`python -m ecgbench leaderboard` writes this page. Every method is scored on the same beats, with
-these settings in place of its paper's:
+`ecgbench leaderboard` writes this page. Every method is scored on the same beats, with these
+settings in place of those of its paper:
 
 `{settings}`
 
-Scores are pooled over beats, as papers report them, and are in percent. A few patients decide them,
-so do not rely on the order: `python -m ecgbench benchmark` tests a method against all of these on
-100 patients. Brackets are 95% intervals over patients. Beat positions are the annotated ones,
-unless a row names a detector. Seconds cover features, fitting and prediction on one core{hardware}.
+The scores are in percent, and are pooled over all beats, as papers report them. A few patients
+decide such scores, so do not rely on the order. `ecgbench benchmark` tests a method against all of
+these on 100 patients. Brackets show 95% intervals over patients.
+
+The positions of the beats are the annotated ones, unless a row names a detector. The seconds are
+for features, fitting and prediction on one core{hardware}.
 """
 
 
@@ -123,7 +125,7 @@ def summary_table(rankings: Sequence[Ranking]) -> Table:
 def write_page(path: Path, rankings: Sequence[Ranking], settings: Sequence[str]) -> None:
     """Write the page."""
     used = {run.tags["processor"] for ranking in rankings for run, _ in ranking.entries.values()}
-    page = _INTRO.format(settings=" ".join(settings), hardware=f" of: {', '.join(sorted(used))}")
+    page = _INTRO.format(settings=" ".join(settings), hardware=f" ({', '.join(sorted(used))})")
     for table in (summary_table(rankings), *(ranking.table() for ranking in rankings)):
         page += f"\n## {table.title}\n\n{table.markdown()}"
     path.write_text(page, "utf-8")

@@ -119,7 +119,7 @@ def test_other_data_is_refused_by_name(databases, cli, monkeypatch):
 
 def test_the_manual_quotes_them():
     contenders = built_in_contenders(read_baselines(shipped_file("mitdb")))
-    for page, rows in (("docs/benchmark.md", len(METHODS)), ("README.md", 8)):
+    for page, rows in (("docs/results.md", len(METHODS)), ("README.md", 8)):
         text, found = (ROOT / page).read_text("utf-8"), 0
         for method in contenders:
             cells = [

@@ -132,14 +132,18 @@ def test_only_the_browser_that_used_the_link_is_served(server):
 def test_the_mouse_adds_a_beat_after_zooming_and_scrolling(server, page):
     page.goto(server.link)
     page.wait_for_selector("body[aria-busy=false] #labels button")
-    page.keyboard.press("+")
-    page.wait_for_selector("body[aria-busy=false]")
-    before = page.evaluate("span")
+
+    def span_after(action):
+        with page.expect_response("**/view") as reply:
+            action()
+        page.wait_for_selector("body[aria-busy=false]")
+        asked = reply.value.request.post_data_json
+        return {"start": asked["start"], "seconds": asked["stop"] - asked["start"]}
+
+    zoomed = span_after(lambda: page.keyboard.press("+"))
     page.hover("#signal")
-    page.mouse.wheel(0, 300 if before["start"] < 30 else -300)
-    page.wait_for_function("start => span.start != start", arg=before["start"])
-    span = page.evaluate("span")
-    assert span["seconds"] < 10
+    span = span_after(lambda: page.mouse.wheel(0, 300 if zoomed["start"] < 30 else -300))
+    assert span["seconds"] < 10 and span["start"] != zoomed["start"]
     beats = pd.read_csv("labels/predictions.csv")["time"]
     between = beats[beats > span["start"] + 1].iloc[:2].mean()
     width = page.locator("#signal").bounding_box()["width"]
