@@ -81,7 +81,11 @@ def train(*overrides: str, config_dir: str | Path | None = None, **settings: Any
 
     Parameters
     ----------
-    overrides, config_dir, settings
+    overrides
+        As for `run`.
+    config_dir
+        As for `run`.
+    settings
         As for `run`.
 
     Returns
@@ -141,10 +145,16 @@ def folds(
 ) -> Iterator[tuple[FoldArrays, FoldArrays]]:
     """Yield an experiment's beats as arrays, fold by fold, for training outside ecgbench.
 
+    Nothing is fitted or augmented.
+
     Parameters
     ----------
-    overrides, config_dir, settings
-        As for `run`. Nothing is fitted or augmented.
+    overrides
+        As for `run`.
+    config_dir
+        As for `run`.
+    settings
+        As for `run`.
     sequences
         Whether training keeps its beats that have no class, as the test side always does.
 
@@ -189,7 +199,9 @@ def score(
         `record`, `sample` or `time`, and `predicted`, which is a class's name or index or a WFDB
         symbol. Probabilities, as in `p_N`, may stand beside it or in its place. The `repeat` and
         `jitter` of a table from `folds` are taken too.
-    overrides, settings
+    overrides
+        As for the command `score`: `dataset`, `classes`, `protocol` and so on.
+    settings
         As for the command `score`: `dataset`, `classes`, `protocol` and so on.
     name
         The name of the method in MLflow.

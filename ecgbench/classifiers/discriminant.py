@@ -155,8 +155,10 @@ class DiscriminantEnsemble(_Gaussian):
     ----------
     blocks
         A list of column indices for each member. None is one member on all columns.
-    priors, covariance_weights
-        Each member's, as in `LinearDiscriminant`.
+    priors
+        As in `LinearDiscriminant`.
+    covariance_weights
+        As in `LinearDiscriminant`.
     """
 
     def __init__(

@@ -35,8 +35,16 @@ class SVMEnsemble(ClassifierMixin, BaseEstimator):
         A list of column indices for each member. None is one member on all columns.
     rule
         How the members' votes are fused: "product", "sum" or "rank".
-    C, gamma, class_weight, tol, solver
-        As in `KernelSVM`. "auto" is 1 / the block's width.
+    C
+        The penalty for errors, as in `sklearn.svm.SVC`.
+    gamma
+        The width of the kernel, as in `SVC`. "auto" is 1 / the number of columns.
+    class_weight
+        As in `KernelSVM`.
+    tol
+        The tolerance of the stopping rule, as in `SVC`.
+    solver
+        As in `KernelSVM`.
     memory
         A folder or `joblib.Memory` that keeps members and their votes for other ensembles.
     n_jobs

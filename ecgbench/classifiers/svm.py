@@ -28,8 +28,12 @@ class KernelSVM(ClassifierMixin, BaseEstimator):
 
     Parameters
     ----------
-    C, gamma, tol
-        As in `SVC`.
+    C
+        The penalty for errors, as in `sklearn.svm.SVC`.
+    gamma
+        The width of the kernel, as in `SVC`. "auto" is 1 / the number of columns.
+    tol
+        The tolerance of the stopping rule, as in `SVC`.
     class_weight
         As in `SVC`, or "inverse" for n / n_k ("balanced" times the number of classes).
     vote

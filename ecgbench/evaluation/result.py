@@ -113,7 +113,7 @@ class Result:
 
     @property
     def caveats(self) -> list[str]:
-        """The words that must appear wherever this result is shown. `marks` is the same."""
+        """Those of "synthetic", "shares patients" and "assisted" that apply to this result."""
         return caveats_of(self.synthetic, self.shares_patients, self.assisted)
 
     marks = caveats

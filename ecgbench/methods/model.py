@@ -84,7 +84,7 @@ class Model:
         positions: Any = None,
         answers: Mapping[int, str] | None = None,
     ) -> "pd.DataFrame":
-        """Label the beats of a recording. This is no diagnosis.
+        """Label the beats of a recording. The labels are not a diagnosis.
 
         Parameters
         ----------
@@ -116,7 +116,7 @@ class Model:
         Raises
         ------
         EcgbenchError
-            For input that is no such signal, rate or positions.
+            If the signal, the rate, the positions or the answers are not valid.
         """
         with open_record(array_record(signal, rate)) as record:
             log_warnings(record.notes)

@@ -37,8 +37,12 @@ class Network(MostProbable, ClassifierMixin, BaseEstimator):
         Epochs without a better validation macro F1 before it stops. The best is kept.
     validation
         About this share of the groups is held out. With 0, every epoch runs.
-    batch_size, learning_rate, weight_decay
-        As in PyTorch.
+    batch_size
+        The rows in each step of training.
+    learning_rate
+        The optimizer's learning rate.
+    weight_decay
+        The optimizer's weight decay.
     step_epochs
         The learning rate falls to a tenth after each so many epochs; never if None.
     one_cycle
