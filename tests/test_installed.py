@@ -73,6 +73,7 @@ def test_links_lead_somewhere_in_the_repository():
             if anchor:
                 headings = re.findall(r"^#+ (.*)", target.read_text("utf-8").lower(), re.MULTILINE)
                 anchors = [re.sub(r"[^\w -]", "", text).replace(" ", "-") for text in headings]
+                anchors += re.findall(r"^::: (.*)", target.read_text("utf-8"), re.MULTILINE)
                 assert anchor in anchors, f"{page.name} links to {file}#{anchor}"
 
 
