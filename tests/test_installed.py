@@ -25,7 +25,7 @@ def test_the_own_method_example_works_from_a_wheel(spawn, cli, tmp_path):
         wheel.extractall("site")
     page = (ROOT / "docs" / "own-method.md").read_text("utf-8")
     write_files(dict(re.findall(r"`(mine/\S+)`:\n\n```\w+\n(.*?)```", page, re.DOTALL)))
-    commands = re.findall(r"^ecgbench .*", page, re.MULTILINE)
+    commands = re.findall(r"^ecgbench .*--config-dir.*", page, re.MULTILINE)
     assert len(commands) == 2
     # Not even root can write below a file, so this is a read-only install with no home.
     write_files({f"{path.parent}/__pycache__": "" for path in Path("site").rglob("*.py")})
