@@ -63,7 +63,8 @@ def _detect(*leads: Array) -> Array:
         envelopes = [_distrust_silences(lead) for lead in envelopes]
     energy, noise = _weighted_mean(*envelopes[0], *envelopes[-1])
 
-    peaks = find_peaks(energy, round(_PEAK_SPACING_SECONDS * BAND_RATE), _LEAST_PEAK)
+    spacing = round(_PEAK_SPACING_SECONDS * BAND_RATE)
+    peaks = find_peaks(energy, distance=spacing, height=_LEAST_PEAK)
     scores = np.log(energy[peaks] / (_THRESHOLD + _NOISE_SHARE * noise[peaks]))
     scores, times = scores.clip(max=_BEST_SCORE), peaks / BAND_RATE
     log_heights = np.log(energy[peaks])

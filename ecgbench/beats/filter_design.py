@@ -1,6 +1,6 @@
 """The coefficients of the filters, as `scipy.signal` designs them.
 
-Importing that package takes longer than labelling half an hour of ECG, and 50 MB.
+They are computed here because importing `scipy.signal` takes over a second.
 """
 
 import functools

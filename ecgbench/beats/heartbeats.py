@@ -12,7 +12,7 @@ from ecgbench.beats.kernels import convolve, filter_both_ways
 from ecgbench.beats.peaks import find_peaks, highest_near
 from ecgbench.beats.pieces import find_in_pieces
 from ecgbench.beats.positions import count_within
-from ecgbench.utils.arrays import Array, windows_at
+from ecgbench.utils.arrays import Array, rms, windows_at
 from ecgbench.utils.compiling import compiled
 
 STEP = 2  # the filtered signals keep every second sample
@@ -90,7 +90,7 @@ def _sure_heartbeats(signal: Array) -> Array:
 
 
 def _rms(rows: Array) -> Array:
-    return np.sqrt(np.einsum("ij,ij->i", rows, rows) / rows.shape[1]) + 1e-6
+    return rms(rows) + 1e-6  # never 0, as it is divided by
 
 
 def _likeness(band: Array, peaks: Array) -> Array:

@@ -1,6 +1,7 @@
-"""Filters that give SciPy's results in less time, which matters on a day's signal.
+"""Compiled filters that give SciPy's results.
 
-Each takes a one-dimensional array of finite values, and returns one of float64.
+Each takes a one-dimensional array of finite values, and returns one of float64. All but `resample`
+are faster than SciPy's. That one is here only to avoid the slow import of `scipy.signal`.
 """
 
 import numpy as np
@@ -109,6 +110,7 @@ def resample(signal: Array, up: int, down: int) -> Array:
 
 @compiled(nogil=True)
 def _polyphase(padded: Array, phases: Array, delay: int, down: int, length: int) -> Array:
+    """Apply one row of `phases`, (up, taps), for each output. `delay` is the filter's centre."""
     resampled = np.empty(length)
     for i in range(length):
         first, phase = divmod(delay + i * down, len(phases))

@@ -29,7 +29,7 @@ def pacing_spikes(signal: Array) -> Array:
 
 def _spikes(signal: Array) -> Array:
     bend = _bend(signal)
-    peaks = find_peaks(bend, RATE // 5, _LEAST_BEND)
+    peaks = find_peaks(bend, distance=RATE // 5, height=_LEAST_BEND)
     for span in (_BEFORE, _COMPLEX):
         peaks = peaks[bend[peaks] > _SHARPER * highest_near(bend, peaks, *span)]
 

@@ -6,10 +6,10 @@ from ecgbench.utils.arrays import Array
 from ecgbench.utils.compiling import compiled
 
 
-def find_peaks(values: Array, distance: int, height: float = -np.inf) -> Array:
+def find_peaks(values: Array, *, distance: int, height: float = -np.inf) -> Array:
     """Return the peaks that `scipy.signal.find_peaks` gives for this distance and height."""
     peaks = _local_maxima(values, height)
-    return peaks[_highest_first(peaks, np.argsort(values[peaks]), distance)]
+    return peaks[_far_enough_apart(peaks, np.argsort(values[peaks]), distance)]
 
 
 @compiled(nogil=True)
@@ -29,7 +29,7 @@ def _local_maxima(values: Array, height: float) -> Array:
 
 
 @compiled(nogil=True)
-def _highest_first(peaks: Array, by_height: Array, distance: int) -> Array:
+def _far_enough_apart(peaks: Array, by_height: Array, distance: int) -> Array:
     """Tell which peaks remain when each, from the highest down, removes those too near to it."""
     kept = np.ones(len(peaks), np.bool_)
     for i in by_height[::-1]:

@@ -38,7 +38,7 @@ class SVMEnsemble(ClassifierMixin, BaseEstimator):
     C
         The penalty for errors, as in `sklearn.svm.SVC`.
     gamma
-        The width of the kernel, as in `SVC`. "auto" is 1 / the number of columns.
+        The coefficient of the kernel, as in `SVC`. "auto" is 1 / the number of columns.
     class_weight
         As in `KernelSVM`.
     tol

@@ -31,7 +31,7 @@ class KernelSVM(ClassifierMixin, BaseEstimator):
     C
         The penalty for errors, as in `sklearn.svm.SVC`.
     gamma
-        The width of the kernel, as in `SVC`. "auto" is 1 / the number of columns.
+        The coefficient of the kernel, as in `SVC`. "auto" is 1 / the number of columns.
     tol
         The tolerance of the stopping rule, as in `SVC`.
     class_weight

@@ -59,14 +59,18 @@ def print_summary(store: Store, runs: Sequence[Run]) -> None:
 
 
 def _sweep_table(runs: Sequence[Run]) -> Table:
-    """Return a row for each run. Of many runs, return the ends of each curve, or else the best."""
+    """Return a table of the runs, or of a few of them if there are many.
+
+    Those few are the runs at either end of a swept number, or else the best ones.
+    """
     if len(runs) <= _MOST_ROWS:
         return overview.ablation(runs, wide=False)
     shown = sorted(runs, key=overview.leading_mean, reverse=True)[:_BEST_ROWS]
     which = f"the best {len(shown)}"
     if axis := differences.numeric_axis(runs, differences.varied(runs)):
         values = [float(run.params[axis]) for run in runs]
-        ends = [run for run in runs if float(run.params[axis]) in (min(values), max(values))]
+        extremes = min(values), max(values)
+        ends = [run for run, value in zip(runs, values, strict=True) if value in extremes]
         if len(ends) <= _MOST_ROWS:
             shown, which = ends, f"those with the lowest and the highest {axis}"
     table = overview.ablation(shown, wide=False, metrics=overview.headline(runs))

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ecgbench.features.patient import Patient, Wave, block, centred, moving, rms, shifted
-from ecgbench.utils.arrays import Array
+from ecgbench.features.patient import Patient, Wave, block, centred, moving, shifted
+from ecgbench.utils.arrays import Array, rms
 from ecgbench.utils.compiling import compiled
 
 _LEVEL_BEATS = 7

@@ -8,8 +8,7 @@ import numpy as np
 
 from ecgbench.beats.beats import Beats
 from ecgbench.features.blocks import shared_by_blocks
-from ecgbench.features.patient import median_row
-from ecgbench.utils.arrays import Array
+from ecgbench.utils.arrays import Array, median_row
 
 _QRS_REACH = 30  # samples on either side of the position
 _FLAT_MILLIVOLTS = 1e-3  # under any recorder's resolution

@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from ecgbench.beats.beats import Beats
 from ecgbench.features.blocks import shared_by_blocks
-from ecgbench.utils.arrays import Array
+from ecgbench.utils.arrays import Array, median_row, rms
 
 _MOST_BEATS = 4000  # a Holter's normal changes over the day
 _FEWEST = 5
@@ -33,11 +33,6 @@ _P_WIDTH, _P_SLOPE_WIDTH = 24, 19  # before the onset of the QRS
 _ONSET_SLOPE = 0.2  # of the steepest
 
 
-def rms(rows: Array) -> Array:
-    """Each row's root mean square."""
-    return np.sqrt(np.einsum("ij,ij->i", rows, rows) / rows.shape[1])
-
-
 def centred(rows: Array) -> Array:
     """Each row less its mean."""
     return rows - rows.mean(axis=1, keepdims=True)
@@ -47,12 +42,6 @@ def unit(rows: Array) -> Array:
     """Rows whose dot products are correlations."""
     rows = centred(rows)
     return rows / (rms(rows)[:, None] * rows.shape[1] ** 0.5 + 1e-6)
-
-
-def median_row(rows: Array) -> Array:
-    """Return `np.median(rows, axis=0)`. Sorting is several times faster than what that does."""
-    ordered = np.sort(np.ascontiguousarray(rows.T))
-    return (ordered[:, (len(rows) - 1) // 2] + ordered[:, len(rows) // 2]) / 2
 
 
 def shifted(values: Array, by: int) -> Array:

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ecgbench.features.patient import Patient, block, moving, moving_mean, rms, shifted
-from ecgbench.utils.arrays import Array
+from ecgbench.features.patient import Patient, block, moving, moving_mean, shifted
+from ecgbench.utils.arrays import Array, rms
 
 _ANCHORS = 500
 

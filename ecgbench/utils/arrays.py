@@ -1,4 +1,4 @@
-"""The array type that every package uses, and windows of arrays."""
+"""The array type that every package uses, and functions that make or summarise rows."""
 
 from typing import Any, TypeAlias
 
@@ -22,3 +22,14 @@ def windows_at(values: Array, places: Array, start: int, stop: int, step: int = 
         rows = np.empty((len(places), len(range(0, width, step))), values.dtype)
     rows[~inside] = values.take(firsts[~inside, None] + np.arange(0, width, step), mode="clip")
     return rows
+
+
+def rms(rows: Array) -> Array:
+    """Return the root mean square of each row."""
+    return np.sqrt(np.einsum("ij,ij->i", rows, rows) / rows.shape[1])
+
+
+def median_row(rows: Array) -> Array:
+    """Return `np.median(rows, axis=0)` for finite values. Sorting gives it faster."""
+    ordered = np.sort(np.ascontiguousarray(rows.T))
+    return (ordered[:, (len(rows) - 1) // 2] + ordered[:, len(rows) // 2]) / 2

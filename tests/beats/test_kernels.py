@@ -8,8 +8,7 @@ from scipy import ndimage, signal
 from scipy.optimize import brentq
 
 from ecgbench.beats import filter_design, kernels, peaks
-from ecgbench.features.patient import median_row
-from ecgbench.utils.arrays import windows_at
+from ecgbench.utils.arrays import median_row, windows_at
 
 SEEDS = st.integers(0, 2**32 - 1)
 
@@ -63,7 +62,7 @@ def test_the_low_pass_is_one_of_scipys(count):
 def test_peaks_with_ties_and_flat_tops(seed, length, distance, height):
     values = np.random.default_rng(seed).normal(size=length).round()
     expected, _ = signal.find_peaks(values, height, distance=distance)
-    assert peaks.find_peaks(values, distance, height).tolist() == expected.tolist()
+    assert peaks.find_peaks(values, distance=distance, height=height).tolist() == expected.tolist()
 
 
 @given(SEEDS, st.integers(1, 40), st.integers(-50, 50), st.integers(1, 50))

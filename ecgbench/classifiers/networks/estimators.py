@@ -46,7 +46,7 @@ class Network(MostProbable, ClassifierMixin, BaseEstimator):
     step_epochs
         The learning rate falls to a tenth after each so many epochs; never if None.
     one_cycle
-        In place of that, it rises to `learning_rate` and falls to nothing, batch by batch.
+        If true, the learning rate rises to `learning_rate`, and then falls to nearly 0.
     optimizer
         "adam", or "adamw", whose weight decay does not pass through the gradient.
     class_weight
