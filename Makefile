@@ -1,86 +1,82 @@
-# Each target sets up .venv first, with the first Python from 3.11 to 3.13 that it finds.
-PYTHON ?= $(shell for p in python3 python3.13 python3.12 python3.11; do \
-	$$p -c 'import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 14))' 2>/dev/null \
+# Each target sets up .venv first, with the first Python from 3.11 to 3.14 that it finds.
+PYTHON ?= $(shell for p in python3 python3.14 python3.13 python3.12 python3.11; do \
+	$$p -c 'import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 15))' 2>/dev/null \
 	&& echo $$p && break; done)
-BIN = .venv/bin
-PYTEST = -m pytest -n auto --maxprocesses 4 --dist worksteal
-# ONLY narrows the quick tests, as in ONLY='--one-case tests/data'.
-QUICK = $(PYTEST) -m 'not slow' $(ONLY)
+VENV = .venv
+BIN = $(VENV)/bin
+# ONLY narrows the tests, as in ONLY=tests/data.
+PYTEST = -m pytest -n auto --maxprocesses 4 --dist worksteal $(ONLY)
 
-.PHONY: demo docs notebooks model test test-quick test-oldest test-python313 test-old-models lint
+.PHONY: demo docs notebooks model test test-quick test-oldest test-old-models lint
 
-demo: .venv/installed
+demo: $(VENV)/installed
 	$(BIN)/python -m ecgbench label synthetic --out labels/demo --force
 	$(BIN)/python -m ecgbench -m dataset=synthetic feature=rr,morph,hos,all 'jitter=range(0,19)'
 	@echo "Before those commands, run: . $(BIN)/activate"
 	@echo "Next, score a method on real data with the command: ecgbench"
 
-docs: .venv/installed-dev
+docs: $(VENV)/installed-dev
+	$(BIN)/python docs/settings_page.py
 	$(BIN)/mkdocs build
 	@echo "Open site/index.html. To search the manual, run: $(BIN)/mkdocs serve"
 
 # Stores the notebooks' outputs. It needs MIT-BIH, and PyTorch in .venv.
-notebooks: .venv/installed-dev
+notebooks: $(VENV)/installed-dev
 	$(BIN)/jupyter nbconvert --execute --inplace --ExecutePreprocessor.record_timing=False \
 		notebooks/*.ipynb
 
 # Trains the built-in model again, in half an hour. It needs PyTorch in .venv.
-model: .venv/installed
+model: $(VENV)/installed
 	$(BIN)/python -m ecgbench train experiment=holter dataset=mitdb 'also_train=[svdb,qtdb-half]' \
 		--out ecgbench/methods/storage/holter.model --force
 
-test: .venv/installed-dev
+test: $(VENV)/installed-test
 	$(BIN)/python $(PYTEST)
 
-test-quick: .venv/installed-dev
-	$(BIN)/python $(QUICK)
+test-quick: $(VENV)/installed-test
+	$(BIN)/python $(PYTEST) -m 'not slow'
 
 # Its kernels are kept apart, as two versions of Numba would overwrite each other's.
-test-oldest: .venv-oldest/installed
-	NUMBA_CACHE_DIR="$(CURDIR)/.venv-oldest/numba" .venv-oldest/bin/python $(QUICK)
+OLDEST = NUMBA_CACHE_DIR="$(CURDIR)/.venv-oldest/numba" .venv-oldest/bin/python
 
-test-python313: .venv-python313/installed
-	.venv-python313/bin/python $(QUICK)
+test-oldest: .venv-oldest/installed
+	$(OLDEST) $(PYTEST) -m 'not slow'
 
 # Models that the oldest libraries have trained must give the same labels with the newest.
-test-old-models: .venv/installed .venv-oldest/installed .venv-python313/installed
-	NUMBA_CACHE_DIR="$(CURDIR)/.venv-oldest/numba" .venv-oldest/bin/python tests/old_models.py \
-		train .venv-oldest/models "$$($(BIN)/python -c 'import site; print(*site.getsitepackages())')"
+test-old-models: $(VENV)/installed .venv-oldest/installed
+	$(OLDEST) tests/old_models.py train .venv-oldest/models \
+		"$$($(BIN)/python -c 'import site; print(*site.getsitepackages())')"
 	$(BIN)/python tests/old_models.py check .venv-oldest/models
-	.venv-python313/bin/python tests/old_models.py check .venv-oldest/models
 
-lint: .venv/installed-dev
+lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
 $(BIN)/pip:
-	@test -n "$(PYTHON)" || { echo "ecgbench needs Python 3.11 to 3.13: make PYTHON=/path/to/it"; exit 1; }
-	$(PYTHON) -m venv .venv
+	@test -n "$(PYTHON)" || { echo "ecgbench needs Python 3.11 to 3.14: make PYTHON=/path/to/it"; exit 1; }
+	$(PYTHON) -m venv $(VENV)
 
-.venv/installed: pyproject.toml | $(BIN)/pip
+$(VENV)/installed: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet -e .
 	@touch $@
 
-.venv/installed-dev: pyproject.toml | $(BIN)/pip
+$(VENV)/installed-test: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet -e '.[test]'
+	@touch $@ $(VENV)/installed
+
+$(VENV)/installed-dev: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet -e '.[dev]'
-	@touch $@ .venv/installed
+	@touch $@ $(VENV)/installed $(VENV)/installed-test
 
 $(BIN)/uv: | $(BIN)/pip
 	$(BIN)/pip install --quiet uv
 
-# $(call environment,PYTHON VERSION,RESOLUTION) makes one for the quick tests, without the extras.
-# uv downloads that Python if it finds none. PYENV_VERSION lets it find one of pyenv's.
-define environment
-	PYENV_VERSION=$(1) $(BIN)/uv venv --quiet --clear --python $(1) $(@D)
-	$(BIN)/uv pip install --quiet --python $(@D) --resolution $(2) -e .
+# The oldest versions that pyproject.toml allows, without the extras. uv downloads Python 3.11 if
+# it finds none. PYENV_VERSION lets it find one of pyenv's.
+.venv-oldest/installed: pyproject.toml | $(BIN)/uv
+	PYENV_VERSION=3.11 $(BIN)/uv venv --quiet --clear --python 3.11 $(@D)
+	$(BIN)/uv pip install --quiet --python $(@D) --resolution lowest-direct -e .
 	$(BIN)/uv pip install --quiet --python $(@D) pytest pytest-xdist hypothesis
 	@touch $@
-endef
-
-.venv-oldest/installed: pyproject.toml | $(BIN)/uv
-	$(call environment,3.11,lowest-direct)
-
-.venv-python313/installed: pyproject.toml | $(BIN)/uv
-	$(call environment,3.13,highest)

@@ -69,6 +69,7 @@ nav:
       - review.md
       - training.md
   - Reference:
+      - settings.md
       - evaluation.md
       - statistics.md
       - methods.md

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from ecgbench.beats.beats import Beats
     from ecgbench.errors import EcgbenchError
     from ecgbench.evaluation.result import Result
-    from ecgbench.methods.model import Model
+    from ecgbench.labelling.model import Model
 
 __all__ = [
     "Beats",
@@ -33,11 +33,11 @@ __all__ = [
 _MODULE_OF = {
     "Beats": "beats.beats",
     "EcgbenchError": "errors",
-    "Model": "methods.model",
+    "Model": "labelling.model",
     "Result": "evaluation.result",
     "folds": "api",
     "load_model": "api",
-    "load_runs": "reporting.runs",
+    "load_runs": "reporting.run_frame",
     "run": "api",
     "score": "api",
     "train": "api",

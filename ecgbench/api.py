@@ -10,23 +10,20 @@ from typing import TYPE_CHECKING, Any
 
 from joblib import cpu_count
 
+from ecgbench.config.building import PythonObjects
 from ecgbench.config.compose import Composer, Config
-from ecgbench.config.effects import unused_setting_warnings
-from ecgbench.config.files import built_in_yaml
-from ecgbench.config.models import open_model
 from ecgbench.config.overrides import quote
-from ecgbench.config.settings import PythonObjects
+from ecgbench.config.yaml_files import built_in_yaml
 from ecgbench.errors import EcgbenchError
 from ecgbench.evaluation.evaluate import check_records
 from ecgbench.evaluation.fold_arrays import FoldArrays, fold_arrays
 from ecgbench.evaluation.records import prepare_records
 from ecgbench.evaluation.result import Result
 from ecgbench.features.blocks import Block
-from ecgbench.methods.model import Model
-from ecgbench.reporting.runs import load_runs
+from ecgbench.labelling.model import Model, open_model
+from ecgbench.reporting.run_frame import load_runs
 from ecgbench.sweeps.job import make_job, make_training_job, refuse_unused_test_dataset
-from ecgbench.utils.notes import log_warnings, warnings_among
-from ecgbench.utils.progress import Progress
+from ecgbench.utils.notes import Progress, log_warnings, unused_setting_warnings, warnings_among
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -99,9 +96,8 @@ def train(*overrides: str, config_dir: str | Path | None = None, **settings: Any
     >>> ecgbench.train(dataset="synthetic", classes=4).labels
     ('N', 'S', 'V', 'F')
     """
-    model = make_training_job(*_request(overrides, config_dir, settings)).train(
-        cpu_count(), _TrainingProgress()
-    )
+    job = make_training_job(*_request(overrides, config_dir, settings))
+    model = Model.of(job.train(cpu_count(), _TrainingProgress()))
     log_warnings(model.about["warnings"])
     return model
 
@@ -174,7 +170,7 @@ def folds(
     config, objects = _request(overrides, config_dir, settings)
     unfitted = {"classifier": built_in_yaml("classifier/ld"), "augment": {}, "imbalance": "default"}
     unfitted |= {"tune": built_in_yaml("config")["tune"], "assist": {}}
-    job = make_job(replace(config, values=config.values | unfitted), PythonObjects(objects.blocks))
+    job = make_job(config.with_values(**unfitted), PythonObjects(objects.blocks))
     refuse_unused_test_dataset([job])
     records = prepare_records(job.plan, every_beat=sequences)
     unused = {key: "folds fits nothing" for key in config.typed if key.split(".")[0] in _FITTED}
@@ -226,7 +222,7 @@ def score(
     import pandas as pd
 
     from ecgbench.data.formats.predictions import Wanted, from_frame
-    from ecgbench.sweeps.external import Scoring
+    from ecgbench.sweeps.scoring_job import Scoring
     from ecgbench.tracking.store import Store
 
     if not isinstance(table, pd.DataFrame):

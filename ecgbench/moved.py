@@ -16,8 +16,10 @@ MOVED_MODULES = {
     "ecgbench.classifiers.context": "ecgbench.classifiers.networks.context",
     "ecgbench.classifiers.modules": "ecgbench.classifiers.networks.modules",
     "ecgbench.classifiers.network": "ecgbench.classifiers.networks.estimators",
-    "ecgbench.cli.dask_launcher": "ecgbench.sweeps.dask_launcher",
+    "ecgbench.cli.dask_launcher": "ecgbench.parallel.dask_launcher",
     "ecgbench.evaluation.selection": "ecgbench.methods.selection",
+    "ecgbench.sweeps.dask_launcher": "ecgbench.parallel.dask_launcher",
+    "ecgbench.tracking.pyfunc": "ecgbench.labelling.mlflow_model",
 }
 
 

@@ -13,7 +13,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from ecgbench.data import synthetic
-from ecgbench.utils.garbage import collect_garbage_rarely
+from ecgbench.utils.runtime import collect_garbage_rarely
 
 REAL_DATA = Path(os.environ.get("ECGBENCH_DATA") or "absent").absolute()
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
@@ -38,17 +38,31 @@ settings.load_profile("seeded")
 
 
 def pytest_addoption(parser):
-    parser.addoption("--one-case", action="store_true", help="of each test with parameters")
+    parser.addoption(
+        "--list-skipped", metavar="FILE", help="write the skipped tests there, for `pytest @FILE`"
+    )
 
 
-@pytest.hookimpl(tryfirst=True)
+@pytest.hookimpl(wrapper=True)
 def pytest_collection_modifyitems(config, items):
-    """Tests that start a process or read a real database are slow without a mark of their own."""
+    """Mark the slow tests. Once some are deselected, refuse a path that is left without any."""
     for item in items:
-        if {"spawn", "real"} & set(item.fixturenames):
+        if {"spawn", "real"} & set(item.fixturenames):  # it starts a process, or reads a database
             item.add_marker("slow")
-    if config.getoption("one_case"):
-        items[:] = {(item.path, item.originalname): item for item in items}.values()
+    result = yield
+    folders_and_files = {path for item in items for path in (item.path, *item.path.parents)}
+    for argument in config.args:
+        if Path(argument.partition("::")[0]).absolute() not in folders_and_files:
+            # As a failed collection, which pytest-xdist reports too.
+            failure = pytest.CollectReport(argument, "failed", f"{argument} runs no test", [])
+            config.hook.pytest_collectreport(report=failure)
+    return result
+
+
+def pytest_terminal_summary(terminalreporter, config):
+    if config.getoption("list_skipped"):
+        skipped = sorted({report.nodeid for report in terminalreporter.stats.get("skipped", [])})
+        Path(config.getoption("list_skipped")).write_text("\n".join(skipped), "utf-8")
 
 
 def pytest_collection_finish():

@@ -12,13 +12,14 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 
 import ecgbench
 from ecgbench.config.compose import Composer
-from ecgbench.config.files import built_in_yaml
+from ecgbench.config.yaml_files import built_in_yaml
 from ecgbench.data.datasets import open_dataset
 from ecgbench.data.record import ReadOptions
 from ecgbench.data.synthetic import synthetic
 from ecgbench.sweeps.job import make_job
 
 ROOT = Path(__file__).parents[1]
+RELEASED = ROOT / "tests" / "released"
 SERIAL = "hydra/launcher=basic"  # in this process, which has the libraries loaded
 SYNTHETIC = "dataset=synthetic"
 

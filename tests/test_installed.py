@@ -111,7 +111,7 @@ def test_the_public_names():
     }  # fmt: skip
 
 
-@pytest.mark.parametrize("module", ["api", "methods.model", "evaluation.result"])
+@pytest.mark.parametrize("module", ["api", "labelling.model", "evaluation.result"])
 def test_the_examples_in_docstrings(module):
     failed, tried = doctest.testmod(importlib.import_module(f"ecgbench.{module}"))
     assert failed == 0 < tried

@@ -18,7 +18,7 @@ from ecgbench.data.download import verify
 from ecgbench.data.record import Annotations, ReadOptions
 from ecgbench.evaluation.capped import capped_differences
 from ecgbench.reporting.comparison import compare
-from ecgbench.reporting.papers import load_paper
+from ecgbench.studies.papers import load_paper
 
 DIAS = load_paper("dias2021").tables
 
@@ -111,13 +111,35 @@ def test_the_recommended_method_beats_the_default():
     assert ours.metrics["S/f1"] > default.metrics["S/f1"] + 0.1
     assert ours.metrics["V/f1"] > default.metrics["V/f1"] + 0.02
 
-    # These figures are from an independent computation. The trees follow the rounding of the
-    # processor's BLAS kernels: three kinds of those gave 0.430, 0.444 and 0.462.
-    gap = capped_differences(default.patient_counts, ours.patient_counts, "NSV")["S/f1_capped"]
-    assert gap.first == default.metrics["S/f1_capped"] == pytest.approx(0.28252, abs=1e-5)
-    assert gap.second == pytest.approx(0.44382, abs=0.03)
-    assert (gap.high - gap.low) / 2 / stats.t.ppf(0.975, 21) == pytest.approx(0.06454, abs=0.01)
-    assert 0.0208 / 3 < gap.p < 0.0208 * 3
+
+def test_the_paired_test_of_two_discriminants_is_the_jackknife_over_patients():
+    """No processor's rounding moves these. The expected figures come from the tables of beats."""
+    linear, quadratic = ecgbench.run(), ecgbench.run(classifier="qda")
+    patients = sorted(set(linear.beats.patient))
+
+    def capped_f1_of_s(result, left_out=None):
+        hits, weight = 0, 0
+        for patient, beats in result.beats.dropna(subset="truth").groupby("patient"):
+            is_s, called_s = beats.truth == "S", beats.predicted == "S"
+            size = is_s.sum() + called_s.sum()
+            if size and patient != left_out:
+                hits += min(1, 100 / size) * 2 * (is_s & called_s).sum()
+                weight += min(size, 100)
+        return hits / weight
+
+    gap = capped_f1_of_s(quadratic) - capped_f1_of_s(linear)
+    others = [capped_f1_of_s(quadratic, one) - capped_f1_of_s(linear, one) for one in patients]
+    error = np.std(others) * np.sqrt(len(patients) - 1)
+
+    found = capped_differences(linear.patient_counts, quadratic.patient_counts, "NSV")[
+        "S/f1_capped"
+    ]
+    assert found.first == linear.metrics["S/f1_capped"] == pytest.approx(0.28252, abs=1e-5)
+    assert found.second - found.first == pytest.approx(gap, abs=1e-12)
+    assert (found.low, found.high) == pytest.approx(
+        stats.t.interval(0.95, 21, gap, error), abs=1e-9
+    )
+    assert found.p == pytest.approx(2 * stats.t.sf(abs(gap) / error, 21), rel=1e-9)
 
 
 def test_record_207_gives_no_interval_across_its_flutter():

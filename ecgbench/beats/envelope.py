@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
+from scipy.signal import find_peaks
 
 from ecgbench.beats.beats import RATE
 from ecgbench.beats.heartbeats import BAND_RATE, QRS_HERTZ, STEP, band_pass, qrs_energy
-from ecgbench.beats.peaks import find_peaks
 from ecgbench.beats.pieces import find_in_pieces
 from ecgbench.beats.signals import runs
 from ecgbench.utils.arrays import Array
@@ -64,7 +64,7 @@ def _detect(*leads: Array) -> Array:
     energy, noise = _weighted_mean(*envelopes[0], *envelopes[-1])
 
     spacing = round(_PEAK_SPACING_SECONDS * BAND_RATE)
-    peaks = find_peaks(energy, distance=spacing, height=_LEAST_PEAK)
+    peaks, _ = find_peaks(energy, distance=spacing, height=_LEAST_PEAK)
     scores = np.log(energy[peaks] / (_THRESHOLD + _NOISE_SHARE * noise[peaks]))
     scores, times = scores.clip(max=_BEST_SCORE), peaks / BAND_RATE
     log_heights = np.log(energy[peaks])

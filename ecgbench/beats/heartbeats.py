@@ -6,10 +6,10 @@ a detector. It tells where a lead shows a heart at all.
 """
 
 import numpy as np
+from scipy.signal import find_peaks
 
 from ecgbench.beats.beats import RATE
-from ecgbench.beats.kernels import convolve, filter_both_ways
-from ecgbench.beats.peaks import find_peaks, highest_near
+from ecgbench.beats.kernels import convolve, filter_both_ways, highest_near
 from ecgbench.beats.pieces import find_in_pieces
 from ecgbench.beats.positions import count_within
 from ecgbench.utils.arrays import Array, rms, windows_at
@@ -65,7 +65,7 @@ def _sure_heartbeats(signal: Array) -> Array:
         return np.empty(0, np.int64)
     qrs_band, ecg_band = band_pass(signal, QRS_HERTZ), band_pass(signal, ECG_HERTZ)
     energy = qrs_energy(qrs_band)
-    peaks = find_peaks(energy, distance=_SPACING)
+    peaks, _ = find_peaks(energy, distance=_SPACING)
     for share, span in _LEAST_HEIGHTS:
         peaks = peaks[energy[peaks] > share * highest_near(energy, peaks, -span // 2, span // 2)]
     if len(peaks) < 2:

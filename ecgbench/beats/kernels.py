@@ -1,12 +1,13 @@
-"""Compiled filters that give SciPy's results.
+"""Compiled functions that give the results of SciPy or NumPy, in less time.
 
-Each takes a one-dimensional array of finite values, and returns one of float64. All but `resample`
-are faster than SciPy's. That one is here only to avoid the slow import of `scipy.signal`.
+Each takes a one-dimensional array of finite values. The filters return one of float64.
 """
+
+import functools
 
 import numpy as np
 
-from ecgbench.beats.filter_design import butterworth_band, resampling_taps
+from ecgbench.beats.beats import RATE
 from ecgbench.utils.arrays import Array
 from ecgbench.utils.compiling import compiled
 
@@ -82,8 +83,20 @@ def filter_both_ways(signal: Array, hertz: tuple[float, float]) -> Array:
     """Return `scipy.signal.sosfiltfilt` of a signal at 360 Hz, with `butter(2, hertz, "band")`."""
     extended = np.pad(np.asarray(signal, float), _EXTENSION, "reflect", reflect_type="odd")
     for ordered in (extended, extended[::-1]):
-        _filter_in_place(*butterworth_band(hertz), ordered)
+        _filter_in_place(*_butterworth_band(hertz), ordered)
     return extended[_EXTENSION:-_EXTENSION]
+
+
+@functools.cache
+def _butterworth_band(hertz: tuple[float, float]) -> tuple[float, Array]:
+    """Design the band-pass as two sections in series, each (1 - z^-2) / (1 + a1 z^-1 + a2 z^-2).
+
+    Return the gain, and a row (a1, a2) for each section.
+    """
+    from scipy.signal import butter  # the default filter need not wait for this import
+
+    sections = butter(2, hertz, "band", fs=RATE, output="sos")
+    return float(sections[0, 0]), sections[:, 4:].copy()
 
 
 @compiled(fastmath={"contract"}, nogil=True)
@@ -99,23 +112,14 @@ def _filter_in_place(gain: float, feedback: Array, values: Array) -> None:
         x1, x2, y1, y2, z1, z2 = x, x1, y, y1, z, z1
 
 
-def resample(signal: Array, up: int, down: int) -> Array:
-    """Return `scipy.signal.resample_poly(signal, up, down, padtype="edge")`."""
-    taps = resampling_taps(up, down)
-    # Put `up - 1` zeros after each sample. Then only every `up`-th tap meets a sample.
-    phases = np.pad(taps, (0, -len(taps) % up)).reshape(-1, up).T[:, ::-1].copy()
-    padded = np.pad(np.asarray(signal, float), phases.shape[1] - 1, "edge")
-    return _polyphase(padded, phases, len(taps) // 2, down, -(-len(signal) * up // down))
-
-
-@compiled(nogil=True)
-def _polyphase(padded: Array, phases: Array, delay: int, down: int, length: int) -> Array:
-    """Apply one row of `phases`, (up, taps), for each output. `delay` is the filter's centre."""
-    resampled = np.empty(length)
-    for i in range(length):
-        first, phase = divmod(delay + i * down, len(phases))
-        taps, window, total = phases[phase], padded[first:], 0.0
-        for k in range(len(taps)):
-            total += taps[k] * window[k]
-        resampled[i] = total
-    return resampled
+@compiled(fastmath=True, nogil=True)
+def highest_near(values: Array, places: Array, start: int, stop: int) -> Array:
+    """Return the maximum of each row of `windows_at(values, places, start, stop)`."""
+    highest = np.empty(len(places))
+    for i, place in enumerate(places):
+        window = values[min(max(place + start, 0), len(values) - 1) : max(place + stop, 1)]
+        top = window[0]
+        for k in range(len(window)):
+            top = max(top, window[k])
+        highest[i] = top
+    return highest

@@ -10,10 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ecgbench.beats.beats import RATE
-from ecgbench.beats.quality import shows_same_heart
 from ecgbench.beats.signals import find_gaps, merge_spans, to_working_rate
 from ecgbench.beats.sketch import sketch
-from ecgbench.data.formats.leads import FIRST_LEADS, is_ecg_name, plain_lead
+from ecgbench.data.formats.lead_names import FIRST_LEADS, is_ecg_name, plain_lead
 from ecgbench.data.record import Annotations, Lead, ReadOptions, Record
 from ecgbench.errors import NoSecondLeadError
 from ecgbench.utils.arrays import Array
@@ -47,8 +46,8 @@ class LoadedRecord(Record):
     sketch : hashes of the signal that a copy of it would share.
     segments : the parts that are filtered and given to the features one at a time. A record of up
         to three hours has one.
-    add_noise : if set, it is called with a segment's signal, the segment's number and the lead's
-        number, and returns the signal with noise.
+    disturb : if set, it is called with a segment's signal, the segment's number and the lead's
+        number, and returns a worse signal.
     second_lead : empty until a method has asked for the second lead, and then its one verdict.
     """
 
@@ -60,7 +59,7 @@ class LoadedRecord(Record):
     notes: tuple[Note, ...]
     sketch: dict[bytes, float]
     segments: tuple[range, ...]
-    add_noise: Callable[[Array, int, int], Array] | None = None
+    disturb: Callable[[Array, int, int], Array] | None = None
     second_lead: list[SecondLead] = field(default_factory=list)
 
     def with_margins(self, segment: range) -> range:
@@ -77,8 +76,8 @@ class LoadedRecord(Record):
         if lead_number:
             self._check_second_lead()
         signal = self._resampled(self.read(lead_number), segment)
-        if self.add_noise:
-            return self.add_noise(signal, self.segments.index(segment), lead_number)
+        if self.disturb:
+            return self.disturb(signal, self.segments.index(segment), lead_number)
         return signal
 
     def _resampled(self, lead: Lead, segment: range) -> Array:
@@ -102,6 +101,8 @@ class LoadedRecord(Record):
 
         If it shows hardly any at all, its name decides, as an ECG's electrode may have come off.
         """
+        from ecgbench.beats.quality import shows_same_heart  # Numba is slow to import
+
         other, verdicts = self.read(1), []
         if self.second_lead_is_chosen:
             return SecondLead(other.name, True)

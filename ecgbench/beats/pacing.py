@@ -5,9 +5,10 @@ that a recorder has filtered out.
 """
 
 import numpy as np
+from scipy.signal import find_peaks
 
 from ecgbench.beats.beats import RATE
-from ecgbench.beats.peaks import find_peaks, highest_near
+from ecgbench.beats.kernels import highest_near
 from ecgbench.beats.pieces import find_in_pieces
 from ecgbench.beats.positions import count_within
 from ecgbench.utils.arrays import Array, windows_at
@@ -29,7 +30,7 @@ def pacing_spikes(signal: Array) -> Array:
 
 def _spikes(signal: Array) -> Array:
     bend = _bend(signal)
-    peaks = find_peaks(bend, distance=RATE // 5, height=_LEAST_BEND)
+    peaks, _ = find_peaks(bend, distance=RATE // 5, height=_LEAST_BEND)
     for span in (_BEFORE, _COMPLEX):
         peaks = peaks[bend[peaks] > _SHARPER * highest_near(bend, peaks, *span)]
 

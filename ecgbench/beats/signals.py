@@ -72,10 +72,10 @@ def to_working_rate(signal: Array, rate: float) -> Array:
     if max(ratio.numerator, ratio.denominator) > 50_000:  # too fine for a polyphase filter
         times = np.arange(int(len(signal) * ratio) + 1) / float(ratio)
         return np.interp(times, np.arange(len(signal)), signal)
-    from ecgbench.beats.kernels import resample  # Numba is slow to import
+    from scipy.signal import resample_poly  # which is slow to import
 
     centre = np.median(signal)  # an offset would leave a ripple
-    return centre + resample(signal - centre, *ratio.as_integer_ratio())
+    return centre + resample_poly(signal - centre, *ratio.as_integer_ratio(), padtype="edge")
 
 
 def runs(mask: Array) -> Array:

@@ -9,7 +9,7 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ecgbench.utils.arrays import Array
-from ecgbench.utils.threads import thread_map
+from ecgbench.utils.runtime import thread_map
 
 T = TypeVar("T")
 

@@ -10,7 +10,7 @@ from sklearn.utils.validation import check_array
 from threadpoolctl import ThreadpoolController
 
 from ecgbench.classifiers._common import in_threads
-from ecgbench.classifiers.probable import MostProbable
+from ecgbench.classifiers.interface import MostProbable
 from ecgbench.utils.arrays import Array
 
 

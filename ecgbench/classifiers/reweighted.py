@@ -5,7 +5,7 @@ from typing import Any, Self
 import numpy as np
 from sklearn.base import BaseEstimator, ClassifierMixin, clone
 
-from ecgbench.classifiers.probable import MostProbable
+from ecgbench.classifiers.interface import MostProbable
 from ecgbench.utils.arrays import Array
 
 

@@ -1,12 +1,14 @@
-"""`--help`, built from the config files so that it lists a user's own choices too."""
+"""`--help`, built from the settings' declarations and the config files, a user's own too."""
 
 import textwrap
 from collections.abc import Sequence
 
 from ecgbench.cli.main import COMMANDS
 from ecgbench.config.compose import Composer
-from ecgbench.config.files import GROUPS, default_choices, read_yaml
 from ecgbench.config.overrides import SEARCH_PATH, key_of
+from ecgbench.config.settings import DECLARED, GROUPS, default_choices, defaults
+from ecgbench.config.yaml_files import read_yaml
+from ecgbench.utils.schema import Group, Role, Section, as_typed
 from ecgbench.utils.shell import PROGRAM
 
 _WIDTH = 100
@@ -22,6 +24,7 @@ A research tool, not a medical device.
 Options
   -m, --multirun       run every combination of the listed values, on all cores
   --force              run jobs again that have finished with the same config, data and code
+  hydra/launcher=NAME  where the jobs run: joblib, basic, dask or submitit_slurm
   --config-dir FOLDER  add your own features and classifiers
   --config-path FOLDER --config-name NAME
                        start from that file, such as a run's stored config.yaml
@@ -31,25 +34,7 @@ Options
   -sc install=bash     tab completion: eval "$({PROGRAM} -sc install=bash)"
 """
 _BLOCKS = 'Blocks of each feature set; choose some as in "feature.blocks=[rr,hos]"'
-_VALUES = """
-Values (the default first)
-  dataset, test_dataset  mitdb, mitdb-ds1, mitdb-ds2, svdb, svdb-half, svdb-other-half,
-                 qtdb, qtdb-half, incartdb, synthetic, or a folder of WFDB, EDF or CSV records;
-                 dataset also takes a list, as in "dataset=[mitdb,svdb]"
-  also_train     null; a dataset or a list of them, added to every training fold
-  also_test      null; the same, tested and never trained on; svdb makes 100 test patients
-  classes        3 (N, S, V), 4 (adds F), 5 (adds Q), merged (F and Q as V), 18 (beat types)
-  jitter         0; δ, the largest error added to each beat's position, in samples at 360 Hz
-  jitter_shape   uniform, gaussian (δ is then the SD)
-  repeats, seed  1, 0; each repeat draws new jitter and noise
-  noise, snr     none, bw, ma, em; added at 12 dB
-  imbalance      default, none, weights, undersample, smote, per_patient
-  tune.grid      null, default, or as in "tune.grid={C:[0.001,0.01]}"
-  intervals      beats, annotations (rhythm marks end RR intervals too, as in some papers)
-  records.lead   MLII or II if present, else the first ECG; also .second_lead .annotator .patients
-                 .patient_pattern .rate .units .gain .zero, and test_records.* for test_dataset
-  hydra/launcher joblib, dask, submitit_slurm
-
+_ENDING = """
 Environment
   ECGBENCH_DATA        where databases are kept and downloaded to
   ECGBENCH_CACHE       where derived data goes
@@ -59,21 +44,52 @@ New here? Read docs/tutorial.md. docs/glossary.md explains N, S, V, DS1, δ and 
 
 
 def help_text(composer: Composer, overrides: Sequence[str] = ()) -> str:
-    """The whole help. `overrides` may add to the search path."""
-    paths = [text for text in overrides if key_of(text) == SEARCH_PATH]
-    config, defaults = composer.config(paths), default_choices()
+    """Return the whole help. `overrides` may add to the search path."""
+    search_path = [text for text in overrides if key_of(text) == SEARCH_PATH]
     lines = [_INTRO, "Commands (each has its own --help)"]
     lines += [f"  {name:<13}{about}" for name, about in COMMANDS.items()]
     for group in GROUPS:
-        lines.append(f"\n{group}=")
-        for name in sorted(
-            composer.options(group, paths), key=lambda name: name != defaults[group]
-        ):
-            file = config.file(group, name)
-            text = file.read_text("utf-8") if file.is_file() else ""
-            about = _description(text) + (" (default)" if name == defaults[group] else "")
-            lines.append(textwrap.fill(f"  {name:<16} {about}", _WIDTH, subsequent_indent=" " * 19))
-    return "\n".join([*lines, "", blocks_text(composer, paths), _VALUES])
+        lines.append(f"\n{group}=  {DECLARED[group].help}")
+        for name, about in choices_in(composer, group, search_path).items():
+            lines.append(_entry(name, about, 16))
+    lines += ["", blocks_text(composer, search_path)]
+    for role in Role:
+        lines.append(f"\n{role.value} (with the defaults)")
+        for key, default in plain_settings(role).items():
+            lines.append(_entry(f"{key}={default}", describe(key), 28))
+    return "\n".join([*lines, _ENDING])
+
+
+def choices_in(composer: Composer, group: str, search_path: Sequence[str] = ()) -> dict[str, str]:
+    """Return the description of each choice in a group. The default comes first."""
+    config, default = composer.config(search_path), default_choices()[group]
+    choices = {}
+    for name in sorted(composer.options(group, search_path), key=lambda name: name != default):
+        file = config.file(group, name)
+        about = _description(file.read_text("utf-8")) if file.is_file() else ""
+        choices[name] = f"{about} (default)" if name == default else about
+    return choices
+
+
+def plain_settings(role: Role) -> dict[str, str]:
+    """Return the default of each setting that has this role, and that holds a value of its own."""
+    settings = {}
+    for key, declaration in DECLARED.items():
+        if declaration.role == role and not isinstance(declaration.kind, Group | Section):
+            settings[key] = as_typed(defaults().get(key, {}))
+    return settings
+
+
+def describe(key: str) -> str:
+    """Return a setting's help, followed by the values that it may have."""
+    declaration = DECLARED[key]
+    values = declaration.kind.describe()
+    return f"{declaration.help} {values[0].upper()}{values[1:]}." if values else declaration.help
+
+
+def _entry(name: str, about: str, width: int) -> str:
+    """Return a name and a text beside it, which is broken into lines."""
+    return textwrap.fill(f"  {name:<{width}} {about}", _WIDTH, subsequent_indent=" " * (width + 3))
 
 
 def _description(yaml_text: str) -> str:

@@ -5,18 +5,14 @@ import os
 import re
 import sys
 
-from hydra._internal.hydra import Hydra
-from hydra._internal.utils import get_args_parser
-from omegaconf import OmegaConf
-
 from ecgbench.cli.main import COMMANDS
 from ecgbench.config.compose import Composer
-from ecgbench.config.overrides import for_hydra, normalise_overrides
+from ecgbench.config.hydra_adapter import SCRIPT
+from ecgbench.config.overrides import normalise_overrides
 from ecgbench.config.stored import STORED
 from ecgbench.errors import EcgbenchError
 
 _INFO = ("all", "config", "defaults", "defaults-tree", "plugins", "searchpath")
-_SCRIPT = "ecgbench"
 # Hydra completes a program or a script, and no module.
 _FOR_THE_MODULE = """\
 _ecgbench_module() {
@@ -28,46 +24,40 @@ complete -o nospace -o default -F _ecgbench_module python python3"""
 
 
 def add_hydra_options(parser: argparse.ArgumentParser) -> None:
-    """Add them, and those that choose between a run and a sweep."""
-    parser.add_argument("--multirun", "-m", action="store_true")
-    parser.add_argument("--run", "-r", action="store_true")
-    parser.add_argument("--cfg", "-c", choices=["job", "hydra", "all"])
-    parser.add_argument("--resolve", action="store_true")
-    parser.add_argument("--package", "-p")
-    parser.add_argument("--info", "-i", nargs="?", const="all", choices=_INFO)
-    parser.add_argument("--hydra-help", action="store_true")
-    parser.add_argument("--shell-completion", "-sc", action="store_true")
-    parser.add_argument("--experimental-rerun", metavar="FILE")
+    """Add them, and those that choose between a run and a sweep. `--hydra-help` lists them."""
+    add = parser.add_argument
+    add("--multirun", "-m", action="store_true", help="run every combination of the listed values")
+    add("--run", "-r", action="store_true", help="run one job, which is the default")
+    add("--cfg", "-c", choices=["job", "hydra", "all"], help="print the config: job, hydra or all")
+    add("--resolve", action="store_true", help="with --cfg, fill in each interpolation")
+    add("--package", "-p", help="with --cfg, print only this key")
+    add("--info", "-i", nargs="?", const="all", choices=_INFO, help=f"one of {', '.join(_INFO)}")
+    add("--hydra-help", action="store_true", help="show this")
+    add("--shell-completion", "-sc", action="store_true", help="as in -sc install=bash")
+    add("--experimental-rerun", metavar="FILE", help="not supported")
 
 
-def show_instead(composer: Composer, args: argparse.Namespace) -> bool:
+def show_instead(
+    composer: Composer, parser: argparse.ArgumentParser, args: argparse.Namespace
+) -> bool:
     """Answer such an option, and say whether there was one."""
     _refuse_misuse(args)
-    if not (args.cfg or args.info or args.hydra_help or args.shell_completion):
-        return False
-    hydra, overrides = (
-        Hydra(_SCRIPT, composer.loader),
-        for_hydra(normalise_overrides(args.overrides)),
-    )
     if args.shell_completion:
-        with composer.hydra_errors(()):
-            _complete(hydra, args.overrides)
+        _complete(composer, args.overrides)
         return True
-    config = composer.compose(args.overrides)
-    with composer.hydra_errors(args.overrides):
-        if (
-            args.package not in (None, "_global_")
-            and OmegaConf.select(config, args.package) is None
-        ):
-            raise EcgbenchError(
-                f"--package {args.package} is not set. See the keys with --cfg job."
-            )
-        if args.cfg:
-            hydra.show_cfg(composer.name, overrides, args.cfg, args.package, args.resolve)
-        elif args.info:
-            hydra.show_info(args.info, composer.name, overrides)
-        else:
-            hydra.hydra_help(composer.name, get_args_parser(), argparse.Namespace(overrides=[]))
+    if not (args.cfg or args.info or args.hydra_help):
+        return False
+
+    composed = composer.compose(args.overrides)
+    if args.package not in (None, "_global_") and not composed.has(args.package):
+        raise EcgbenchError(f"--package {args.package} is not set. See the keys with --cfg job.")
+    overrides = normalise_overrides(args.overrides)
+    if args.cfg:
+        composer.loader.show_config(overrides, args.cfg, args.package, args.resolve)
+    elif args.info:
+        composer.loader.show_info(overrides, args.info)
+    else:
+        composer.loader.show_hydra_help(parser)
     return True
 
 
@@ -85,13 +75,13 @@ def _refuse_misuse(args: argparse.Namespace) -> None:
         )
 
 
-def _complete(hydra: Hydra, words: list[str]) -> None:
+def _complete(composer: Composer, words: list[str]) -> None:
     action, _, shell = "".join(words).partition("=")
     if action == "query":
         print(*_completions(os.environ.get("COMP_LINE", "")), sep="\n" if shell == "fish" else " ")
         return
-    sys.argv[0] = _SCRIPT  # Hydra completes the program of this name
-    hydra.shell_completion(None, words)
+    sys.argv[0] = SCRIPT  # Hydra completes the program of this name
+    composer.loader.show_completion_script(words)
     if shell in ("bash", "zsh"):
         print(_FOR_THE_MODULE if action == "install" else "complete -r python python3")
 
@@ -107,11 +97,10 @@ def _completions(line: str) -> list[str]:
         return []
     try:
         composer = Composer(args.config_dir, args.config_path, args.config_name)
-        plugin = Hydra.get_shell_to_plugin_map(composer.loader)["bash"][0]
         settings = normalise_overrides(
             [text for text in rest if "=" in text and text[0] != "-" and "," not in text]
         )
-        found = plugin._query(composer.name, " ".join([*settings, word]))
+        found = composer.loader.completions(" ".join([*settings, word]))
     except Exception:  # a line that is half written is no error
         return []
     commands = [] if earlier else [name for name in COMMANDS if name.startswith(word)]

@@ -10,7 +10,7 @@ import traceback
 from collections.abc import Sequence
 
 from ecgbench.errors import EcgbenchError, unknown_value
-from ecgbench.utils.garbage import collect_garbage_rarely
+from ecgbench.utils.runtime import collect_garbage_rarely
 from ecgbench.utils.shell import remove_single_quotes
 from ecgbench.utils.text import hide_passwords, printable
 

@@ -11,14 +11,15 @@ from rich.table import Table as RichTable
 from rich.text import Text
 
 from ecgbench.cli.main import COMMANDS
-from ecgbench.config.files import GROUPS, built_in_yaml
+from ecgbench.config.settings import DECLARED
 from ecgbench.errors import EcgbenchError
 from ecgbench.reporting.table import Table, show
 from ecgbench.utils.shell import PROGRAM
-from ecgbench.utils.text import printable
+from ecgbench.utils.text import plural, printable
 
 if TYPE_CHECKING:
     from ecgbench.config.compose import Composer
+    from ecgbench.reporting.report_page import Report
 
 
 class _Parser(argparse.ArgumentParser):
@@ -29,7 +30,7 @@ class _Parser(argparse.ArgumentParser):
         for word in extra:
             key, _, value = word.lstrip("-").partition("=")
             key, following = key.replace("-", "_"), [*args, "VALUE"][args.index(word) + 1]
-            if key.split(".")[0] in (*GROUPS, *built_in_yaml("config"), "hydra"):
+            if key.split(".")[0] in (*DECLARED, "hydra"):
                 raise EcgbenchError(
                     f"{word} is a setting, not an option. Write {key}={value or following}"
                 )
@@ -124,3 +125,9 @@ def print_table(table: Table, caveats: Sequence[str] = ()) -> None:
     Console(file=sys.stdout, width=1000).print(grid)
     for note in table.notes:
         say(note)
+
+
+def print_report(report: "Report") -> None:
+    """Say what a report is about and where it is, with its warnings."""
+    place = f"Report of {plural(report.n_runs, 'run')}: {report.page.absolute()}"
+    say(*report.about, *report.notes, place, sep="\n")

@@ -1,1 +1,1 @@
-"""From overrides to an `Experiment`: compose a config with Hydra, check it, and build its parts."""
+"""From overrides to an `Experiment`: declare the settings, compose them, and build the parts."""

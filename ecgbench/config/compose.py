@@ -1,47 +1,88 @@
-"""Compose configs with Hydra, and turn its errors into ones that list the valid choices."""
+"""Turn a command's overrides into one checked `Config` for each job."""
 
-import contextlib
+import copy
+import functools
 import math
 import os
-import pickle
-import re
-import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
-import yaml
-from hydra import version
-from hydra._internal.config_loader_impl import ConfigLoaderImpl
-from hydra._internal.core_plugins.basic_sweeper import BasicSweeper
-from hydra._internal.utils import create_config_search_path
-from hydra.core.config_search_path import SearchPathQuery
-from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Override, RangeSweep
-from hydra.core.utils import setup_globals
-from hydra.errors import HydraException, OverrideParseException
-from hydra.types import RunMode
-from omegaconf import DictConfig, OmegaConf
-from omegaconf.errors import OmegaConfBaseException
-
-from ecgbench.config.files import CONF, GROUPS, check_folder, read_yaml
-from ecgbench.config.hydra_settings import HydraSettings
+from ecgbench.config.feature_sets import block_specs
+from ecgbench.config.hydra_adapter import Composed, HydraLoader, Override, UnknownKeyError
 from ecgbench.config.overrides import (
     SEARCH_PATH,
     file_overrides,
-    for_hydra,
-    from_hydra,
+    is_within,
     key_of,
     normalise_overrides,
     split_launcher,
 )
+from ecgbench.config.settings import DATASET_KEYS, GROUPS, Settings, read_settings
 from ecgbench.config.stored import STORED, register
+from ecgbench.config.yaml_files import CONF, check_folder, read_yaml
+from ecgbench.data.datasets import check_name
 from ecgbench.errors import EcgbenchError, unknown_value
 
 _MOST_JOBS = 20_000
 _NEED_SLURM = ("hydra/launcher=submitit_slurm", "hydra/launcher=submitit_local")
-_NO_SOURCE = r"provider=.*, path=(.*) is not available"
+# Hydra fills in these keys under `hydra` itself, so they are no settings of the user's.
+_BOOKKEEPING = (
+    "overrides", "runtime", "searchpath", "mode", "job.name", "job.config_name",
+    "job.override_dirname",
+)  # fmt: skip
+# For a key under `hydra` that must not change, what users call it, and the cure.
+_UNSUPPORTED = {
+    "sweeper._target_": (
+        "hydra/sweeper",
+        "Another would choose settings by their test scores. Use tune.grid.",
+    ),
+    "sweeper.max_batch_size": (
+        "hydra.sweeper.max_batch_size",
+        "Limit the workers with hydra.launcher.n_jobs.",
+    ),
+    "help": ("hydra.help", "Remove it."),
+    "hydra_help": ("hydra.hydra_help", "Remove it."),
+}
+
+
+@dataclass(frozen=True)
+class HydraSettings:
+    """The settings under `hydra` that differ from the built-in ones.
+
+    Attributes
+    ----------
+    multirun : whether `hydra.mode` asks for a sweep.
+    grid : `hydra.sweeper.params` as overrides.
+    launching : the other changed keys under `hydra`, which only a launcher acts on.
+    """
+
+    multirun: bool = False
+    grid: tuple[str, ...] = ()
+    launching: dict[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, composed: Composed) -> Self:
+        """Compare Hydra's part of a config with the built-in one, and refuse what cannot work."""
+        built_in = _built_in_hydra_keys()
+        changed = {k: v for k, v in _hydra_keys(composed).items() if v != built_in.get(k)}
+        for key, (name, cure) in _UNSUPPORTED.items():
+            if any(is_within(changed_key, key) for changed_key in changed):
+                raise EcgbenchError(f"{name} is not supported. {cure}")
+        params = changed.pop("sweeper.params", None) or {}
+        grid = tuple(f"{key}={value}" for key, value in params.items())
+        return cls(composed.asks_for_multirun, grid, changed)
+
+    def grid_beside(self, overrides: Sequence[str]) -> list[str]:
+        """Return the overrides of the `grid` whose keys are not among these overrides."""
+        typed = set(map(key_of, overrides))
+        return [text for text in self.grid if key_of(text) not in typed]
+
+    def without_launcher(self) -> dict[str, str]:
+        """Return each of these settings with a reason, for callers that use no launcher."""
+        parts = dict.fromkeys(key.split(".")[0] for key in self.launching)
+        return {f"hydra.{part}": "no launcher is used here" for part in parts}
 
 
 @dataclass(frozen=True)
@@ -50,6 +91,7 @@ class Config:
 
     Attributes
     ----------
+    values : as Hydra composed them. They are what a run stores. Code reads `settings` instead.
     choices : the option chosen in each group.
     overrides : as they were typed.
     folder : the user's own folder, whose modules the targets may name.
@@ -62,9 +104,14 @@ class Config:
     choices: dict[str, str]
     overrides: tuple[str, ...]
     folder: Path | None
-    search: tuple[Path, ...] = ()
-    primary: str | None = None
-    hydra: HydraSettings = field(default_factory=HydraSettings)
+    search: tuple[Path, ...]
+    primary: str | None
+    hydra: HydraSettings
+
+    @functools.cached_property
+    def settings(self) -> Settings:
+        """The values as checked, typed fields."""
+        return read_settings(self.values)
 
     @property
     def name(self) -> str:
@@ -80,7 +127,18 @@ class Config:
     def file(self, group: str, option: str | None = None) -> Path:
         """Return the YAML file of an option, by default the chosen one. It may not exist."""
         name = f"{group}/{option or self.choices[group]}.yaml"
-        return next((part / name for part in self.search if (part / name).exists()), CONF / name)
+        for folder in self.search:
+            if (folder / name).exists():
+                return folder / name
+        return CONF / name
+
+    def with_values(self, **changes: Any) -> Self:
+        """Return a copy in which these keys at the top level have other values."""
+        return replace(self, values=self.values | changes)
+
+    def block_specs(self) -> dict[str, Any]:
+        """Return the definition of each feature block in use, by its name."""
+        return block_specs(self.settings.feature, self.choices["feature"])
 
 
 class Composer:
@@ -95,246 +153,237 @@ class Composer:
         config_path: str | Path | None = None,
         config_name: str | None = None,
     ) -> None:
-        added, main = _folder("--config-dir", config_dir), _folder("--config-path", config_path)
-        self.config_dir, self.name, self.primary = added or main, "config", None
-        search_path = create_config_search_path(str(main or CONF))
-        last = SearchPathQuery(provider="schema")
-        if main:
-            search_path.prepend("ecgbench", f"file://{CONF}", last)
-        if added and added != main:
-            check_folder(added)
-            search_path.prepend("command-line", f"file://{added}", last)
-        version.setbase("1.3")
-        setup_globals()
-        if main or config_name not in (None, "config", "config.yaml"):
-            file = _primary_file(main or added, config_name or "config")
-            self.primary = f"{file.parent.name}/{file.name}"
-            self.name = (
-                (config_name or "config") if "defaults" in read_yaml(file) else register(file)
-            )
-        self.loader = ConfigLoaderImpl(search_path)
-        self._parser = OverridesParser.create(self.loader)
-        self._parsed: dict[str, Override] = {}
-        self._bases: dict[tuple[str, ...], Config] = {}
-        self._settings: dict[tuple[str, ...], HydraSettings] = {}
+        added_folder = _existing_folder("--config-dir", config_dir)
+        main_folder = _existing_folder("--config-path", config_path)
+        self.config_dir = added_folder or main_folder
+        if added_folder == main_folder:
+            added_folder = None
+        if added_folder:
+            check_folder(added_folder, GROUPS)
+
+        name, self._primary = config_name or "config", None
+        if main_folder or name not in ("config", "config.yaml"):
+            file = _primary_file(main_folder or added_folder, name)
+            self._primary = f"{file.parent.name}/{file.name}"
+            if "defaults" not in read_yaml(file):  # as in a run's stored config
+                name = register(file)
+        self.loader = HydraLoader(main_folder, added_folder, name)
+        self._templates: dict[tuple[str, ...], Config] = {}
+        self._hydra_settings: dict[tuple[str, ...], HydraSettings] = {}
 
     def options(self, group: str, overrides: Sequence[str] = ()) -> list[str]:
         """Return the choices in a config group. `overrides` may add to the search path."""
-        paths = [text for text in overrides if key_of(text) == SEARCH_PATH]
-        with self.hydra_errors(()):
-            found = self.loader.get_group_options(group, config_name=self.name, overrides=paths)
-        return [name for name in found if not name.startswith(STORED)]
+        search_path = [text for text in overrides if key_of(text) == SEARCH_PATH]
+        names = self.loader.options(group, search_path)
+        return [name for name in names if not name.startswith(STORED)]
 
-    def parse(self, overrides: Sequence[str]) -> list[Override]:
-        """Parse overrides with Hydra's grammar."""
-        texts = normalise_overrides(overrides)
-        for text in (text for text in texts if text not in self._parsed):
-            try:
-                self._parsed[text] = self._parser.parse_overrides([text])[0]
-            except (OverrideParseException, HydraException) as error:
-                raise EcgbenchError(
-                    f"Cannot read '{text}' ({str(error).splitlines()[0]}). Write key=value, or "
-                    "key=a,b with -m. See: python -m ecgbench --help"
-                ) from None
-        return [self._parsed[text] for text in texts]
+    def jobs(self, overrides: Sequence[str], multirun: bool) -> list[list[str]]:
+        """Return each job's overrides for a command line, with any grid from a YAML file."""
+        of_the_jobs, of_hydra = split_launcher(overrides)
+        typed_grid = self.expand(of_the_jobs)
+        settings = [self.hydra_settings([*file_overrides(job), *of_hydra]) for job in typed_grid]
+        if not multirun and not any(own.multirun for own in settings):
+            self._refuse_sweeps(of_the_jobs, "Add -m to run every combination.")
+            if any(is_within(key_of(text), "hydra.sweeper.params") for text in of_hydra):
+                raise EcgbenchError("hydra.sweeper.params is a sweep. Add -m to run it.")
+            return typed_grid
+
+        grid = []
+        for job, own in zip(typed_grid, settings, strict=True):
+            from_files = own.grid_beside(job)
+            grid += self.expand([*from_files, *job]) if from_files else [job]
+            _check_size(len(grid))
+        return grid
 
     def expand(self, overrides: Sequence[str]) -> list[list[str]]:
         """Expand overrides such as `jitter=0,9` into a list for each job, the swept ones first."""
-        parsed = sorted(self.parse(overrides), key=lambda item: not item.is_sweep_override())
-        keys = [item.get_key_element() for item in parsed]
-        if twice := [key for key in keys if keys.count(key) > 1]:
-            raise EcgbenchError(f"'{twice[0]}' is given twice. To try both: -m {twice[0]}=a,b")
-        with self.hydra_errors(overrides):
-            _check_size(math.prod(map(_size_of, parsed)))
-            grid = BasicSweeper.split_arguments(parsed, None)[0]
+        parsed = sorted(self._parse(overrides), key=lambda override: not override.is_sweep)
+        targets = [override.target for override in parsed]
+        for override in parsed:
+            if targets.count(override.target) > 1:
+                key = override.target
+                raise EcgbenchError(f"'{key}' is given twice. To try both: -m {key}=a,b")
+            if override.size == math.inf:
+                raise EcgbenchError(f"{override.text} has no end. List values, or give a range.")
+        _check_size(math.prod(int(override.size) for override in parsed))
+        grid = self.loader.expand([override.text for override in parsed])
         if not grid:
             raise EcgbenchError("The sweep is empty. A range stops before its end: range(0,19).")
         return grid
 
-    def jobs(self, overrides: Sequence[str], multirun: bool) -> list[list[str]]:
-        """Return each job's overrides for a command line, with any grid from a YAML file."""
-        own, launcher = split_launcher(overrides)
-        grid = self.expand(own)
-        settings = [self.settings([*file_overrides(job), *launcher]) for job in grid]
-        if not (multirun or any(found.multirun for found in settings)):
-            if swept := [item.input_line for item in self.parse(own) if item.is_sweep_override()]:
-                raise EcgbenchError(f"{swept[0]} is a sweep. Add -m to run every combination.")
-            if any(key_of(text).startswith("hydra.sweeper.params") for text in launcher):
-                raise EcgbenchError("hydra.sweeper.params is a sweep. Add -m to run it.")
-            return grid
-        jobs = []
-        for job, found in zip(grid, settings, strict=True):
-            more = found.grid_beside(job)
-            jobs += self.expand([*more, *job]) if more else [job]
-            _check_size(len(jobs))
-        return jobs
+    def config(self, overrides: Sequence[str]) -> Config:
+        """Compose one job's config, and check all that can be checked without building it.
 
-    def compose(self, overrides: Sequence[str]) -> DictConfig:
+        This is the one shortcut for large sweeps. Hydra takes 0.1 s for a config, which is a third
+        of a quick job. So a job that differs from an earlier one only in numbers gets a copy of
+        that job's config, with its own numbers.
+        """
+        parsed = self._parse(overrides)
+        texts = tuple(override.text for override in parsed)
+        numbers = _replaceable_numbers(parsed)
+        shape = tuple(own.key if own.key in numbers else own.text for own in parsed)
+
+        template = self._templates.get(shape)
+        if template:
+            values = _with_numbers(template.values, numbers)
+            config = replace(template, values=values, overrides=texts)
+        else:
+            composed = self._compose_job(texts)
+            config = self._config_of(composed, texts)
+            if _can_be_template(composed, numbers):
+                self._templates[shape] = config
+        _check(config)
+        return config
+
+    def compose(self, overrides: Sequence[str]) -> Composed:
         """Compose the whole config with Hydra, including Hydra's own settings."""
-        parsed = self.parse(overrides)
-        for item in parsed:
-            if item.is_sweep_override():
-                raise EcgbenchError(f"{item.input_line} is a sweep. Give one value here.")
-            if item.input_line in _NEED_SLURM and item.value() not in self.options(
-                "hydra/launcher"
-            ):
-                raise EcgbenchError(f'{item.input_line} needs an extra: pip install ".[slurm]"')
-            if item.key_or_group in GROUPS and not item.is_delete():
-                valid = self.options(item.key_or_group, overrides)
-                if str(item.value()) not in valid:
-                    raise _unknown_choice(item.key_or_group, str(item.value()), valid)
-        with self.hydra_errors(overrides):
-            lines = for_hydra([item.input_line or "" for item in parsed])
-            return self.loader.load_configuration(self.name, lines, RunMode.RUN)
+        self._refuse_sweeps(overrides, "Give one value here.")
+        parsed = self._parse(overrides)
+        for override in parsed:
+            self._check_choice(override, overrides)
+        try:
+            return self.loader.compose([override.text for override in parsed])
+        except UnknownKeyError as error:
+            choices = file_overrides(overrides)
+            if len(choices) == len(overrides):  # no typed key is at fault, but a file
+                raise
+            raise _unknown_key(error.key, self.compose(choices)) from None
 
-    def settings(self, overrides: Sequence[str]) -> HydraSettings:
+    def hydra_settings(self, overrides: Sequence[str]) -> HydraSettings:
         """Return what the user's files and these overrides change of Hydra's own settings."""
         if not (self.config_dir or any(key_of(text).startswith("hydra") for text in overrides)):
             return HydraSettings()  # no built-in file changes any
-        if (key := tuple(overrides)) not in self._settings:
-            hydra = self.compose(overrides).hydra
-            for source in hydra.runtime.config_sources:
-                if source.provider.startswith(SEARCH_PATH) and source.schema == "file":
-                    check_folder(Path(source.path))
-            self._settings[key] = HydraSettings.of(hydra)
-        return self._settings[key]
+        key = tuple(overrides)
+        if key not in self._hydra_settings:
+            composed = self.compose(overrides)
+            for folder in composed.folders(provider=SEARCH_PATH):
+                check_folder(folder, GROUPS)
+            self._hydra_settings[key] = HydraSettings.of(composed)
+        return self._hydra_settings[key]
 
-    def config(self, overrides: Sequence[str]) -> Config:
-        """Compose one job's config.
+    def _parse(self, overrides: Sequence[str]) -> list[Override]:
+        return [self.loader.parse(text) for text in normalise_overrides(overrides)]
 
-        Hydra takes about 0.1 s for a config, which is a third of a quick job. So jobs that differ
-        only in numbers are composed once, and each gets a copy with its own numbers.
-        """
-        parsed = self.parse(overrides)
-        overrides = [item.input_line or "" for item in parsed]
-        numbers = {item.key_or_group: item.value() for item in parsed if _is_number(item)}
-        rest = tuple(item.input_line or "" for item in parsed if not _is_number(item))
-        if rest not in self._bases:
-            try:
-                self._bases[rest] = self._compose_plain(rest, resolve=False)
-            except EcgbenchError:
-                if not numbers:  # else they may be what it lacks
-                    raise
-        base = self._bases.get(rest)
-        others = tuple(f"{key_of(text)}." for text in rest if key_of(text) not in GROUPS)
-        # An interpolation may depend on the numbers, and another override may replace them.
-        if base and "${" not in repr(base.values):
-            independent = not any(f"{key}.".startswith(others) for key in numbers)
-            if independent and (values := _with_numbers(base.values, numbers)):
-                return replace(base, values=values, overrides=tuple(overrides))
-        return self._compose_plain(overrides, resolve=True)
+    def _refuse_sweeps(self, overrides: Sequence[str], cure: str) -> None:
+        for override in self._parse(overrides):
+            if override.is_sweep:
+                raise EcgbenchError(f"{override.text} is a sweep. {cure}")
 
-    def _compose_plain(self, overrides: Sequence[str], resolve: bool) -> Config:
-        if typed := split_launcher(overrides)[1]:
+    def _check_choice(self, override: Override, overrides: Sequence[str]) -> None:
+        """Refuse an override that chooses an option which its group does not have."""
+        choice = str(override.value)
+        if override.text in _NEED_SLURM and choice not in self.options("hydra/launcher"):
+            raise EcgbenchError(f'{override.text} needs an extra: pip install ".[slurm]"')
+        if override.key in GROUPS and not override.text.startswith("~"):
+            valid = self.options(override.key, overrides)
+            if choice not in valid:
+                raise _unknown_choice(override.key, choice, valid)
+
+    def _compose_job(self, overrides: Sequence[str]) -> Composed:
+        _, of_hydra = split_launcher(overrides)
+        if of_hydra:
             raise EcgbenchError(
-                f"{typed[0]} has no effect here, as no launcher is used. Remove it."
+                f"{of_hydra[0]} has no effect here, as no launcher is used. Remove it."
             )
-        whole, settings = self.compose(overrides), self.settings(file_overrides(overrides))
-        with self.hydra_errors(overrides):
-            found = config_of(without_hydra(whole), whole.hydra, self.config_dir, resolve)
-        return replace(found, primary=self.primary, hydra=settings)
+        return self.compose(overrides)
 
-    @contextlib.contextmanager
-    def hydra_errors(self, overrides: Sequence[str]) -> Iterator[None]:
-        """Turn Hydra's errors into an `EcgbenchError` that says what to correct."""
-        try:
-            with warnings.catch_warnings():
-                warnings.filterwarnings("error", _NO_SOURCE)
-                yield
-        except (HydraException, OmegaConfBaseException, yaml.YAMLError, ValueError) as error:
-            message = str(error).split("Config search path")[0].strip()
-            if match := re.match(r"Could not override '([\w.]+)'", message):
-                raise self._unknown_key(match[1], overrides, message) from None
-            raise EcgbenchError(f"Cannot compose the config: {message}") from None
-        except UserWarning as warning:
-            if match := re.match(_NO_SOURCE, str(warning)):
-                raise EcgbenchError(
-                    f"{SEARCH_PATH} has {match[1]}, which does not exist."
-                ) from None
-            raise
+    def _config_of(self, composed: Composed, overrides: tuple[str, ...]) -> Config:
+        return Config(
+            values=composed.job_values(resolve=True),
+            choices={group: composed.choice(group).removeprefix(STORED) for group in GROUPS},
+            overrides=overrides,
+            folder=self.config_dir,
+            search=tuple(folder.absolute() for folder in composed.folders()),
+            primary=self._primary,
+            hydra=self.hydra_settings(file_overrides(overrides)),
+        )
 
-    def _unknown_key(self, key: str, overrides: Sequence[str], message: str) -> EcgbenchError:
-        groups = file_overrides(overrides)
-        if len(groups) == len(overrides):  # so no typed key is at fault, but a file
-            return EcgbenchError(f"Cannot compose the config: {message}")
-        node: Any = OmegaConf.to_container(self.compose(groups))
-        path = ""
-        for part in key.split("."):
-            if not isinstance(node.get(part), dict):
-                break
-            node, path = node[part], f"{path}{part}."
-        valid = [
-            path + name for name in (*node, *([] if path else ["experiment"])) if name[0] != "_"
+
+def _check(config: Config) -> None:
+    """Refuse a mistyped key, value, feature block or dataset. This needs no slow library."""
+    settings = config.settings
+    config.block_specs()
+    for key in DATASET_KEYS:
+        name = getattr(settings, key)
+        # Only a typed name is checked: a stored config may name one that training never opens.
+        if key in config.typed and name and isinstance(name, str):
+            check_name(name)
+
+
+def _replaceable_numbers(overrides: Sequence[Override]) -> dict[str, float]:
+    """Return the numbers that the overrides set, but for those that another override touches."""
+    numbers = {}
+    for override in overrides:
+        is_choice = override.key in GROUPS or "/" in override.key
+        if is_choice or override.target != override.key:
+            continue
+        touching = [
+            other
+            for other in overrides
+            if is_within(override.key, other.key) and other.key not in GROUPS
         ]
-        error = unknown_value("key", key, [name for name in valid if name != "hydra"])
-        return EcgbenchError(f"{error} Prefix + to add a parameter." if path else str(error))
+        if type(override.value) in (int, float) and touching == [override]:
+            numbers[override.key] = override.value
+    return numbers
+
+
+def _can_be_template(composed: Composed, numbers: Mapping[str, float]) -> bool:
+    """Tell whether other numbers would change nothing but these keys of the config."""
+    values = composed.job_values(resolve=False)
+    has_interpolation = "${" in repr(values)
+    return not has_interpolation and all(_has_key(values, key) for key in numbers)
+
+
+def _has_key(values: Any, key: str) -> bool:
+    """Tell whether a dotted key leads through dictionaries alone, and not through a list."""
+    for part in key.split("."):
+        if not isinstance(values, dict) or part not in values:
+            return False
+        values = values[part]
+    return True
+
+
+def _with_numbers(values: dict[str, Any], numbers: Mapping[str, float]) -> dict[str, Any]:
+    """Return a copy of the values, in which these dotted keys have these numbers."""
+    copied = copy.deepcopy(values)
+    for key, number in numbers.items():
+        *path, name = key.split(".")
+        section = copied
+        for part in path:
+            section = section[part]
+        section[name] = number
+    return copied
+
+
+def _unknown_key(key: str, composed: Composed) -> EcgbenchError:
+    """Return the error for a mistyped key, with the valid keys of the deepest section it names."""
+    section, prefix = composed.job_values(resolve=False), ""
+    if key.startswith("hydra."):
+        section = {"hydra": composed.hydra_values()}
+    for part in key.split("."):
+        if not isinstance(section.get(part), dict):
+            break
+        section = section[part]
+        prefix += f"{part}."
+    valid = [f"{prefix}{name}" for name in section if not str(name).startswith("_")]
+    if not prefix:
+        return unknown_value("key", key, [*valid, "experiment"])
+    return EcgbenchError(f"{unknown_value('key', key, valid)} Prefix + to add a parameter.")
 
 
 def _unknown_choice(group: str, name: str, valid: Sequence[str]) -> EcgbenchError:
     """Return the error for a choice that no config folder has, which may be the user's own."""
     file = f"{group}/{name}.yaml"
-    folders = [Path(), *sorted(Path().glob("*"))]
-    if found := next((folder for folder in folders if os.access(folder / file, os.R_OK)), None):
-        return EcgbenchError(
-            f"{group}={name} is in {found / file}, which ecgbench was not told to read. Add "
-            f"--config-dir {found}, or in Python config_dir={str(found)!r}."
-        )
+    for folder in (Path(), *sorted(Path().glob("*"))):
+        if os.access(folder / file, os.R_OK):
+            return EcgbenchError(
+                f"{group}={name} is in {folder / file}, which ecgbench was not told to read. Add "
+                f"--config-dir {folder}, or in Python config_dir={str(folder)!r}."
+            )
     return EcgbenchError(
         f"{unknown_value(group, name, valid)} For one of your own, write FOLDER/{file} and add "
         "--config-dir FOLDER."
     )
-
-
-def without_hydra(config: DictConfig) -> DictConfig:
-    """Return the part of a whole config that a job receives."""
-    return OmegaConf.masked_copy(config, [str(key) for key in config if key != "hydra"])
-
-
-def config_of(task: DictConfig, hydra: Any, folder: Path | None, resolve: bool = True) -> Config:
-    """Convert a composed config to plain data. `hydra` is Hydra's own part of it."""
-    values: Any = OmegaConf.to_container(task, resolve=resolve, throw_on_missing=True)
-    chosen = hydra.runtime.choices
-    choices = {group: str(chosen.get(group)).removeprefix(STORED) for group in GROUPS}
-    paths = dict.fromkeys(text for text in hydra.overrides.hydra if key_of(text) == SEARCH_PATH)
-    sources = hydra.runtime.config_sources
-    search = tuple(Path(source.path).absolute() for source in sources if source.schema == "file")
-    return Config(values, choices, (*from_hydra(hydra.overrides.task), *paths), folder, search)
-
-
-def _is_number(override: Override) -> bool:
-    """Tell whether an override sets one of the job's own keys to a single number."""
-    key = override.key_or_group
-    is_plain = override.get_key_element() == key and key.split(".")[0] != "hydra"
-    is_choice = key in GROUPS or "/" in key
-    return is_plain and not is_choice and type(override.value()) in (int, float)
-
-
-def _with_numbers(values: dict[str, Any], numbers: dict[str, Any]) -> dict[str, Any] | None:
-    """Return a copy with these numbers set, or None if a dotted key holds no number now."""
-    values = pickle.loads(pickle.dumps(values))  # several times quicker than copy.deepcopy
-    for key, number in numbers.items():
-        *path, name = key.split(".")
-        node: Any = values
-        for part in path:
-            node = node.get(part) if isinstance(node, dict) else None
-        if not isinstance(node, dict) or type(node.get(name)) not in (int, float):
-            return None
-        node[name] = number
-    return values
-
-
-def _size_of(override: Override) -> int:
-    """Count the values of an override, without listing those of a range."""
-    if isinstance(sweep := override.value(), RangeSweep):
-        if not sweep.step:
-            raise EcgbenchError(f"{override.input_line} has a step of 0. Give another.")
-        steps = ((sweep.stop or 0) - (sweep.start or 0)) / sweep.step
-        return max(math.ceil(steps), 0) if math.isfinite(steps) else _MOST_JOBS + 1
-    if override.is_discrete_sweep():
-        return len(list(override.sweep_iterator()))
-    if override.is_sweep_override():
-        raise EcgbenchError(f"{override.input_line} has no end. List values, or give a range.")
-    return 1
 
 
 def _check_size(jobs: int) -> None:
@@ -345,7 +394,7 @@ def _check_size(jobs: int) -> None:
         )
 
 
-def _folder(option: str, path: str | Path | None) -> Path | None:
+def _existing_folder(option: str, path: str | Path | None) -> Path | None:
     folder = Path(path).expanduser().absolute() if path else None
     if folder and folder.is_file() and option == "--config-path":
         cure = f"--config-path {folder.parent} --config-name {folder.stem}"
@@ -365,3 +414,23 @@ def _primary_file(folder: Path | None, name: str) -> Path:
             f"--config-name in {folder}:", name, found or ["none, as it has no .yaml file"]
         )
     return file
+
+
+@functools.cache
+def _built_in_hydra_keys() -> dict[str, Any]:
+    return _hydra_keys(HydraLoader().compose([]))
+
+
+def _hydra_keys(composed: Composed) -> dict[str, Any]:
+    """Return Hydra's settings down to the second level, under keys such as `launcher.n_jobs`."""
+    keys = {}
+    for name, part in composed.hydra_values().items():
+        if isinstance(part, dict):
+            keys.update({f"{name}.{key}": value for key, value in part.items()})
+        else:
+            keys[name] = part
+    return {
+        key: value
+        for key, value in keys.items()
+        if not any(is_within(key, ignored) for ignored in _BOOKKEEPING)
+    }

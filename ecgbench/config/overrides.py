@@ -1,54 +1,27 @@
 """Work with overrides, which are texts such as `jitter=18` or `+classifier.C=0.1`."""
 
 import collections
-import contextlib
 import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from ecgbench.config.files import DATASET_KEYS, GROUPS
+from ecgbench.config.settings import DATASET_KEYS, GROUPS
 from ecgbench.errors import EcgbenchError
 
 SEARCH_PATH = "hydra.searchpath"
 _PATH_KEYS = (*DATASET_KEYS, "records.patients", "test_records.patients")
-_CLASS_WEIGHTS = "classifier.class_weight={"
 
 
 def normalise_overrides(overrides: Sequence[str]) -> list[str]:
     """Put overrides into Hydra's grammar: quote paths and leads, and drop a `+` before a group."""
-    spaced = " ".join(overrides)
-    joined = re.sub(r" *([,=]) *", r"\1", spaced)
-    if joined != spaced and any(
-        "=" not in text.strip("=") and text[:1] != "~" for text in overrides
-    ):
-        sweep = ", and sweep with -m" if "," in joined else ""
-        raise EcgbenchError(f"A space ends a setting. Leave it out{sweep}: {joined}")
-    found = []
-    for text in overrides:
-        key, _, value = text.partition("=")
-        pattern = key.endswith(".patient_pattern") and not _is_quoted(value)
-        if key.endswith(".units") and value in ("µV", "μV"):
-            text = f"{key}=uV"
-        elif pattern or _is_odd_lead(key, value) or (key in _PATH_KEYS and _exists(value)):
-            text = f"{key}={quote(value)}"
-        found.append(text.lstrip("+") if key.lstrip("+") in GROUPS else text)
-    return found
-
-
-def from_hydra(overrides: Sequence[str]) -> list[str]:
-    """Undo `for_hydra`."""
-    return [text.replace(f"++{_CLASS_WEIGHTS}", _CLASS_WEIGHTS) for text in overrides]
+    _refuse_spaces(overrides)
+    return [_normalised(text) for text in overrides]
 
 
 def file_overrides(overrides: Sequence[str]) -> list[str]:
     """Return the overrides that choose YAML files, such as `feature=rr`."""
     keys = (*GROUPS, "hydra/launcher", SEARCH_PATH)
     return [text for text in overrides if key_of(text) in keys and text[0] != "~"]
-
-
-def for_hydra(overrides: Sequence[str]) -> list[str]:
-    """Prefix class weights with `++`, as Hydra would refuse a class that the default ones lack."""
-    return [f"++{text}" if text.startswith(_CLASS_WEIGHTS) else text for text in overrides]
 
 
 def key_of(override: str) -> str:
@@ -58,9 +31,19 @@ def key_of(override: str) -> str:
 
 def split_launcher(overrides: Sequence[str]) -> tuple[list[str], list[str]]:
     """Separate a job's overrides from those of Hydra itself. The search path is the job's."""
-    hydra = [text for text in overrides if key_of(text).startswith(("hydra.", "hydra/"))]
-    hydra = [text for text in hydra if key_of(text) != SEARCH_PATH]
-    return [text for text in overrides if text not in hydra], hydra
+    of_the_job, of_hydra = [], []
+    for text in overrides:
+        key = key_of(text)
+        if key.startswith(("hydra.", "hydra/")) and key != SEARCH_PATH:
+            of_hydra.append(text)
+        else:
+            of_the_job.append(text)
+    return of_the_job, of_hydra
+
+
+def is_within(key: str, other: str) -> bool:
+    """Tell whether a dotted key is the `other` key, or lies under it."""
+    return key == other or key.startswith(f"{other}.")
 
 
 def combine(base: Sequence[str], changes: Sequence[str]) -> list[str]:
@@ -86,7 +69,32 @@ def swept_keys(grid: Sequence[Sequence[str]]) -> dict[str, str]:
 
 def quote(value: object) -> str:
     """Write a value as a quoted string in Hydra's grammar."""
-    return "'" + re.sub(r"(\\*)('|$)", lambda m: 2 * m[1] + "\\'" * bool(m[2]), str(value)) + "'"
+    # Backslashes are doubled only where a quote follows them, the closing one included.
+    doubled = re.sub(r"(\\+)(?='|$)", r"\1\1", str(value))
+    escaped = doubled.replace("'", "\\'")
+    return f"'{escaped}'"
+
+
+def _refuse_spaces(overrides: Sequence[str]) -> None:
+    """Refuse a setting that the shell has cut into words, as in `feature=rr, all`."""
+    has_fragment = any("=" not in text.strip("=") and text[:1] != "~" for text in overrides)
+    as_typed = " ".join(overrides)
+    without_spaces = re.sub(r" *([,=]) *", r"\1", as_typed)
+    if has_fragment and without_spaces != as_typed:
+        sweep = ", and sweep with -m" if "," in without_spaces else ""
+        raise EcgbenchError(f"A space ends a setting. Leave it out{sweep}: {without_spaces}")
+
+
+def _normalised(text: str) -> str:
+    key, _, value = text.partition("=")
+    if key.lstrip("+") in GROUPS:
+        return text.lstrip("+")
+    if key.endswith(".units") and value in ("µV", "μV"):
+        return f"{key}=uV"
+    is_pattern = key.endswith(".patient_pattern") and not _is_quoted(value)
+    if is_pattern or _is_odd_lead(key, value) or (key in _PATH_KEYS and _is_odd_path(value)):
+        return f"{key}={quote(value)}"
+    return text
 
 
 def _is_quoted(value: str) -> bool:
@@ -100,10 +108,11 @@ def _is_odd_lead(key: str, value: str) -> bool:
     return key.endswith((".lead", ".second_lead")) and is_odd and not is_sweep
 
 
-def _exists(path: str) -> bool:
-    with contextlib.suppress(OSError, ValueError, RuntimeError):
-        return (
-            bool(re.search(r"[^\w/.-]|[^\0-\x7f]|^[\d.]+$", path))
-            and Path(path).expanduser().exists()
-        )
-    return False
+def _is_odd_path(value: str) -> bool:
+    """Tell whether a value is an existing path that Hydra would not read as plain text."""
+    if not re.search(r"[^\w/.-]|[^\0-\x7f]|^[\d.]+$", value):
+        return False
+    try:
+        return Path(value).expanduser().exists()
+    except (OSError, ValueError, RuntimeError):
+        return False

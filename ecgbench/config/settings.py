@@ -1,220 +1,242 @@
-"""Build the `Experiment` that a config describes, refusing what cannot work before any work."""
+"""Every setting of a job. `utils/schema.py` says how one is declared.
 
+A setting is declared in the class that uses it where there is one: `ReadOptions`, `Trim`, `Tuning`
+or `DisturbanceSettings`. `Settings` joins those, and declares the rest. `conf/config.yaml` has the
+defaults.
+
+`--help` and the first check of a command import this module. So it and the modules that it imports
+must not load the slow libraries, such as scikit-learn, Numba and pandas.
+"""
+
+import functools
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-from sklearn.base import clone, is_classifier
-
-from ecgbench.beats.labels import ALL_CLASSES, class_set
-from ecgbench.config.blocks import block_specs, build_block
-from ecgbench.config.compose import Config
-from ecgbench.config.plugins import load_plugins
-from ecgbench.config.sources import sources_of
-from ecgbench.config.targets import build, targets_in
-from ecgbench.data.datasets import check_name
-from ecgbench.errors import EcgbenchError, unknown_value
-from ecgbench.evaluation.assist import Assist
-from ecgbench.evaluation.perturbations import Perturbation
-from ecgbench.evaluation.plan import Experiment
-from ecgbench.evaluation.protocols import EvaluationProtocol
+from ecgbench.beats.alignment import ALIGNMENTS
+from ecgbench.beats.labels import CLASS_SETS, LABEL_MAPS
+from ecgbench.config.yaml_files import built_in_yaml
+from ecgbench.data.datasets import NAMES
+from ecgbench.data.record import ReadOptions
+from ecgbench.errors import EcgbenchError
+from ecgbench.evaluation.disturbances import DisturbanceSettings
 from ecgbench.evaluation.reference import Trim
-from ecgbench.features.blocks import Block
-from ecgbench.methods.extractor import FeatureExtractor, Step
-from ecgbench.methods.imbalance import CLASS_WEIGHT_PARAMETERS, supports_imbalance
-from ecgbench.methods.method import Method
-from ecgbench.methods.pipeline import takes_sequences
-from ecgbench.methods.trainer import Trainer, Tuning
-from ecgbench.metrics import scores
-from ecgbench.utils.shell import shell_quote
-from ecgbench.utils.versions import digest
+from ecgbench.methods.tuning import Tuning
+from ecgbench.utils.schema import (
+    SWITCH,
+    Changes,
+    Group,
+    Kind,
+    NoEffect,
+    Number,
+    OneOf,
+    Role,
+    Section,
+    Setting,
+    Whole,
+    setting,
+    walk,
+)
+
+# The content of the YAML file that a group has chosen. Its `_target_` names a function or class.
+# It is empty for a choice such as `augment=none`.
+Spec = dict[str, Any]
+
+
+class Datasets(Kind):
+    """A dataset's name or folder, or a list of them. `config/sources.py` reads the value."""
+
+
+class Preset(Group):
+    """The group `experiment`, whose files set other keys and have no content of their own."""
+
+    def read(self, value: Any, key: str) -> Any:
+        if value:
+            raise EcgbenchError(
+                f"The file of this {key} has settings that would not be used. Begin the file with "
+                "the line: # @package _global_"
+            )
+        return value
+
+
+_ONLY_CROSS_DATABASE = NoEffect("only protocol=cross_database has a test dataset")
 
 
 @dataclass(frozen=True)
-class PythonObjects:
-    """What a Python caller gives in place of a config's feature set or classifier."""
+class Settings(DisturbanceSettings):
+    """The checked settings of one job. The fields have the names that users type."""
 
-    blocks: tuple[Block, ...] = ()
-    classifier: Any = None
+    experiment: Spec = setting(Role.METHOD, Preset(), "A preset, which sets many keys at once.")
+    feature: Spec = setting(Role.METHOD, Group(), "The feature set.")
+    classifier: Spec = setting(
+        Role.METHOD, Group({"standardize": OneOf(True, False, "scale_only")}), "The classifier."
+    )
+    filter: Spec = setting(Role.METHOD, Group(), "The filter that comes before the features.")
+    peaks: Spec = setting(Role.METHOD, Group(), "Where the beats' positions come from.")
+    augment: Spec = setting(
+        Role.METHOD,
+        Group(
+            {
+                "copies": Whole(0, 100),
+                "excerpts": Whole(0, 100),
+                "length": Whole(50, 10**5),
+                "false_beats": Number(0, 1),
+            }
+        ),
+        "Generated beats that are added to training.",
+    )
+    selection: Spec = setting(Role.METHOD, Group({"k": Whole(1, 10**6)}), "Feature selection.")
+    imbalance: str = setting(
+        Role.METHOD,
+        OneOf("default", "none", "weights", "undersample", "smote", "per_patient"),
+        "How training makes up for rare classes. default keeps the classifier's own weights.",
+    )
+    tune: Tuning = setting(Role.METHOD, Section(Tuning), "Tuning within each training fold.")
+    align: int = setting(
+        Role.METHOD,
+        Whole(0, 360),
+        "After any jitter, move each position by up to this many samples at 360 Hz.",
+    )
+    align_to: str = setting(
+        Role.METHOD,
+        OneOf(*ALIGNMENTS),
+        "Where to move it: to the signal's maximum, or to the energy of one lead or of both.",
+        NoEffect("align=0", when=lambda s: s.align == 0),
+    )
 
+    protocol: Spec = setting(Role.DATA, Group(), "How the records are split into folds.")
+    dataset: Any = setting(
+        Role.DATA,
+        Datasets(),
+        f"A folder of records, one of {', '.join(NAMES)}, or a list such as [mitdb,svdb].",
+    )
+    test_dataset: Any = setting(
+        Role.DATA,
+        Datasets(),
+        "The dataset that protocol=cross_database tests on.",
+        _ONLY_CROSS_DATABASE,
+    )
+    also_train: Any = setting(
+        Role.DATA, Datasets(), "A dataset, or a list of them, to add to every training fold."
+    )
+    also_test: Any = setting(
+        Role.DATA,
+        Datasets(),
+        "A dataset, or a list of them, to test and never train on. svdb makes 100 test patients.",
+    )
+    records: ReadOptions = setting(Role.DATA, Section(ReadOptions), "How the records are read.")
+    test_records: dict[str, Any] = setting(
+        Role.DATA,
+        Changes(ReadOptions),
+        "Each key of records, for test_dataset alone. null follows records, and default does not.",
+        _ONLY_CROSS_DATABASE,
+    )
+    split_201_202: bool = setting(
+        Role.DATA,
+        SWITCH,
+        "Whether to treat these two records of one patient as two patients.",
+        NoEffect("it is for a full copy of MIT-BIH"),
+    )
 
-def build_experiment(
-    config: Config, objects: PythonObjects | None, protocol: EvaluationProtocol | None
-) -> Experiment:
-    """Build every part of the experiment that the config describes.
+    classes: str = setting(
+        Role.SCORING,
+        OneOf(*CLASS_SETS),
+        "3 is N, S and V. 4 adds F, and 5 adds Q. merged counts F and Q as V. 18 has beat types.",
+    )
+    label_map: str = setting(
+        Role.SCORING, OneOf(*LABEL_MAPS), "Which annotation symbols belong to which class."
+    )
+    trim: Trim = setting(Role.SCORING, Section(Trim), "What is dropped at each end of a record.")
 
-    `objects` is None unless the caller is a Python program. A `protocol` replaces the config's.
-    """
-    values = config.values
-    protocol = protocol or build_protocol(config)
-    sources = sources_of(values, protocol.uses_test_dataset)
-    for source in sources:
-        check_name(source.name)
-    if protocol.shares_patients and values["also_test"]:
-        raise EcgbenchError(
-            f"{_where(config, 'protocol')} shares patients, so its scores cannot be pooled with "
-            "those of also_test. Use protocol=de_chazal or protocol=patient_kfold."
-        )
-    noise = None if values["noise"] == "none" else values["noise"]
-    method = _method(config, objects)
-    return Experiment(
-        sources=sources,
-        method=method,
-        protocol=protocol,
-        perturbation=Perturbation(values["jitter"], values["jitter_shape"], noise, values["snr"]),
-        trim=Trim(**values["trim"]),
-        all_annotations=values["intervals"] == "annotations",
-        repeats=values["repeats"],
-        seed=values["seed"],
-        assist=_assist(config, method, protocol) if values["assist"] else None,
+    repeats: int = setting(
+        Role.DISTURBANCE,
+        Whole(1, 10_000),
+        "How often to train and test. Each repeat draws new jitter and noise, and gives the "
+        "classifier a new seed.",
+    )
+    seed: int = setting(Role.DISTURBANCE, Whole(0, 2**63), "The seed of every random number.")
+
+    intervals: str = setting(
+        Role.ASSISTANCE,
+        OneOf("beats", "annotations"),
+        "What ends an RR interval. With annotations, rhythm marks do too, as in some papers.",
+        NoEffect(
+            "a detector's beats end the intervals",
+            when=lambda s: s.peaks and s.intervals == "annotations",
+        ),
+    )
+    assist: Spec = setting(
+        Role.ASSISTANCE,
+        Group({"labels": Whole(0, 10_000), "minutes": Number(0, 10**5)}),
+        "Labels of test beats that an expert reveals.",
     )
 
 
-def build_protocol(config: Config) -> EvaluationProtocol:
-    """Build the config's own protocol."""
-    protocol = _part(config, "protocol")
-    if not isinstance(protocol, EvaluationProtocol):
-        raise EcgbenchError(
-            f"{_where(config, 'protocol')} is not a protocol. Choose a built-in one."
-        )
-    return protocol
+# Every declaration by its dotted key, such as "trim.samples".
+DECLARED: dict[str, Setting] = dict(walk(Settings))
+GROUPS = tuple(key for key, own in DECLARED.items() if isinstance(own.kind, Group))
+DATASET_KEYS = tuple(key for key, own in DECLARED.items() if isinstance(own.kind, Datasets))
 
 
-def build_step(config: Config, group: str, in_python: bool = False) -> Step:
-    """Build the config's filter or detector, for the `group` "filter" or "peaks".
-
-    A Python caller can change a user's function in memory, so that function's output is not
-    cached.
-    """
-    spec, function = config.values[group], _part(config, group, given=1)
-    plugins = load_plugins(targets_in(spec), distrust_loaded=False).parts
-    is_in_main = any(name.startswith("__main__.") for name in targets_in(spec))
-    key = None if is_in_main or (plugins and in_python) else digest(spec, plugins)
-    return Step(_where(config, group), function, key)
+def read_settings(values: Mapping[str, Any]) -> Settings:
+    """Check a composed config. Refuse a missing or unknown key, and a value outside its range."""
+    return Section(Settings).read({"experiment": {}, **values}, "")
 
 
-def _where(config: Config, group: str) -> str:
-    return f"{group}={config.choices[group]}"
+def settings_of_stored_run(values: Mapping[str, Any]) -> Settings:
+    """Read a run's stored config, but not its groups. The keys that it lacks get their defaults."""
+    plain = {key: value for key, value in values.items() if key in _default_values()}
+    return read_settings(with_defaults(plain) | {group: {} for group in GROUPS})
 
 
-def _part(config: Config, group: str, given: int = 0) -> Any:
-    return build(config.values[group], _where(config, group), given)
+def with_defaults(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the values, with the default of each key that they lack and that is in no group."""
+    complete = _default_values()
+    for key, value in values.items():
+        if isinstance(value, dict) and isinstance(complete.get(key), dict):
+            complete[key] = complete[key] | value
+        else:
+            complete[key] = value
+    return complete
 
 
-def _assist(config: Config, method: Method, protocol: EvaluationProtocol) -> Assist:
-    assist, where = _part(config, "assist"), _where(config, "assist")
-    if not isinstance(assist, Assist):
-        raise EcgbenchError(f"{where} is no assisted protocol. Start from a built-in one's file.")
-    if protocol.shares_patients:
-        raise EcgbenchError(
-            f"{where} is for new patients, and {_where(config, 'protocol')} trains on the test "
-            "patients already. Use protocol=de_chazal or protocol=patient_kfold."
-        )
-    if not hasattr(method.trainer.estimator, "predict_proba"):
-        raise EcgbenchError(
-            f"{where} adapts probabilities, and classifier={method.trainer.name} has none. Choose "
-            "one with predict_proba, such as classifier=ld."
-        )
-    return assist
+def role_of(key: str) -> Role | None:
+    """Return the role of a dotted key, or of the nearest key above it. An unknown key has none."""
+    while key and key not in DECLARED:
+        key = key.rpartition(".")[0]
+    return DECLARED[key].role if key else None
 
 
-def _method(config: Config, objects: PythonObjects | None) -> Method:
-    values, given = config.values, objects or PythonObjects()
-    classes = class_set(str(values["classes"]), values["label_map"])
-    blocks = given.blocks or tuple(build_block(*item) for item in block_specs(config).items())
-    extractor = FeatureExtractor(
-        build_step(config, "filter", objects is not None),
-        build_step(config, "peaks", objects is not None) if values["peaks"] else None,
-        values["align"],
-        values["align_to"],
-        blocks,
-    )
-    trainer = _trainer(config, classes.labels, blocks, given.classifier)
-    augment = _part(config, "augment", given=4) if values["augment"] else None
-    return Method(classes, extractor, trainer, augment)
+def keys_with(*roles: Role) -> list[str]:
+    """Return the keys at the top level that have one of these roles."""
+    return [key for key, own in DECLARED.items() if "." not in key and own.role in roles]
 
 
-def _trainer(
-    config: Config, labels: tuple[str, ...], blocks: tuple[Block, ...], own: Any
-) -> Trainer:
-    values = config.values
-    name = config.choices["classifier"] if own is None else type(own).__name__
-    where, spec = f"classifier={name}", dict(values["classifier"] if own is None else {})
-    standardize, own_grid = spec.pop("standardize", True), spec.pop("grid", None)
-    if own is not None and "classifier.standardize" in config.typed:
-        standardize = values["classifier"]["standardize"]
-    estimator = _classifier(build(spec, where) if own is None else own, where)
-    for key, value in estimator.get_params().items():
-        if key.endswith(CLASS_WEIGHT_PARAMETERS) and isinstance(value, Mapping):
-            estimator.set_params(**{key: _by_index(value, labels, where)})
-    if not supports_imbalance(estimator, values["imbalance"]):
-        cure = "Use imbalance=undersample or imbalance=smote."
-        if takes_sequences(estimator):
-            cure = "Sequences cannot be resampled, so its fit must take sample_weight."
-        raise EcgbenchError(
-            f"{where} takes no weights, so imbalance={values['imbalance']} would do nothing. {cure}"
-        )
-    trainer = Trainer(
-        name=name,
-        blocks=blocks,
-        estimator=estimator,
-        standardize=standardize,
-        imbalance=values["imbalance"],
-        selector=_part(config, "selection", given=1) if values["selection"] else None,
-        tuning=_tuning(values["tune"], own_grid, estimator, labels, where),
-    )
-    trainer.check_parameters()
-    return trainer
+@functools.cache
+def defaults() -> dict[str, Any]:
+    """Return the default value of each dotted key that belongs to no group."""
+    return flatten(_default_values())
 
 
-def _by_index(weights: Any, labels: tuple[str, ...], where: str) -> Any:
-    """Key the class weights by class index. Where both are given, a name wins over an index.
-
-    A class outside the class set keeps its key, so that one setting serves a sweep over `classes`.
-    """
-    if not isinstance(weights, Mapping):
-        return weights
-    found: dict[object, Any] = {}
-    for key in sorted(weights, key=lambda key: not str(key).isdigit()):
-        if not (str(key).isdigit() or key in ALL_CLASSES):
-            raise unknown_value(f"class in the class_weight or priors of {where}:", key, labels)
-        index = int(key) if str(key).isdigit() else labels.index(key) if key in labels else key
-        found[index] = weights[key]
-    return found
+def default_choices() -> dict[str, str]:
+    """Return the option that each group has unless another is chosen."""
+    choices = {}
+    for entry in built_in_yaml("config")["defaults"]:
+        if isinstance(entry, dict):
+            choices.update(entry)
+    return choices
 
 
-def _classifier(estimator: Any, where: str) -> Any:
-    try:
-        if is_classifier(copy := clone(estimator)):
-            return copy
-    except (TypeError, AttributeError, RuntimeError):
-        pass
-    raise EcgbenchError(
-        f"{where} is not a scikit-learn classifier. Derive it from ClassifierMixin and "
-        "BaseEstimator, and have its constructor only store its arguments. For a PyTorch module, "
-        "use ecgbench.classifiers.Network."
-    )
+def flatten(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """Turn nested keys into dotted ones, such as `records.lead`."""
+    flat: dict[str, Any] = {}
+    for key, value in values.items():
+        if isinstance(value, dict) and value:
+            flat |= flatten(value, f"{prefix}{key}.")
+        else:
+            flat[f"{prefix}{key}"] = value
+    return flat
 
 
-def _tuning(
-    tune: dict[str, Any], own_grid: Any, estimator: Any, labels: tuple[str, ...], where: str
-) -> Tuning:
-    grid = own_grid if tune["grid"] == "default" else tune["grid"] or {}
-    if not isinstance(grid, dict) or not all(isinstance(v, list) and v for v in grid.values()):
-        example = shell_quote("tune.grid={C:[0.1,1]}")
-        raise EcgbenchError(f"{where} has no such grid to tune. Give one, as in {example}.")
-    for key in grid:
-        if key not in estimator.get_params():
-            raise unknown_value(f"parameter of {where} in tune.grid:", key, estimator.get_params())
-    metrics = scores(np.ones((len(labels) + 1,) * 2), labels)
-    rising = [name for name in metrics if not name.endswith(("/fpr", "/support"))]
-    if tune["metric"] not in rising:
-        raise unknown_value("tune.metric", tune["metric"], rising)
-    grid = {
-        key: [_by_index(v, labels, where) for v in values]
-        if key.endswith(CLASS_WEIGHT_PARAMETERS)
-        else values
-        for key, values in grid.items()
-    }
-    return Tuning(grid, tune["folds"], tune["metric"])
+def _default_values() -> dict[str, Any]:
+    return {key: value for key, value in built_in_yaml("config").items() if key != "defaults"}

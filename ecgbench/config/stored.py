@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 import yaml
-from hydra.core.config_store import ConfigStore
-from omegaconf import OmegaConf
 
-from ecgbench.config.files import CONF, GROUPS, built_in_yaml, default_choices, read_yaml
+from ecgbench.config.hydra_adapter import store_config
+from ecgbench.config.settings import GROUPS, default_choices, with_defaults
+from ecgbench.config.yaml_files import CONF, built_in_yaml, read_yaml
 from ecgbench.errors import EcgbenchError
 from ecgbench.moved import current_path
 
@@ -29,28 +29,32 @@ def register(path: Path) -> str:
     Each group's values become an option of that group, so that another choice replaces them
     whole. What the file lacks has its default.
     """
-    values, header = read_yaml(path), _CHOICES.search(path.read_text("utf-8"))
+    values = read_yaml(path)
     if "predictions" in values:
         raise EcgbenchError(f"{path} is from the command score, and holds no method. Use score.")
-    named = yaml.safe_load(header[1]) if header else {}
-    store, choices = ConfigStore.instance(), default_choices()
-    if "experiment" in named:
+    header = _CHOICES.search(path.read_text("utf-8"))
+    stated_choices = yaml.safe_load(header[1]) if header else {}
+    if "experiment" in stated_choices:
         values.setdefault("experiment", {})  # its settings are among the others
-    for group in (group for group in GROUPS if group in values):
-        node = values.pop(group)
-        if isinstance(node, dict):
-            choices[group] = f"{STORED}{named.get(group) or _name_of(group, node)}"
-            package = "_global_" if group == "experiment" else group
-            store.store(choices[group], node, group=group, package=package)
-        else:
+
+    choices = default_choices()
+    for group in GROUPS:
+        if group not in values:
+            continue
+        content = values.pop(group)
+        if not isinstance(content, dict):
             raise EcgbenchError(
-                f"{path} has '{group}: {node}'. To choose it, begin the file with: "
-                f"defaults: [config, override {group}: {node}, _self_]"
+                f"{path} has '{group}: {content}'. To choose it, begin the file with: "
+                f"defaults: [config, override {group}: {content}, _self_]"
             )
-    primary = OmegaConf.merge(built_in_yaml("config"), values)
-    primary.defaults = ["hydra_defaults", "_self_", *({k: name} for k, name in choices.items())]
-    store.store(name := f"{STORED}{path.stem}", primary)
-    return name
+        choices[group] = STORED + (stated_choices.get(group) or _name_of(group, content))
+        store_config(choices[group], content, group)
+
+    primary = with_defaults(values)
+    primary["defaults"] = ["hydra_defaults", "_self_"]
+    primary["defaults"] += [{group: option} for group, option in choices.items()]
+    store_config(STORED + path.stem, primary)
+    return STORED + path.stem
 
 
 def _name_of(group: str, node: Mapping[str, Any]) -> str:

@@ -6,7 +6,7 @@ from pathlib import Path
 from ecgbench.data.catalogue import DATABASES, NOISE, SUBSETS
 from ecgbench.data.download import fetch, is_fetched
 from ecgbench.data.folder import open_folder
-from ecgbench.data.formats.text_layout import refuse_precut
+from ecgbench.data.formats.table_layout import refuse_precut
 from ecgbench.data.formats.wfdb_header import read_header
 from ecgbench.data.formats.wfdb_signals import read_wfdb, sibling
 from ecgbench.data.record import Dataset, ReadOptions, Record

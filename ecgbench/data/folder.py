@@ -6,15 +6,15 @@ from dataclasses import replace
 from pathlib import Path
 
 from ecgbench.data import catalogue
-from ecgbench.data.files import RecordFiles, file_digest, list_files, with_short_names
-from ecgbench.data.formats.limits import MAX_TABLE_BYTES, check_file_size
 from ecgbench.data.formats.tables import read_text
 from ecgbench.data.formats.wfdb_header import read_header
 from ecgbench.data.formats.wfdb_signals import files_of
+from ecgbench.data.limits import MAX_TABLE_BYTES, check_file_size
 from ecgbench.data.pairing import Pairing, nothing_found, pair, parts_of
 from ecgbench.data.patients import Patients
 from ecgbench.data.readers import record_from_files
 from ecgbench.data.record import Dataset, Lead, ReadOptions, Record
+from ecgbench.data.record_files import RecordFiles, file_digest, list_files, with_short_names
 from ecgbench.errors import EcgbenchError, NoSignalError
 from ecgbench.utils.cache import cached
 from ecgbench.utils.files import file_state

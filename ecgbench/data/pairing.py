@@ -6,13 +6,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from ecgbench.data.files import RecordFiles, is_metadata_file, record_of_table
 from ecgbench.data.formats.edf import has_beats
-from ecgbench.data.formats.tables import TEXT
-from ecgbench.data.formats.text_layout import refuse_precut
+from ecgbench.data.formats.table_layout import refuse_precut
 from ecgbench.data.formats.wfdb_annotations import looks_like_annotations
 from ecgbench.data.formats.wfdb_header import read_header
 from ecgbench.data.readers import SIGNAL_SUFFIXES, is_signal_file
+from ecgbench.data.record_files import TEXT, RecordFiles, is_metadata_file, record_of_table
 from ecgbench.errors import EcgbenchError
 from ecgbench.utils.text import short_list
 

@@ -6,8 +6,8 @@ from collections.abc import Hashable, Sequence
 from pathlib import Path
 
 from ecgbench.data.catalogue import ONE_PATIENT
-from ecgbench.data.files import RecordFiles
 from ecgbench.data.formats.tables import read_columns
+from ecgbench.data.record_files import RecordFiles
 from ecgbench.errors import EcgbenchError, unknown_value
 from ecgbench.utils.notes import Note, warning
 from ecgbench.utils.shell import shell_quote

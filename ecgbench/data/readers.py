@@ -9,15 +9,14 @@ from dataclasses import replace
 from pathlib import Path
 
 from ecgbench.data import catalogue
-from ecgbench.data.files import RecordFiles
 from ecgbench.data.formats.edf import lacks_units, read_edf
 from ecgbench.data.formats.ishne import is_ishne, read_ishne
-from ecgbench.data.formats.leads import MILLIVOLTS
-from ecgbench.data.formats.limits import MAX_SIGNAL_BYTES, check_file_size
-from ecgbench.data.formats.tables import TEXT
+from ecgbench.data.formats.lead_names import MILLIVOLTS
 from ecgbench.data.formats.wfdb_header import read_header
 from ecgbench.data.formats.wfdb_signals import channels_of, files_of, read_wfdb
+from ecgbench.data.limits import MAX_SIGNAL_BYTES, check_file_size
 from ecgbench.data.record import ReadOptions, Record
+from ecgbench.data.record_files import TEXT, RecordFiles
 
 
 def record_from_files(files: RecordFiles, options: ReadOptions, mitdb_names: bool) -> Record:
@@ -73,7 +72,7 @@ def _ishne_record(files: RecordFiles, options: ReadOptions, mitdb_names: bool) -
 
 
 def _table_record(files: RecordFiles, options: ReadOptions, mitdb_names: bool) -> Record:
-    from ecgbench.data.formats.text_records import read_text_record  # pandas is slow to import
+    from ecgbench.data.formats.table_records import read_text_record  # pandas is slow to import
 
     check_file_size(files.signal, MAX_SIGNAL_BYTES)
     known_rate = catalogue.MITDB_RATE if mitdb_names else None

@@ -9,9 +9,21 @@ from typing import Self
 
 import numpy as np
 
+from ecgbench.data.limits import RATES
 from ecgbench.data.samples import Samples
 from ecgbench.utils.arrays import Array
 from ecgbench.utils.notes import Note
+from ecgbench.utils.schema import (
+    SWITCH,
+    NoEffect,
+    Number,
+    OneOf,
+    OrNull,
+    Pattern,
+    Role,
+    Text,
+    setting,
+)
 from ecgbench.utils.versions import digest
 
 RecordKey = tuple[str, str]  # the names of a dataset and of a record in it
@@ -143,20 +155,88 @@ class Record:
         return self.dataset, self.name
 
 
+_NO_LEADS = NoEffect("these records have no leads to choose from")
+_NO_GAIN = NoEffect("only tables and arrays can lack their gain")
+
+
 @dataclass(frozen=True)
 class ReadOptions:
-    """How to read a dataset: the settings `records.*` and `split_201_202`."""
+    """How to read a dataset: the settings `records.*`, and a copy of `split_201_202`.
 
-    lead: str | None = None
-    second_lead: str | None = None
-    annotator: str = "atr"
-    patients: str | None = None
-    patient_pattern: str | None = None
-    rate: float | None = None
-    units: str | None = None
-    gain: float | None = None
-    zero: float | None = None
-    paced: bool = False
+    A dataset's `used_options` tell which of them have an effect.
+    """
+
+    lead: str | None = setting(
+        Role.DATA,
+        OrNull(Text()),
+        "The main lead's name. By default it is MLII or II, or else the first ECG.",
+        _NO_LEADS,
+        default=None,
+    )
+    second_lead: str | None = setting(
+        Role.METHOD,
+        OrNull(Text()),
+        "The second lead, for methods that use one. By default it is V1, or else the next. "
+        "none withholds it.",
+        _NO_LEADS,
+        default=None,
+    )
+    annotator: str = setting(
+        Role.DATA,
+        Text(),
+        "The ending of the annotation files.",
+        NoEffect("no record has a file with that ending"),
+        default="atr",
+    )
+    patients: str | None = setting(
+        Role.DATA,
+        OrNull(Text()),
+        "A table of record and patient. By default it is each patients.csv in the folder.",
+        NoEffect("generated patients are known"),
+        default=None,
+    )
+    patient_pattern: str | None = setting(
+        Role.DATA,
+        OrNull(Pattern(r"For names such as data_3_1, use data_(\d+)_")),
+        "Finds the patient in a record's path.",
+        NoEffect("it matches the path of no record"),
+        default=None,
+    )
+    rate: float | None = setting(
+        Role.DATA,
+        OrNull(Number(*RATES)),
+        "The sampling rate in Hz, for files that do not show it.",
+        NoEffect("only tables and arrays can lack their rate"),
+        default=None,
+    )
+    units: str | None = setting(
+        Role.DATA,
+        OrNull(OneOf("mV", "uV", "V", "adc")),
+        "The signal's unit, for files that do not show it.",
+        NoEffect("every signal states its unit"),
+        default=None,
+    )
+    gain: float | None = setting(
+        Role.DATA,
+        OrNull(Number(1e-6, 1e12)),
+        "For tables in ADC units, how many of them make a mV.",
+        _NO_GAIN,
+        default=None,
+    )
+    zero: float | None = setting(
+        Role.DATA,
+        OrNull(Number(-1e12, 1e12)),
+        "For tables in ADC units, the value that stands for 0 mV.",
+        _NO_GAIN,
+        default=None,
+    )
+    paced: bool = setting(
+        Role.DATA,
+        SWITCH,
+        "Whether to keep MIT-BIH's four paced records.",
+        NoEffect("only a full copy of MIT-BIH has paced records to leave out"),
+        default=False,
+    )
     split_201_202: bool = False
 
 

@@ -8,16 +8,16 @@ from dataclasses import replace
 from pathlib import Path
 
 from ecgbench.data import catalogue
-from ecgbench.data.files import (
+from ecgbench.data.pairing import parts_of
+from ecgbench.data.readers import SIGNAL_SUFFIXES, is_signal_file, record_from_files
+from ecgbench.data.record import Dataset, Lead, ReadOptions, Record
+from ecgbench.data.record_files import (
     RecordFiles,
     is_metadata_file,
     record_of_table,
     walk,
     with_short_names,
 )
-from ecgbench.data.pairing import parts_of
-from ecgbench.data.readers import SIGNAL_SUFFIXES, is_signal_file, record_from_files
-from ecgbench.data.record import Dataset, Lead, ReadOptions, Record
 from ecgbench.data.synthetic import synthetic
 from ecgbench.errors import EcgbenchError
 from ecgbench.utils.notes import Note

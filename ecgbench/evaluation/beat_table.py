@@ -11,8 +11,7 @@ from ecgbench.data.record import Annotations, RecordKey
 from ecgbench.evaluation.plan import Plan
 from ecgbench.evaluation.reference import NO_ANNOTATION, Reference, Truth
 from ecgbench.metrics import count_matrix
-from ecgbench.utils.arrays import Array
-from ecgbench.utils.frames import text_column
+from ecgbench.utils.arrays import Array, text_column
 
 if TYPE_CHECKING:
     import pandas as pd

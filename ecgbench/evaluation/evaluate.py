@@ -1,70 +1,144 @@
-"""Run an experiment: prepare the records, run each fold of each repeat, and summarise."""
+"""Run an experiment: prepare the records, run each fold of each repeat, and summarise.
+
+`train` takes the same steps for one fold, and returns its model instead of testing it.
+"""
 
 import contextlib
 import functools
-import threading
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import Any
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
-from ecgbench.evaluation.checkpoints import Checkpoints
+from ecgbench.beats.sketch import short_sketch
 from ecgbench.evaluation.copies import check_copies
-from ecgbench.evaluation.folds import FittedFold, FoldResult, fit_fold, score_fold
-from ecgbench.evaluation.notes import (
-    ignored_class_notes,
-    reading_notes,
-    unscored_note,
-)
-from ecgbench.evaluation.plan import Plan
-from ecgbench.evaluation.records import PreparedRecords, prepare_records, prepare_repeat
+from ecgbench.evaluation.folds import FoldResult, fit_fold, score_fold
+from ecgbench.evaluation.plan import Plan, Source
+from ecgbench.evaluation.records import PreparedRecords, RepeatRecords, prepare_records
 from ecgbench.evaluation.result import Result
-from ecgbench.evaluation.summary import summarise
+from ecgbench.evaluation.run_notes import ignored_class_notes, reading_notes, unscored_note
+from ecgbench.evaluation.summarise import summarise
+from ecgbench.methods.fitted import FittedMethod
 from ecgbench.methods.trainer import Resources
 from ecgbench.utils.cache import Memory, cached
-from ecgbench.utils.notes import Note
-from ecgbench.utils.progress import OnProgress, Progress, ignore_progress
-from ecgbench.utils.threads import one_blas_thread, thread_map
+from ecgbench.utils.notes import Note, OnProgress, Progress, ignore_progress, warnings_among
+from ecgbench.utils.runtime import one_blas_thread, thread_map
+
+
+@dataclass(frozen=True)
+class FoldKeys:
+    """The keys under which the cache keeps the work of a job's folds. With None, it keeps none.
+
+    Attributes
+    ----------
+    job : a hash of all that the job's result depends on. An interrupted job goes on from the
+        results of its folds.
+    training : a hash of all that its training depends on. Jobs that differ only in how they are
+        tested share their fitted models.
+    """
+
+    job: str | None = None
+    training: str | None = None
+
+    def result(self, repeat: int, fold: int) -> object:
+        """Return the key of a fold's result."""
+        return self.job and ("fold result", self.job, repeat, fold)
+
+    def fit(self, repeat: int, fold: int) -> object:
+        """Return the key of a fold's fitted model."""
+        return self.training and ("fitted fold", self.training, repeat, fold)
+
+    def all_results(self, plan: Plan) -> list[object]:
+        """Return the keys of the results of every fold in every repeat."""
+        repeats, folds = range(plan.experiment.repeats), range(len(plan.folds))
+        return [self.result(repeat, fold) for repeat in repeats for fold in folds]
 
 
 def evaluate(
     plan: Plan,
     threads: int = 1,
     on_progress: OnProgress = ignore_progress,
-    checkpoints: Checkpoints | None = None,
-    fit_key: str | None = None,
+    keys: FoldKeys | None = None,
 ) -> Result:
     """Train and test the plan's method. The result does not depend on `threads`.
 
-    Each finished fold is saved to the `checkpoints`, and one that is already there is not run
-    again. The libraries' warnings are returned among the result's notes. Jobs with the same
-    `fit_key` must train alike, and share their fitted models through the cache.
+    The libraries' warnings are returned among the result's notes.
     """
-    checkpoints, resources = checkpoints or Checkpoints(), Resources(threads, Memory())
-    results = checkpoints.load()
-    with one_blas_thread(threads), warnings_as_notes() as library_notes:
-        records = prepare_records(plan, on_progress)
-        notes = check_records(plan, records)
-        for repeat in range(plan.experiment.repeats):
-            todo = [fold for fold in range(len(plan.folds)) if (repeat, fold) not in results]
-            for result in _run_folds(plan, records, repeat, todo, resources, on_progress, fit_key):
-                result = replace(result, notes=(*result.notes, *library_notes()))
-                results[repeat, result.fold] = result
-                checkpoints.save(result)
+    # The threads go to the classifier if there is one fold, and otherwise to the folds.
+    fold_threads = threads if len(plan.folds) > 1 else 1
+    memory = Memory()
+    resources = Resources(threads // fold_threads, memory)
 
-    references = {key: records[key].reference for key in plan.test_keys}
-    ordered = [results[key] for key in sorted(results)]
-    notes += [note for result in ordered for note in result.notes]
+    results: list[FoldResult] = []
+    with one_blas_thread(threads), _warnings_as_notes() as library_notes:
+        clean_records = prepare_records(plan, on_progress)
+        notes = check_records(plan, clean_records)
+        runner = _FoldRunner(plan, keys or FoldKeys(), resources, on_progress, library_notes)
+        for repeat in range(plan.experiment.repeats):
+            run_fold = functools.partial(runner.run, RepeatRecords(plan, clean_records, repeat))
+            folds = range(len(plan.folds))
+            results += thread_map(run_fold, folds, fold_threads, lambda: threadpool_limits(1))
+
+    references = {key: clean_records[key].reference for key in plan.test_keys}
+    notes += [note for result in results for note in result.notes]
     notes += unscored_note(references.values())
-    notes += ignored_class_notes(plan, [own for fold in ordered for own in fold.counts.values()])
-    if plan.experiment.method.augment and plan.experiment.protocol.shares_patients:
-        notes.append(Note("No augmentation: with shared patients it would use test beats."))
-    if plan.experiment.assist:
-        notes.append(Note("The beats whose labels were revealed are not scored."))
-    if resources.memory and resources.memory.hits > 0:
+    notes += _notes_on_the_method(plan, results)
+    if memory.hits > 0:
         notes.append(Note("Some models came from the cache, so the times are short."))
-    return summarise(plan, references, ordered, notes)
+    return summarise(plan, references, results, notes)
+
+
+@dataclass(frozen=True)
+class _FoldRunner:
+    """What all folds of a job share. `library_notes` returns the libraries' warnings so far."""
+
+    plan: Plan
+    keys: FoldKeys
+    resources: Resources
+    on_progress: OnProgress
+    library_notes: Callable[[], list[Note]]
+
+    def run(self, records: RepeatRecords, fold: int) -> FoldResult:
+        """Return a fold's result, from the cache if an earlier try has finished it."""
+        compute = functools.partial(self._train_and_test, records, fold)
+        return cached(self.keys.result(records.repeat, fold), compute, memory=False)
+
+    def _train_and_test(self, records: RepeatRecords, fold: int) -> FoldResult:
+        step = f"fold {fold + 1}/{len(self.plan.folds)}"
+        if self.plan.experiment.repeats > 1:
+            step = f"repeat {records.repeat + 1}/{self.plan.experiment.repeats}, {step}"
+        self.on_progress(Progress(step))
+        resources = _reporting_as(step, self.resources, self.on_progress)
+
+        fit = functools.partial(fit_fold, self.plan, records, fold, resources)
+        fitted = cached(self.keys.fit(records.repeat, fold), fit)
+        result = score_fold(self.plan, records, fold, fitted)
+        return replace(result, notes=(*result.notes, *self.library_notes()))
+
+
+def train(plan: Plan, threads: int = 1, on_progress: OnProgress = ignore_progress) -> FittedMethod:
+    """Return the model of the plan's first fold. Its `about` says what it was trained on."""
+    resources = _reporting_as("fitting", Resources(threads), on_progress)
+    with one_blas_thread(threads), _warnings_as_notes() as library_notes:
+        clean_records = prepare_records(plan, on_progress)
+        notes = check_records(plan, clean_records)
+        on_progress(Progress("fitting"))
+        records = RepeatRecords(plan, clean_records, repeat=0)
+        fitted = fit_fold(plan, records, 0, resources)
+
+    notes += [*fitted.notes, *library_notes()]
+    sources = dict.fromkeys(plan.source_of[key] for key in plan.train_keys)
+    about = {
+        "training": [_training_summary(plan, records.training(), source) for source in sources],
+        "choices": fitted.pipeline.choices,
+        "notes": [str(note) for note in dict.fromkeys(notes)],
+        "warnings": warnings_among(notes),
+        "synthetic": plan.synthetic,
+    }
+    return replace(fitted.model(plan), about=about)
 
 
 def check_records(plan: Plan, records: PreparedRecords) -> list[Note]:
@@ -73,8 +147,13 @@ def check_records(plan: Plan, records: PreparedRecords) -> list[Note]:
     return [*plan.notes, *check_copies(plan, references), *reading_notes(plan, references)]
 
 
+def _reporting_as(step: str, resources: Resources, on_progress: OnProgress) -> Resources:
+    """Return resources with which a classifier reports its progress as part of this step."""
+    return replace(resources, progress=lambda text: on_progress(Progress(step, text)))
+
+
 @contextlib.contextmanager
-def warnings_as_notes() -> Iterator[Callable[[], list[Note]]]:
+def _warnings_as_notes() -> Iterator[Callable[[], list[Note]]]:
     """Catch Python's warnings, and give a function that returns the distinct ones so far."""
     with warnings.catch_warnings(record=True) as caught:
         yield lambda: list(
@@ -82,50 +161,27 @@ def warnings_as_notes() -> Iterator[Callable[[], list[Note]]]:
         )
 
 
-def _run_folds(
-    plan: Plan,
-    clean_records: PreparedRecords,
-    repeat: int,
-    folds: Sequence[int],
-    resources: Resources,
-    on_progress: OnProgress,
-    fit_key: str | None,
-) -> Iterator[FoldResult]:
-    """Yield the results of these folds of one repeat, in order."""
-    if not folds:
-        return
-    repeats = plan.experiment.repeats
-    prefix = f"repeat {repeat + 1}/{repeats}, " if repeats > 1 else ""
-    lock = threading.Lock()
+def _notes_on_the_method(plan: Plan, results: Sequence[FoldResult]) -> list[Note]:
+    counts = [matrix for result in results for matrix in result.counts.values()]
+    notes = ignored_class_notes(plan, counts)
+    if plan.experiment.method.augment and plan.experiment.protocol.shares_patients:
+        notes.append(Note("No augmentation: with shared patients it would use test beats."))
+    if plan.experiment.assist:
+        notes.append(Note("The beats whose labels were revealed are not scored."))
+    return notes
 
-    @functools.cache
-    def prepare(for_training: bool) -> PreparedRecords:
-        on_progress(Progress(f"{prefix}features"))
-        return prepare_repeat(plan, clean_records, repeat, for_training)
 
-    def records(for_training: bool) -> PreparedRecords:
-        with lock:  # the first fold that needs them prepares them for all
-            return prepare(for_training)
-
-    def run(fold: int, threads: int = 1) -> FoldResult:
-        step = f"{prefix}fold {fold + 1}/{len(plan.folds)}"
-
-        def fit() -> FittedFold:
-            training = records(for_training=True)
-            on_progress(Progress(step))
-            own = replace(resources, threads=threads, progress=report)
-            return fit_fold(plan, training, repeat, fold, own)
-
-        def report(text: str) -> None:
-            on_progress(Progress(step, text))
-
-        fitted = cached(fit_key and ("fitted fold", fit_key, repeat, fold), fit)
-        # A job that shares its fit may not have trained, so it prepares only the test records.
-        tested = records(for_training=fit_key is None)
-        return score_fold(plan, tested, repeat, fold, fitted)
-
-    # The threads go to the classifier if there is one fold, and otherwise to the folds.
-    if len(plan.folds) == 1:
-        yield run(0, resources.threads)
-    else:
-        yield from thread_map(run, folds, resources.threads, lambda: threadpool_limits(1))
+def _training_summary(plan: Plan, records: PreparedRecords, source: Source) -> dict[str, Any]:
+    """Return what a model keeps about one dataset that it was trained on."""
+    used = [records[key] for key in plan.train_keys if plan.source_of[key] == source]
+    classes = np.concatenate([prepared.truth.classes for prepared in used])
+    labels = plan.experiment.method.classes.labels
+    return {
+        "dataset": plan.datasets[source].name,
+        "fingerprint": plan.datasets[source].fingerprint,
+        "records": [prepared.record.name for prepared in used],
+        "sketch": " ".join(key for p in used for key in short_sketch(p.record.sketch)),
+        "patients": len({prepared.record.patient for prepared in used}),
+        "leads": sorted({prepared.record.lead for prepared in used}),
+        "beats": {label: int((classes == k).sum()) for k, label in enumerate(labels)},
+    }

@@ -12,10 +12,14 @@ from ecgbench.errors import EcgbenchError
 from ecgbench.evaluation.beat_table import RecordPredictions, beat_table
 from ecgbench.evaluation.folds import draw_fold
 from ecgbench.evaluation.plan import Plan
-from ecgbench.evaluation.records import PreparedRecord, PreparedRecords, prepare_repeat
+from ecgbench.evaluation.records import (
+    PreparedRecord,
+    PreparedRecords,
+    RepeatRecords,
+)
 from ecgbench.features.blocks import check_shapes, split_blocks
 from ecgbench.utils.arrays import Array
-from ecgbench.utils.threads import one_blas_thread
+from ecgbench.utils.runtime import one_blas_thread
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -56,19 +60,20 @@ def fold_arrays(
     With `keep_unlabelled`, the training side also has its beats without a class.
     """
     for repeat in range(plan.experiment.repeats):
+        records = RepeatRecords(plan, clean_records, repeat)
         with one_blas_thread():
-            records = prepare_repeat(plan, clean_records, repeat)
-        classes = {key: _classes(prepared) for key, prepared in records.items()}
+            training, tested = records.training(), records.test()
         for fold in range(len(plan.folds)):
-            test_masks, _ = draw_fold(plan, records, repeat, fold)
+            test_masks, _ = draw_fold(plan, tested, repeat, fold)
+            test_classes = {key: _classes(tested[key]) for key in test_masks}
             train_classes = {
-                key: np.where(test_masks.get(key, False), UNSCORED, classes[key])
+                key: np.where(test_masks.get(key, False), UNSCORED, _classes(training[key]))
                 for key in plan.folds[fold].train
             }
             train_masks = {key: (y >= 0) | keep_unlabelled for key, y in train_classes.items()}
             with one_blas_thread():
-                train = _side(plan, records, repeat, fold, train_masks, train_classes)
-                test = _side(plan, records, repeat, fold, test_masks, classes)
+                train = _side(plan, training, repeat, fold, train_masks, train_classes)
+                test = _side(plan, tested, repeat, fold, test_masks, test_classes)
             yield train, test
 
 
@@ -115,6 +120,6 @@ def _side(
     references = {key: records[key].reference for key in masks}
     beats = beat_table(plan, rows, references).drop(columns="predicted")
     beats = beats.assign(
-        repeat=repeat, jitter=plan.experiment.perturbation.jitter, offset=np.concatenate(offsets)
+        repeat=repeat, jitter=plan.experiment.disturbances.jitter, offset=np.concatenate(offsets)
     )
     return FoldArrays(X, y, beats, blocks, labels)

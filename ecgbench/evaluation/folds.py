@@ -10,14 +10,14 @@ from ecgbench.beats.labels import UNSCORED
 from ecgbench.data.record import RecordKey
 from ecgbench.evaluation.assist import assist_record
 from ecgbench.evaluation.beat_table import RecordPredictions
-from ecgbench.evaluation.notes import constant_features_note
-from ecgbench.evaluation.perturbations import RecordSeed
+from ecgbench.evaluation.disturbances import RecordSeed
 from ecgbench.evaluation.plan import Plan
-from ecgbench.evaluation.records import PreparedRecords
+from ecgbench.evaluation.records import PreparedRecords, RepeatRecords
 from ecgbench.evaluation.reference import DetectionCounts, Reference
+from ecgbench.evaluation.run_notes import constant_features_note
 from ecgbench.features.blocks import FeatureTable
+from ecgbench.methods.fitted import FittedMethod
 from ecgbench.methods.method import Examples
-from ecgbench.methods.model import Model
 from ecgbench.methods.pipeline import FittedPipeline
 from ecgbench.methods.trainer import Resources
 from ecgbench.utils.arrays import Array
@@ -29,7 +29,7 @@ TestMasks = dict[RecordKey, Array]
 
 @dataclass(frozen=True)
 class FoldResult:
-    """The outcome of one fold in one repeat. It is plain data, so it can be a checkpoint.
+    """The outcome of one fold in one repeat. It is plain data, so the cache can keep it.
 
     Attributes
     ----------
@@ -59,35 +59,37 @@ class FittedFold:
     costs: dict[str, float]
     notes: tuple[Note, ...]
 
+    def model(self, plan: Plan) -> FittedMethod:
+        """Join the fitted steps with the rest of the plan's method."""
+        method = plan.experiment.method
+        return FittedMethod(method.classes.labels, method.extractor, self.pipeline)
 
-def fit_fold(
-    plan: Plan, records: PreparedRecords, repeat: int, fold: int, resources: Resources
-) -> FittedFold:
-    """Train fold number `fold`. `records` are those of `prepare_repeat`."""
+
+def fit_fold(plan: Plan, records: RepeatRecords, fold: int, resources: Resources) -> FittedFold:
+    """Train fold number `fold`."""
+    training, test = records.training(), records.test()
     start = time.perf_counter()
-    test_masks, seed = draw_fold(plan, records, repeat, fold)
-    examples = training_examples(plan, records, fold, test_masks)
+    test_masks, seed = draw_fold(plan, test, records.repeat, fold)
+    examples = _training_examples(training, plan.folds[fold].train, test_masks)
     model = plan.experiment.method.fit(examples, seed, resources)
     costs = {"fit": time.perf_counter() - start, "features": 0.0, "extracted": 0.0}
     if fold == 0:  # all folds share the training features, so they are counted only here
-        for prepared in records.values():
+        for prepared in training.values():
             costs["features"] += prepared.feature_seconds
             costs["extracted"] += sum(len(part.classes) for part in prepared.examples or [])
-    notes = constant_features_note(plan, records) if repeat == fold == 0 else []
+    notes = constant_features_note(plan, training) if records.repeat == fold == 0 else []
     return FittedFold(model.pipeline, costs, tuple(notes))
 
 
-def score_fold(
-    plan: Plan, records: PreparedRecords, repeat: int, fold: int, fitted: FittedFold
-) -> FoldResult:
+def score_fold(plan: Plan, records: RepeatRecords, fold: int, fitted: FittedFold) -> FoldResult:
     """Label the fold's test records, and compare the labels with the truth."""
-    method = plan.experiment.method
-    model = Model(method.classes.labels, method.extractor, fitted.pipeline)
+    test = records.test()
     label = _label_with_assistance if plan.experiment.assist else _label_test_records
-    predictions, costs = label(plan, records, repeat, fold, model)
-    costs |= {name: costs.get(name, 0) + value for name, value in fitted.costs.items()}
-    references = {part.key: records[part.key].reference for part in predictions}
-    result = count_predictions(repeat, fold, predictions, references)
+    predictions, costs = label(plan, test, records.repeat, fold, fitted.model(plan))
+    for name, value in fitted.costs.items():
+        costs[name] = costs.get(name, 0) + value
+    references = {part.key: test[part.key].reference for part in predictions}
+    result = count_predictions(records.repeat, fold, predictions, references)
     return replace(result, choices=fitted.pipeline.choices, costs=costs, notes=fitted.notes)
 
 
@@ -108,17 +110,6 @@ def draw_fold(
     return dict(zip(keys, masks, strict=True)), int(rng.integers(2**31))
 
 
-def training_examples(
-    plan: Plan, records: PreparedRecords, fold: int, test_masks: TestMasks
-) -> list[Examples]:
-    """Return the examples that a fold trains on. No tested beat has its label among them."""
-    examples = []
-    for key in plan.folds[fold].train:
-        own = records[key].examples or []
-        examples += _hide_labels(own, test_masks[key]) if key in test_masks else own
-    return examples
-
-
 def count_predictions(
     repeat: int,
     fold: int,
@@ -135,8 +126,19 @@ def count_predictions(
     )
 
 
+def _training_examples(
+    records: PreparedRecords, keys: Sequence[RecordKey], test_masks: TestMasks
+) -> list[Examples]:
+    """Return the examples of these records. No tested beat has its label among them."""
+    examples = []
+    for key in keys:
+        own = records[key].examples or []
+        examples += _hide_labels(own, test_masks[key]) if key in test_masks else own
+    return examples
+
+
 def _label_test_records(
-    plan: Plan, records: PreparedRecords, repeat: int, fold: int, model: Model
+    plan: Plan, records: PreparedRecords, repeat: int, fold: int, model: FittedMethod
 ) -> tuple[list[RecordPredictions], dict[str, float]]:
     """Return the predictions for each test record, and what they cost."""
     test_masks, _ = draw_fold(plan, records, repeat, fold)
@@ -169,7 +171,7 @@ def _label_test_records(
 
 
 def _label_with_assistance(
-    plan: Plan, records: PreparedRecords, repeat: int, fold: int, model: Model
+    plan: Plan, records: PreparedRecords, repeat: int, fold: int, model: FittedMethod
 ) -> tuple[list[RecordPredictions], dict[str, float]]:
     """Do the same as `_label_test_records`, but a record at a time, with an expert's help."""
     assert plan.experiment.assist

@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from ecgbench.data.catalogue import ONE_PATIENT
-from ecgbench.data.datasets import NAMED, is_named, open_dataset, open_noise
+from ecgbench.data.datasets import NAMED, is_named, open_dataset
 from ecgbench.data.record import Dataset, ReadOptions, Record, RecordKey
 from ecgbench.errors import EcgbenchError
 from ecgbench.evaluation.assist import Assist
+from ecgbench.evaluation.disturbances import Disturbance, DisturbanceSettings
 from ecgbench.evaluation.names import ShownName, distinct_names
-from ecgbench.evaluation.perturbations import Perturbation
 from ecgbench.evaluation.protocols import EvaluationProtocol, Fold
 from ecgbench.evaluation.reference import Trim
 from ecgbench.methods.method import Method
@@ -20,9 +20,9 @@ from ecgbench.utils.notes import Note, warning
 from ecgbench.utils.text import short_list
 from ecgbench.utils.versions import digest
 
-Role = Literal["dataset", "test_dataset", "also_train", "also_test"]
+DatasetKey = Literal["dataset", "test_dataset", "also_train", "also_test"]
 # In each role, the synthetic set has other patients.
-_SYNTHETIC_COHORT: dict[Role, int] = {
+_SYNTHETIC_COHORT: dict[DatasetKey, int] = {
     "dataset": 0, "test_dataset": 1, "also_train": 2, "also_test": 3,
 }  # fmt: skip
 
@@ -31,7 +31,7 @@ _SYNTHETIC_COHORT: dict[Role, int] = {
 class Source:
     """A dataset that a config names: the key that names it, its name, and how to read it."""
 
-    role: Role
+    role: DatasetKey
     name: str
     options: ReadOptions
 
@@ -48,14 +48,14 @@ class Experiment:
     ----------
     sources : those of `dataset`, then of any `test_dataset`, `also_train` and `also_test`.
     all_annotations : whether every annotation ends an RR interval, and not only beats.
-    repeats : how often to run all folds, each time with new jitter and noise.
+    repeats : how often to run all folds, each time with new random numbers.
     assist : how an expert helps with each test record, if at all.
     """
 
     sources: tuple[Source, ...]
     method: Method
     protocol: EvaluationProtocol
-    perturbation: Perturbation
+    disturbances: DisturbanceSettings
     trim: Trim
     all_annotations: bool
     repeats: int
@@ -71,7 +71,7 @@ class Plan:
     ----------
     datasets : the dataset of each source, in the experiment's order.
     records : the records of all datasets, each with its `patient_id`.
-    noise : the record that noise is taken from, if any is added.
+    disturbances : what is done to the signals, in order.
     notes : what users should know about the choice of records and patients.
     """
 
@@ -79,7 +79,7 @@ class Plan:
     datasets: dict[Source, Dataset]
     records: dict[RecordKey, Record]
     folds: list[Fold]
-    noise: Record | None
+    disturbances: list[Disturbance]
     notes: list[Note]
 
     @functools.cached_property
@@ -110,7 +110,8 @@ class Plan:
     def fingerprint(self) -> str:
         """A hash of all the data that the experiment reads."""
         datasets = [dataset.fingerprint for dataset in self.datasets.values()]
-        return digest(datasets, self.noise and self.noise.digest)
+        others = [own for disturbance in self.disturbances for own in disturbance.data_digests]
+        return digest(datasets, *(others or [None]))  # as earlier releases hash the same data
 
     @property
     def synthetic(self) -> bool:
@@ -125,7 +126,7 @@ class Plan:
 def make_plan(experiment: Experiment) -> Plan:
     """Open the datasets, split them into folds, and refuse a fold that shares a patient."""
     datasets = {source: source.open() for source in experiment.sources}
-    by_role: dict[Role, list[Record]] = {role: [] for role in _SYNTHETIC_COHORT}
+    by_role: dict[DatasetKey, list[Record]] = {role: [] for role in _SYNTHETIC_COHORT}
     for source, prefix in _patient_prefixes(datasets).items():
         for record in datasets[source].records:
             by_role[source.role].append(replace(record, patient_id=prefix + record.patient))
@@ -133,15 +134,19 @@ def make_plan(experiment: Experiment) -> Plan:
     folds = _with_other_datasets(
         experiment.protocol.split(by_role["dataset"], experiment.seed), by_role
     )
-    noise = open_noise(experiment.perturbation.noise) if experiment.perturbation.noise else None
     notes = [note for dataset in datasets.values() for note in dataset.notes]
-    plan = Plan(experiment, datasets, records, folds, noise, notes)
+    plan = Plan(
+        experiment, datasets, records, folds, experiment.disturbances.of_the_signal(), notes
+    )
     _refuse_unused_datasets(plan)
     _refuse_shared_patients(plan)
+    _refuse_disturbing_part_of_a_record(plan)
     return replace(plan, notes=notes + _same_name_warnings(plan))
 
 
-def _with_other_datasets(folds: Sequence[Fold], by_role: Mapping[Role, list[Record]]) -> list[Fold]:
+def _with_other_datasets(
+    folds: Sequence[Fold], by_role: Mapping[DatasetKey, list[Record]]
+) -> list[Fold]:
     """Add the records of `also_train` and `test_dataset` to every fold, and `also_test`'s to one.
 
     The folds take the patients of `also_test` in turn, so each is tested once like any other.
@@ -202,6 +207,15 @@ def _refuse_shared_patients(plan: Plan) -> None:
                 f"These patients are in both training and test: {short_list(sorted(shared))}. "
                 "Keep each patient's records on one side, or use protocol=patient_kfold."
             )
+
+
+def _refuse_disturbing_part_of_a_record(plan: Plan) -> None:
+    is_test_only = any(disturbance.test_only for disturbance in plan.disturbances)
+    if is_test_only and plan.experiment.protocol.shares_patients:
+        raise EcgbenchError(
+            "This protocol trains and tests on the same records, so it cannot disturb the test "
+            "signals alone. Use protocol=de_chazal or protocol=patient_kfold."
+        )
 
 
 def _same_name_warnings(plan: Plan) -> list[Note]:

@@ -1,5 +1,6 @@
-"""Prepare an experiment's records: read them, find their beats, perturb them, extract features."""
+"""Prepare an experiment's records: read them, find their beats, disturb them, extract features."""
 
+import threading
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -9,14 +10,14 @@ import numpy as np
 from ecgbench.beats.loading import LoadedRecord, open_record
 from ecgbench.beats.positions import Positions
 from ecgbench.data.record import RecordKey
-from ecgbench.evaluation.perturbations import RecordSeed
+from ecgbench.evaluation.disturbances import Disturbance, RecordSeed, disturbed
 from ecgbench.evaluation.plan import Plan
 from ecgbench.evaluation.reference import Reference, Truth
 from ecgbench.features.blocks import FeatureTable
 from ecgbench.methods.extractor import FeatureExtractor
 from ecgbench.methods.method import Examples
 from ecgbench.utils.arrays import Array
-from ecgbench.utils.progress import OnProgress, Progress, ignore_progress
+from ecgbench.utils.notes import OnProgress, Progress, ignore_progress
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,7 @@ class PreparedRecord:
 
     Attributes
     ----------
-    record : the record, with the repeat's noise if there is any.
+    record : the record, with the repeat's disturbances if there are any.
     reference : its annotations, and which of them are scored.
     positions : where the method takes the beats to be. Prediction sees nothing but these.
     truth : the true class at each of those positions.
@@ -80,47 +81,77 @@ def prepare_records(
     return {key: prepared[key] for key in keys}
 
 
-def prepare_repeat(
-    plan: Plan, records: PreparedRecords, repeat: int, for_training: bool = True
-) -> PreparedRecords:
-    """Add one repeat's noise and jitter, and extract the features of the training records.
+class RepeatRecords:
+    """The records of one repeat, with its disturbances and jitter. All of its folds share them.
 
-    All folds of the repeat share the result. Unless it is `for_training`, it has only the test
-    records, and no features.
+    Each side is prepared when a fold first asks for it. So no features are extracted for folds
+    that come from the cache.
     """
-    prepared, trained = {}, set(plan.train_keys if for_training else [])
-    for key in records if for_training else plan.test_keys:
-        seed = RecordSeed(plan.experiment.seed, records[key].record.name, repeat)
-        perturbed = _perturb(plan, records[key], seed)
-        prepared[key] = _with_examples(plan, perturbed, seed) if key in trained else perturbed
-    return prepared
+
+    def __init__(self, plan: Plan, clean: PreparedRecords, repeat: int) -> None:
+        self.repeat = repeat
+        self._plan = plan
+        self._clean = clean
+        self._training: PreparedRecords = {}
+        self._test: PreparedRecords = {}
+        self._lock = threading.Lock()  # the folds run in threads
+
+    def training(self) -> PreparedRecords:
+        """Return the records that any fold trains on, with their examples."""
+        disturbances = [own for own in self._plan.disturbances if not own.test_only]
+        with self._lock:
+            for key in self._plan.train_keys:
+                if key not in self._training:
+                    prepared = self._disturbed(key, disturbances)
+                    self._training[key] = _with_examples(self._plan, prepared, self._seed(key))
+        return self._training
+
+    def test(self) -> PreparedRecords:
+        """Return the records that any fold tests. Those that train too keep their features."""
+        disturbances = self._plan.disturbances
+        is_as_in_training = not any(own.test_only for own in disturbances)
+        with self._lock:
+            for key in self._plan.test_keys:
+                if is_as_in_training and key in self._training:
+                    self._test[key] = self._training[key]
+                elif key not in self._test:
+                    self._test[key] = self._disturbed(key, disturbances)
+        return self._test
+
+    def _seed(self, key: RecordKey) -> RecordSeed:
+        return RecordSeed(self._plan.experiment.seed, self._clean[key].record.name, self.repeat)
+
+    def _disturbed(self, key: RecordKey, disturbances: list[Disturbance]) -> PreparedRecord:
+        experiment, prepared, seed = self._plan.experiment, self._clean[key], self._seed(key)
+        if disturbances:
+            prepared = replace(prepared, record=disturbed(prepared.record, disturbances, seed))
+            prepared = _with_detected_beats(prepared, experiment.method.extractor)
+        positions = experiment.disturbances.with_jitter(prepared.positions, seed)
+        return PreparedRecord(prepared.record, prepared.reference, positions, prepared.truth)
 
 
 def _prepare_record(plan: Plan, record: LoadedRecord, every_beat: bool) -> PreparedRecord:
     experiment, extractor = plan.experiment, plan.experiment.method.extractor
     reference = Reference(record, experiment.method.classes, experiment.trim)
-    # Under noise, the detector and the filter run on each repeat's noisy signal instead.
-    is_clean = plan.noise is None
-    if is_clean and extractor.filter.key:
+    positions, truth = reference.annotated(experiment.all_annotations, every_beat)
+    prepared = PreparedRecord(record, reference, positions, truth)
+
+    is_trained_on = record.key in plan.train_keys
+    is_used_clean = all(own.test_only and is_trained_on for own in plan.disturbances)
+    if not is_used_clean:  # the filter and the detector will run on each repeat's signal instead
+        return prepared
+    if extractor.filter.key:
         for segment in record.segments:
             extractor.filtered(record, segment, 0)  # fills the cache while the record is open
-    if is_clean and extractor.detector:
-        positions, _ = extractor.detect(record)
-        truth = reference.match(positions.samples)
-    else:
-        positions, truth = reference.annotated(experiment.all_annotations, every_beat)
-    return PreparedRecord(record, reference, positions, truth)
+    return _with_detected_beats(prepared, extractor)
 
 
-def _perturb(plan: Plan, clean: PreparedRecord, seed: RecordSeed) -> PreparedRecord:
-    perturbation, extractor = plan.experiment.perturbation, plan.experiment.method.extractor
-    record, positions, truth = clean.record, clean.positions, clean.truth
-    if plan.noise:
-        record = perturbation.with_noise(record, plan.noise, seed)
-        if extractor.detector:
-            positions, _ = extractor.detect(record)
-            truth = clean.reference.match(positions.samples)
-    return PreparedRecord(record, clean.reference, perturbation.with_jitter(positions, seed), truth)
+def _with_detected_beats(prepared: PreparedRecord, extractor: FeatureExtractor) -> PreparedRecord:
+    """Replace the record's positions by those of the method's detector, if it has one."""
+    if not extractor.detector:
+        return prepared
+    positions, _ = extractor.detect(prepared.record)
+    return replace(prepared, positions=positions, truth=prepared.reference.match(positions.samples))
 
 
 def _with_examples(plan: Plan, prepared: PreparedRecord, seed: RecordSeed) -> PreparedRecord:

@@ -19,16 +19,21 @@ from ecgbench.beats.positions import (
 )
 from ecgbench.data.formats.wfdb_annotations import SYMBOLS
 from ecgbench.utils.arrays import Array
+from ecgbench.utils.schema import Role, Whole, setting
 
 NO_ANNOTATION = -1
 
 
 @dataclass(frozen=True)
 class Trim:
-    """How many annotations, and how many samples at 360 Hz, to drop at each end of a record."""
+    """The settings `trim.*`: what is dropped at each end of a record, as some papers do."""
 
-    annotations: int = 0
-    samples: int = 0
+    annotations: int = setting(
+        Role.SCORING, Whole(0, 10**6), "The annotations to drop at each end.", default=0
+    )
+    samples: int = setting(
+        Role.SCORING, Whole(0, 10**9), "The samples at 360 Hz to drop at each end.", default=0
+    )
 
 
 class DetectionCounts(NamedTuple):

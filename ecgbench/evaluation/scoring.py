@@ -16,12 +16,12 @@ from ecgbench.errors import EcgbenchError
 from ecgbench.evaluation.beat_table import RecordPredictions
 from ecgbench.evaluation.copies import refuse_records_tested_twice
 from ecgbench.evaluation.folds import FoldResult, count_predictions
-from ecgbench.evaluation.notes import reading_notes, unscored_note
 from ecgbench.evaluation.plan import Plan
 from ecgbench.evaluation.protocols import ScoreAll
 from ecgbench.evaluation.reference import Reference
 from ecgbench.evaluation.result import Result
-from ecgbench.evaluation.summary import summarise
+from ecgbench.evaluation.run_notes import reading_notes, unscored_note
+from ecgbench.evaluation.summarise import summarise
 from ecgbench.utils.arrays import Array
 from ecgbench.utils.notes import Note, warning
 from ecgbench.utils.text import escape_formula, short_list

@@ -7,7 +7,7 @@ score most. Resampling cannot see that patient, so a margin has two parts, added
   patients;
 - how far one more patient could move the score.
 
-`benchmarks/calibration.py` measures the outcome, and the constants here were chosen with it.
+`benchmarks/scores/calibration.py` measures the outcome, and the constants here were chosen with it.
 """
 
 import itertools

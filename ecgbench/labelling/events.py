@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ecgbench.beats.signals import runs
-from ecgbench.methods.labelled import PACED, Labelled
+from ecgbench.labelling.labelled import PACED, Labelled
 from ecgbench.utils.arrays import Array
 from ecgbench.utils.text import plural
 

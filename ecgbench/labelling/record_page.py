@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from ecgbench.labelling.events import LONG_PAUSE
+from ecgbench.labelling.labelled import NOISE, SILENCE
 from ecgbench.labelling.summary import Summary
 from ecgbench.labelling.trends import trends
-from ecgbench.methods.labelled import NOISE, SILENCE
 from ecgbench.reporting import strips
 from ecgbench.reporting.pages import render
 from ecgbench.reporting.table import Cell, Table, clock

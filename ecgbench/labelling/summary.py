@@ -7,7 +7,7 @@ import numpy as np
 
 from ecgbench.beats.signals import merge_spans
 from ecgbench.labelling.events import ECTOPIC, Event, Events, ectopic_runs, find_events
-from ecgbench.methods.labelled import PACED, Labelled
+from ecgbench.labelling.labelled import PACED, Labelled
 from ecgbench.reporting.strips import Strip, around, choose_strips
 from ecgbench.utils.arrays import Array
 from ecgbench.utils.notes import Note

@@ -114,8 +114,8 @@ class FeatureExtractor:
             return output.astype(np.float32)
 
         key = self.filter.cache_key("filtered", record, segment.start, lead_number)
-        # Noise differs in every repeat, so noisy signals would only fill the disk.
-        signal = cached(key, compute, disk=record.add_noise is None)
+        # Disturbed signals differ in every repeat, so they would only fill the disk.
+        signal = cached(key, compute, disk=record.disturb is None)
         signal.flags.writeable = False
         return signal
 

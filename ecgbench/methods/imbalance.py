@@ -6,10 +6,15 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from sklearn.utils.validation import has_fit_parameter
 
+from ecgbench.classifiers.interface import (
+    arguments_for,
+    gives_probabilities,
+    takes_patients,
+    takes_sequences,
+    takes_weights,
+)
 from ecgbench.classifiers.reweighted import EqualPriors
-from ecgbench.methods.pipeline import takes_sequences
 from ecgbench.methods.training import TrainingData
 from ecgbench.utils.arrays import Array
 
@@ -29,11 +34,12 @@ def compensates(estimator: Any, imbalance: str) -> bool:
 
 def supports_imbalance(estimator: Any, imbalance: str) -> bool:
     """Tell whether the estimator can be trained with this value of `imbalance`."""
-    weighted = has_fit_parameter(estimator, "sample_weight")
+    if takes_weights(estimator):
+        return True
     if imbalance == "weights":
-        reweighted = hasattr(estimator, "predict_proba") and not takes_sequences(estimator)
-        return weighted or reweighted or bool(class_weight_parameters(estimator))
-    return weighted or imbalance not in _RESAMPLING or not takes_sequences(estimator)
+        can_be_wrapped = gives_probabilities(estimator) and not takes_sequences(estimator)
+        return can_be_wrapped or bool(class_weight_parameters(estimator))
+    return not (imbalance in _RESAMPLING and takes_sequences(estimator))
 
 
 def resample(data: TrainingData, imbalance: str, estimator: Any) -> TrainingData:
@@ -54,38 +60,46 @@ def resample(data: TrainingData, imbalance: str, estimator: Any) -> TrainingData
         sampler = RandomUnderSampler(sampling_strategy=targets, random_state=data.seed)
         return data.take(sampler.fit_resample(np.arange(len(data.y))[:, None], data.y)[0][:, 0])
     # A beat between two patients' would be in neither group, and could leak into validation.
-    within = data.patients if has_fit_parameter(estimator, "groups") else np.zeros_like(data.y)
+    within = data.patients if takes_patients(estimator) else np.zeros_like(data.y)
     return _smote(data, within, {k: max(sizes.values()) / size for k, size in sizes.items()})
 
 
 def fit_with_imbalance(
-    estimator: Any, data: TrainingData, imbalance: str, optional: Mapping[str, Any]
+    estimator: Any, data: TrainingData, imbalance: str, offered: Mapping[str, Any]
 ) -> Any:
     """Fit the estimator, with the weights that `imbalance` asks for, and return it.
 
-    It also gets those of the `optional` arguments that its `fit` accepts. Any `imbalance` other
-    than "default" and "per_patient" replaces the estimator's own class weights or priors.
+    It also gets those of the `offered` arguments that its `fit` takes.
     """
-    own, settings = class_weight_parameters(estimator), estimator.get_params()
-    given = {name: value for name, value in optional.items() if has_fit_parameter(estimator, name)}
-    present = set(np.unique(data.y[data.y >= 0]).tolist())
-    for key in own:
-        if isinstance(settings[key], dict):  # it may name a class that this fold lacks
-            estimator.set_params(**{key: {k: w for k, w in settings[key].items() if k in present}})
-    if imbalance == "weights" and own:
-        equal = {"class_weight": "balanced", "priors": np.full(len(present), 1 / len(present))}
-        unset = [key for key in own if not isinstance(settings[key], str)]
-        estimator.set_params(**{key: equal[key.split("__")[-1]] for key in unset})
-    elif imbalance not in ("default", "per_patient"):
-        estimator.set_params(**dict.fromkeys(own))
-    if imbalance == "weights" and not own and not has_fit_parameter(estimator, "sample_weight"):
+    arguments = arguments_for(estimator, "fit", offered)
+    _set_class_weights(estimator, np.unique(data.y[data.y >= 0]).tolist(), imbalance)
+    lacks_class_weights = imbalance == "weights" and not class_weight_parameters(estimator)
+    cannot_be_resampled = imbalance in _RESAMPLING and takes_sequences(estimator)
+    if lacks_class_weights and not takes_weights(estimator):
         estimator = EqualPriors(estimator)
-    elif (imbalance == "weights" and not own) or (
-        imbalance in _RESAMPLING and takes_sequences(estimator)
-    ):
-        given["sample_weight"] = _as_weights(data, imbalance)
-    estimator.fit(data.X, data.y, **given)
+    elif lacks_class_weights or cannot_be_resampled:
+        arguments["sample_weight"] = _as_weights(data, imbalance)
+    estimator.fit(data.X, data.y, **arguments)
     return estimator
+
+
+def _set_class_weights(estimator: Any, classes: list[int], imbalance: str) -> None:
+    """Set the estimator's own class weights or priors, for the `classes` that it will be shown.
+
+    Any `imbalance` other than "default" and "per_patient" replaces them.
+    """
+    parameters = estimator.get_params()
+    for key in class_weight_parameters(estimator):
+        weights = parameters[key]
+        if imbalance in ("default", "per_patient"):
+            if isinstance(weights, dict):  # it may name a class that this fold lacks
+                weights = {k: weight for k, weight in weights.items() if k in classes}
+                estimator.set_params(**{key: weights})
+        elif imbalance != "weights":
+            estimator.set_params(**{key: None})
+        elif not isinstance(weights, str):  # a text, such as "equal", balances them already
+            equal_priors = np.full(len(classes), 1 / len(classes))
+            estimator.set_params(**{key: equal_priors if key.endswith("priors") else "balanced"})
 
 
 def _as_weights(data: TrainingData, imbalance: str) -> Array:

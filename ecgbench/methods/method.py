@@ -11,11 +11,12 @@ from ecgbench.beats.beats import Beats
 from ecgbench.beats.labels import UNSCORED, ClassSet
 from ecgbench.beats.loading import LoadedRecord
 from ecgbench.beats.positions import Positions
+from ecgbench.classifiers.interface import fits_from_summaries, takes_sequences
 from ecgbench.errors import EcgbenchError
 from ecgbench.features.blocks import FeatureTable, Shapes, check_shapes, compute_features
 from ecgbench.methods.extractor import FeatureExtractor
-from ecgbench.methods.model import Model, classifier_errors
-from ecgbench.methods.pipeline import FittedPipeline, takes_sequences
+from ecgbench.methods.fitted import FittedMethod, classifier_errors
+from ecgbench.methods.pipeline import FittedPipeline
 from ecgbench.methods.trainer import Resources, Trainer
 from ecgbench.methods.training import TrainingData
 from ecgbench.utils.arrays import Array
@@ -96,7 +97,7 @@ class Method:
                     examples.append(examples_of(new_beats, new_classes, generated=True))
         return examples
 
-    def fit(self, examples: Sequence[Examples], seed: int, resources: Resources) -> Model:
+    def fit(self, examples: Sequence[Examples], seed: int, resources: Resources) -> FittedMethod:
         """Train a model. The examples are all that it ever learns from."""
         labels = self.classes.labels
         if not any(len(part.classes) and part.classes.max() >= 0 for part in examples):
@@ -113,7 +114,7 @@ class Method:
                 pipeline = self._fit_summaries(examples, shapes)
             else:
                 pipeline = self.trainer.fit(self._stack(examples, seed), shapes, resources)
-        return Model(labels, self.extractor, pipeline)
+        return FittedMethod(labels, self.extractor, pipeline)
 
     def _can_fit_summaries(self, table: FeatureTable) -> bool:
         """Tell whether the fit needs only each record's class means and scatter matrices.
@@ -121,8 +122,7 @@ class Method:
         That holds for the linear discriminant. All folds share those summaries, which makes
         leave-one-patient-out many times faster.
         """
-        # A subclass may fit in its own way, so only the class that defines the hook qualifies.
-        has_hook = "_fit_summaries" in vars(type(self.trainer.estimator))
+        has_hook = fits_from_summaries(self.trainer.estimator)
         is_narrow = table.values.shape[1] <= _WIDEST_SUMMARY
         return has_hook and is_narrow and self.trainer.has_only_the_estimator
 

@@ -1,13 +1,13 @@
 """The fitted steps from features to classes: transforms, scaling, selection and the classifier."""
 
-import inspect
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from ecgbench.classifiers.interface import arguments_for
 from ecgbench.errors import EcgbenchError
 from ecgbench.features.blocks import Shapes, split_blocks
 from ecgbench.utils.arrays import Array
@@ -54,7 +54,7 @@ class FittedPipeline:
         Given the `probabilities`, the most probable class is taken, and the estimator does not run.
         """
         if probabilities is None:
-            predicted = _call(self.estimator.predict, X, row_metadata)
+            predicted = self._call("predict", X, row_metadata)
         else:
             predicted = probabilities.argmax(axis=1)
         known = getattr(self.estimator, "classes_", None)
@@ -81,22 +81,13 @@ class FittedPipeline:
         probabilities = np.zeros((len(X), n_classes))
         try:
             known = np.asarray(self.estimator.classes_, int)
-            given = _call(self.estimator.predict_proba, X, row_metadata)
+            given = self._call("predict_proba", X, row_metadata)
             probabilities[:, known[known >= 0]] = given[:, known >= 0]
         except Exception as error:  # the scores do not depend on them
             warnings.warn(f"No probabilities, as predict_proba failed: {error!r}", stacklevel=1)
             return None
         return probabilities
 
-
-def takes_sequences(estimator: Any) -> bool:
-    """Tell whether the estimator takes whole records in time order: its fit has `records`."""
-    method = getattr(estimator, "fit", None) or estimator.predict  # a saved one may have no fit
-    return "records" in inspect.signature(method).parameters
-
-
-def _call(method: Callable[..., Any], X: Array, optional: Mapping[str, Array]) -> Array:
-    """Call an estimator's method with `X`, and with the `optional` arguments that it accepts."""
-    accepted = inspect.signature(method).parameters
-    arguments = {name: value for name, value in optional.items() if name in accepted}
-    return np.asarray(method(X, **arguments))
+    def _call(self, method: str, X: Array, row_metadata: Mapping[str, Array]) -> Array:
+        arguments = arguments_for(self.estimator, method, row_metadata)
+        return np.asarray(getattr(self.estimator, method)(X, **arguments))

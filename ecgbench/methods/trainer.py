@@ -4,15 +4,15 @@
 """
 
 import contextlib
+import functools
 import warnings
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from sklearn.base import clone
 from sklearn.dummy import DummyClassifier
-from sklearn.model_selection import ParameterGrid
 from sklearn.preprocessing import StandardScaler
 
 from ecgbench.errors import EcgbenchError
@@ -21,19 +21,10 @@ from ecgbench.methods.imbalance import fit_with_imbalance, resample
 from ecgbench.methods.pipeline import FittedPipeline
 from ecgbench.methods.selection import Selection
 from ecgbench.methods.training import TrainingData
-from ecgbench.metrics import count_matrix, scores
+from ecgbench.methods.tuning import Parameters, Tuning
 from ecgbench.utils.arrays import Array
 from ecgbench.utils.cache import Memory
-from ecgbench.utils.progress import ignore_progress
-
-
-@dataclass(frozen=True)
-class Tuning:
-    """A grid search: the values to try, the number of patient-wise folds, and the metric."""
-
-    grid: dict[str, list[Any]] = field(default_factory=dict)
-    folds: int = 3
-    metric: str = "macro_f1"
+from ecgbench.utils.notes import ignore_progress
 
 
 @dataclass(frozen=True)
@@ -82,10 +73,10 @@ class Trainer:
     name: str
     blocks: tuple[Block, ...]
     estimator: Any
-    standardize: bool | str = True
-    imbalance: str = "default"
-    selector: Callable[[TrainingData], Selection] | None = None
-    tuning: Tuning = field(default_factory=Tuning)
+    standardize: bool | str
+    imbalance: str
+    selector: Callable[[TrainingData], Selection] | None
+    tuning: Tuning
 
     @property
     def has_only_the_estimator(self) -> bool:
@@ -95,7 +86,7 @@ class Trainer:
 
     def check_parameters(self) -> None:
         """Have the estimator check its parameters, for each point of the grid, without fitting."""
-        for parameters in ParameterGrid(self.tuning.grid):
+        for parameters in self.tuning.candidates():
             estimator = clone(self.estimator).set_params(**parameters)
             _fill_placeholders(estimator, None, Resources())
             try:
@@ -107,7 +98,10 @@ class Trainer:
 
     def fit(self, data: TrainingData, shapes: Shapes, resources: Resources) -> FittedPipeline:
         """Fit every step, with the parameters that tuning chooses. `shapes` are the blocks'."""
-        search = self._tune(data, shapes, resources) if self.tuning.grid else {}
+        search = {}
+        if self.tuning.grid:
+            trial = functools.partial(self._try_candidates, shapes, resources)
+            search = self.tuning.search(data, trial)
         preprocessed = self._preprocess(data, shapes)
         pipeline = self._fit_classifier(preprocessed, search.get("tuned", {}), resources)
         reported = {
@@ -184,27 +178,20 @@ class Trainer:
         estimator = fit_with_imbalance(estimator, data, self.imbalance, optional)
         return replace(pipeline, estimator=estimator)
 
-    def _tune(self, data: TrainingData, shapes: Shapes, resources: Resources) -> dict[str, Any]:
-        """Search the grid, and refit all steps in each inner fold. A tie goes to the first."""
-        tuning, n_classes = self.tuning, len(data.labels)
-        candidates = list(ParameterGrid(tuning.grid))
-        counts = np.zeros((len(candidates), n_classes + 1, n_classes + 1))
-        for train_rows, validation_rows in data.folds(tuning.folds):
-            preprocessed = self._preprocess(data.take(train_rows), shapes)
-            validation = data.take(validation_rows)
-            X = preprocessed.pipeline.transform(validation.X)
-            for i, candidate in enumerate(candidates):
-                pipeline = self._fit_classifier(preprocessed, candidate, resources)
-                predicted = pipeline.classify(X, validation.row_metadata)
-                counts[i] += count_matrix(validation.y, predicted, n_classes)
-        values = np.nan_to_num(scores(counts, data.labels)[tuning.metric], nan=-1)
-        return {
-            "tuned": candidates[int(values.argmax())],
-            "candidates": [
-                {"parameters": candidate, tuning.metric: float(value)}
-                for candidate, value in zip(candidates, values, strict=True)
-            ],
-        }
+    def _try_candidates(
+        self,
+        shapes: Shapes,
+        resources: Resources,
+        training: TrainingData,
+        validation: TrainingData,
+        candidates: list[Parameters],
+    ) -> Iterator[Array]:
+        """Fit all steps on an inner fold, and yield each candidate's predictions for the rest."""
+        preprocessed = self._preprocess(training, shapes)
+        X = preprocessed.pipeline.transform(validation.X)
+        for candidate in candidates:
+            pipeline = self._fit_classifier(preprocessed, candidate, resources)
+            yield pipeline.classify(X, validation.row_metadata)
 
 
 def _fill_placeholders(estimator: Any, block_columns: Any, resources: Resources) -> None:

@@ -4,11 +4,11 @@ import math
 import re
 from collections.abc import Sequence
 
-from ecgbench.config.files import DATASET_KEYS
 from ecgbench.config.overrides import key_of
+from ecgbench.config.settings import DATASET_KEYS
 from ecgbench.evaluation.capped import ENOUGH_PATIENTS
 from ecgbench.evaluation.result import Result
-from ecgbench.tracking.run import Run
+from ecgbench.tracking.stored_run import Run
 from ecgbench.utils.notes import warning
 from ecgbench.utils.shell import command_line
 

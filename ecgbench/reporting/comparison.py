@@ -5,13 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ecgbench.data.patients import merge_patients
-from ecgbench.errors import EcgbenchError, unknown_value
+from ecgbench.errors import unknown_value
 from ecgbench.evaluation.capped import capped_differences
 from ecgbench.evaluation.result import Result
-from ecgbench.evaluation.statistics import Difference, differences, holm, per_patient
+from ecgbench.evaluation.statistics import Difference, differences, holm
 from ecgbench.metrics import scores
-from ecgbench.reporting.same_beats import without_revealed
+from ecgbench.reporting.same_beats import paired_counts, scored_the_same_beats, without_revealed
 from ecgbench.reporting.table import (
     FEW,
     Cell,
@@ -22,8 +21,7 @@ from ecgbench.reporting.table import (
     show,
     show_p,
 )
-from ecgbench.utils.arrays import Array
-from ecgbench.utils.text import plural, short_list
+from ecgbench.utils.text import plural
 
 _LEVEL = 0.05
 _SAME_BEATS = (
@@ -83,10 +81,10 @@ def contrasts(
     for name, other in zip(names[1:], results[1:], strict=True):
         pair = base, other
         if (base.assisted or other.assisted) and base.beats is not None and other.beats is not None:
-            pair = _on_the_same_beats(names[0], base, name, other)
+            pair = without_revealed(names[0], base, name, other)
             notes += [_SAME_BEATS] if _SAME_BEATS not in notes else []
         first, second = paired_counts(names[0], pair[0], name, pair[1])
-        if not np.allclose(first[:, :-1].sum(axis=2), second[:, :-1].sum(axis=2)):
+        if not scored_the_same_beats(*pair):
             notes.append(
                 f"{names[0]} and {name} scored different beats of these patients "
                 "(see trim, label_map and protocol), which is part of their difference."
@@ -144,40 +142,3 @@ def ablation_table(whole: str, found: Sequence[Contrast], notes: Sequence[str]) 
     star = "* Differs significantly from the whole method. A row without a star may still differ."
     title = "Scores in percent, and their changes (Δ) in points with 95% intervals"
     return Table(title, columns, list(rows.values()), notes=[star, *notes], together=3)
-
-
-def _on_the_same_beats(name_a: str, a: Result, name_b: str, b: Result) -> tuple[Result, Result]:
-    return (
-        without_revealed(a, b, pair_records(name_a, a, name_b, b)),
-        without_revealed(b, a, pair_records(name_b, b, name_a, a)),
-    )
-
-
-def paired_counts(name_a: str, a: Result, name_b: str, b: Result) -> tuple[Array, Array]:
-    """Both results' counts by patient, in one order. Records are one patient if either says so."""
-    order = pair_records(name_a, a, name_b, b)
-    patients = merge_patients([r.patient for r in a.records], [b.records[i].patient for i in order])
-    return per_patient(a.counts, patients), per_patient(b.counts[:, order], patients)
-
-
-def pair_records(name_a: str, a: Result, name_b: str, b: Result) -> list[int]:
-    """The place in `b` of each record of `a`. A record is known by its annotations."""
-    keys_a, keys_b = ([(r.reference, r.name.lower()) for r in x.records] for x in (a, b))
-    if sorted(key for key, _ in keys_a) != sorted(key for key, _ in keys_b):
-        only = [
-            short_list(name for key, name in these if key not in dict(those)) or "none"
-            for these, those in ((keys_a, keys_b), (keys_b, keys_a))
-        ]
-        raise EcgbenchError(
-            f"{name_a} and {name_b} were not tested on the same patients. Records only in "
-            f"{name_a}: {only[0]}. Only in {name_b}: {only[1]}. "
-            "Run both with the same dataset, also_test and protocol."
-        )
-    if a.labels != b.labels:
-        raise EcgbenchError(
-            f"{name_a} and {name_b} score different classes. Run both with the same `classes`."
-        )
-    places = dict(
-        zip(sorted(keys_a), sorted(range(len(keys_b)), key=keys_b.__getitem__), strict=True)
-    )
-    return [places[key] for key in keys_a]

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ecgbench.reporting.table import with_caveats
-from ecgbench.tracking.run import Run
+from ecgbench.tracking.stored_run import Run
 from ecgbench.utils.notes import warning
 from ecgbench.utils.text import short_list
 from ecgbench.utils.versions import digest

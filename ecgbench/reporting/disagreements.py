@@ -6,7 +6,7 @@ import pandas as pd
 from ecgbench.beats.labels import NO_BEAT
 from ecgbench.beats.positions import MATCH_SECONDS, match
 from ecgbench.evaluation.result import Result
-from ecgbench.reporting.comparison import pair_records
+from ecgbench.reporting.same_beats import pair_records
 from ecgbench.reporting.table import Cell, Table
 
 _MOST_ROWS = 10

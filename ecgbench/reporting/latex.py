@@ -3,6 +3,11 @@
 `tabulars` fits any table to the page of the `article` class. Headings and long labels are broken
 into lines. What is still too wide or too long becomes several `tabular`s, each with the labels and
 headings.
+
+The widths of the text are estimated here, although LaTeX could measure them. A table must compile
+in a paper's existing preamble, which need only have booktabs. `longtable` and `adjustbox` would
+each need another line there, and `longtable` fails in a paper of two columns. Shrinking a table of
+twenty columns to the page would also make it too small to read.
 """
 
 import re

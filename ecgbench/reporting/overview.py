@@ -7,7 +7,7 @@ import numpy as np
 
 from ecgbench.errors import unknown_value
 from ecgbench.reporting.differences import MOST_COLUMNS, captions, usual_settings, varied
-from ecgbench.reporting.ec57 import BEAT_KEYS
+from ecgbench.reporting.ec57_tables import BEAT_KEYS
 from ecgbench.reporting.table import (
     Cell,
     Table,
@@ -19,7 +19,7 @@ from ecgbench.reporting.table import (
     metric_name,
     with_interval,
 )
-from ecgbench.tracking.run import Run
+from ecgbench.tracking.stored_run import Run
 
 _NO_SCORES = ("support", "_patients", "jitter")  # how the keys end that are no fractions
 _WHAT_IS_TESTED = ("dataset", "test_dataset", "also_test", "protocol", "classes")

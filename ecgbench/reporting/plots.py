@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 
 from ecgbench.evaluation.result import Result
 from ecgbench.reporting.table import has_interval, metric_name
-from ecgbench.tracking.run import Run
+from ecgbench.tracking.stored_run import Run
 from ecgbench.utils.arrays import Array
 
 if TYPE_CHECKING:

@@ -7,15 +7,17 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from ecgbench.beats.labels import NO_BEAT
-from ecgbench.beats.loading import open_record
+from ecgbench.beats.loading import LoadedRecord, load_record, open_record
+from ecgbench.config.settings import settings_of_stored_run
+from ecgbench.config.sources import sources_of
+from ecgbench.data.datasets import is_available
 from ecgbench.errors import EcgbenchError
-from ecgbench.evaluation.result import Result
-from ecgbench.reporting import mistakes, records, strips
-from ecgbench.reporting.ec57 import ec57_tables
-from ecgbench.reporting.signals import Signals
+from ecgbench.evaluation.result import RecordInfo, Result
+from ecgbench.reporting import mistakes, record_tables, strips
+from ecgbench.reporting.ec57_tables import ec57_tables
 from ecgbench.reporting.table import Table
-from ecgbench.tracking.run import Run
 from ecgbench.tracking.store import Store
+from ecgbench.tracking.stored_run import Run
 
 _AGAIN = "Run it again with --force to get them."
 
@@ -42,13 +44,13 @@ def run_section(store: Store, run: Run, with_strips: bool) -> RunSection:
     """The section. Strips need the run's records, which are read again."""
     result = store.result(run, with_beats=True)
     tables = {
-        "classes": records.class_table(result),
-        "confusion": records.confusion_table(result),
-        "errors": records.worst_records([result], most=5),
-        "records": records.record_table(result),
+        "classes": record_tables.class_table(result),
+        "confusion": record_tables.confusion_table(result),
+        "errors": record_tables.worst_records([result], most=5),
+        "records": record_tables.record_table(result),
         **ec57_tables(result),
     }
-    if choices := records.choices_table(result):
+    if choices := record_tables.choices_table(result):
         tables["choices"] = choices
     section = RunSection(tables)
     if result.ec57 is None:
@@ -91,3 +93,28 @@ def _label(truth: str, predicted: str) -> str:
         return "·"
     names = [truth] if truth == predicted else [truth, predicted]
     return "→".join("–" if name == NO_BEAT else name for name in names)
+
+
+class Signals:
+    """The records of the run with this stored config. Nothing is downloaded."""
+
+    def __init__(self, config: Mapping[str, Any], dataset: str) -> None:
+        if not is_available(dataset):
+            raise EcgbenchError(
+                f"{dataset} is not found from this folder, or under $ECGBENCH_DATA. Write the "
+                "report where the run was made."
+            )
+        settings = settings_of_stored_run(config)
+        # The synthetic set is its own test_dataset unless another is named.
+        is_second = settings.test_dataset == dataset != settings.dataset
+        sources = sources_of(settings, is_second or settings.dataset == "synthetic")
+        self._records = [r for s in sources if s.name == dataset for r in s.open().records]
+
+    def find(self, tested: RecordInfo) -> LoadedRecord:
+        """The record, if it still is the one that was tested."""
+        for record in self._records:
+            if record.name in (tested.name, tested.name.partition("/")[2]):
+                loaded = load_record(record)
+                if loaded.annotations.identity == tested.reference:
+                    return loaded
+        raise EcgbenchError(f"record {tested.name} has changed or gone since the run.")

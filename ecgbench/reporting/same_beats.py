@@ -1,5 +1,6 @@
-"""Set an assisted run beside another on the same beats: those that neither was told about."""
+"""Pair two results by record and by patient, and check that they scored the same beats."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -7,15 +8,74 @@ import pandas as pd
 
 from ecgbench.beats.labels import NO_BEAT
 from ecgbench.beats.positions import MATCH_SECONDS, match
+from ecgbench.data.patients import merge_patients
+from ecgbench.errors import EcgbenchError
 from ecgbench.evaluation.result import Result
+from ecgbench.evaluation.statistics import per_patient
 from ecgbench.metrics import count_matrix
 from ecgbench.utils.arrays import Array
+from ecgbench.utils.text import short_list
 
 
-def without_revealed(result: Result, other: Result, order: list[int]) -> Result:
+def pair_records(name_a: str, a: Result, name_b: str, b: Result) -> list[int]:
+    """Return the place in `b` of each record of `a`. A record is known by its annotations."""
+    keys_a = [(record.reference, record.name.lower()) for record in a.records]
+    keys_b = [(record.reference, record.name.lower()) for record in b.records]
+    if sorted(key for key, _ in keys_a) != sorted(key for key, _ in keys_b):
+        raise EcgbenchError(
+            f"{name_a} and {name_b} were not tested on the same patients. Records only in "
+            f"{name_a}: {_only_in(keys_a, keys_b)}. Only in {name_b}: {_only_in(keys_b, keys_a)}. "
+            "Run both with the same dataset, also_test and protocol."
+        )
+    if a.labels != b.labels:
+        raise EcgbenchError(
+            f"{name_a} and {name_b} score different classes. Run both with the same `classes`."
+        )
+    # Sorting pairs them by their annotations, and by their names where those are equal.
+    order_b = sorted(range(len(keys_b)), key=lambda place: keys_b[place])
+    place_of = dict(zip(sorted(keys_a), order_b, strict=True))
+    return [place_of[key] for key in keys_a]
+
+
+def paired_counts(name_a: str, a: Result, name_b: str, b: Result) -> tuple[Array, Array]:
+    """Return both results' counts by patient, in one order.
+
+    Records are one patient if either result says so.
+    """
+    order = pair_records(name_a, a, name_b, b)
+    patients = merge_patients([r.patient for r in a.records], [b.records[i].patient for i in order])
+    return per_patient(a.counts, patients), per_patient(b.counts[:, order], patients)
+
+
+def scored_the_same_beats(a: Result, b: Result) -> bool:
+    """Tell whether two results have the same patients, with as many beats of each true class."""
+    try:
+        first, second = paired_counts("a", a, "b", b)
+    except EcgbenchError:
+        return False
+    return np.allclose(first[:, :-1].sum(axis=2), second[:, :-1].sum(axis=2))
+
+
+def without_revealed(name_a: str, a: Result, name_b: str, b: Result) -> tuple[Result, Result]:
+    """Count both results' first repeats again, without the beats that were revealed to either.
+
+    Both need their tables of beats.
+    """
+    return (
+        _recounted(a, b, pair_records(name_a, a, name_b, b)),
+        _recounted(b, a, pair_records(name_b, b, name_a, a)),
+    )
+
+
+def _only_in(keys: Sequence[tuple[str, str]], other_keys: Sequence[tuple[str, str]]) -> str:
+    others = {reference for reference, _ in other_keys}
+    return short_list(name for reference, name in keys if reference not in others) or "none"
+
+
+def _recounted(result: Result, other: Result, order: list[int]) -> Result:
     """Count a result's first repeat again, without the beats that were revealed to `other`.
 
-    Both need their tables of beats. `order` has the place in `other` of each record of `result`.
+    `order` has the place in `other` of each record of `result`.
     """
     assert result.beats is not None and other.beats is not None
     ours, theirs = (dict(list(beats.groupby("record"))) for beats in (result.beats, other.beats))

@@ -13,24 +13,22 @@ from typing import Any
 import yaml
 
 from ecgbench.classifiers import Network
-from ecgbench.config.blocks import block_specs, feature_name
+from ecgbench.config.building import PythonObjects, build_experiment, build_protocol
 from ecgbench.config.compose import Config
-from ecgbench.config.effects import unused_setting_warnings, unused_settings
-from ecgbench.config.files import CONF, GROUPS
+from ecgbench.config.effects import unused_settings
+from ecgbench.config.feature_sets import has_own_blocks
 from ecgbench.config.plugins import Plugins, load_plugins, use_folder
-from ecgbench.config.settings import PythonObjects, build_experiment, build_protocol
+from ecgbench.config.settings import GROUPS, flatten
 from ecgbench.config.targets import targets_in
-from ecgbench.config.values import as_typed, check_values, flatten
+from ecgbench.config.yaml_files import CONF
 from ecgbench.errors import EcgbenchError
-from ecgbench.evaluation.checkpoints import Checkpoints
-from ecgbench.evaluation.evaluate import evaluate
+from ecgbench.evaluation.evaluate import FoldKeys, evaluate, train
 from ecgbench.evaluation.plan import Experiment, Plan, make_plan
 from ecgbench.evaluation.protocols import EvaluationProtocol, FixedSplit, TrainOnAll
 from ecgbench.evaluation.result import Result, caveats_of
-from ecgbench.evaluation.train import train
-from ecgbench.methods.model import Model
-from ecgbench.utils.notes import warning
-from ecgbench.utils.progress import OnProgress, ignore_progress
+from ecgbench.methods.fitted import FittedMethod
+from ecgbench.utils.notes import OnProgress, ignore_progress, unused_setting_warnings, warning
+from ecgbench.utils.schema import as_typed
 from ecgbench.utils.versions import (
     code_digest,
     digest,
@@ -51,14 +49,14 @@ class Job:
 
     Attributes
     ----------
-    settings : the config's values, with the definition of each feature block in use written out.
+    values : the config's values, with the definition of each feature block in use written out.
     objects : what a Python caller gave in place of the config's features or classifier.
     plugins : the code that it needs beyond ecgbench and the libraries that every job uses.
     yaml_digests : a hash of each of the user's own YAML files that it uses.
     """
 
     config: Config
-    settings: dict[str, Any]
+    values: dict[str, Any]
     objects: PythonObjects
     experiment: Experiment
     plugins: Plugins
@@ -77,19 +75,20 @@ class Job:
     @property
     def key(self) -> str:
         """A hash of its settings, data and code. A finished run with this key can be reused."""
-        return self.key_with({})
-
-    def key_with(self, changes: dict[str, Any]) -> str:
-        """Return the key that it would have with these settings, which must not alter its parts."""
-        settings = sorted(flatten(self.settings | changes).items())
+        values = sorted(flatten(self.values).items())
         code = environment_digest(), self.plugins.parts, self.plugins.were_edited
-        return digest(settings, self.config.choices, self.plan.fingerprint, code)
+        return digest(values, self.config.choices, self.plan.fingerprint, code)
 
-    @property
-    def fit_key(self) -> str:
-        """A hash of all that its training depends on, which `assist` is no part of."""
-        settings = sorted(flatten(self.settings | {"assist": {}}).items())
-        return digest(settings, self.plan.fingerprint, self.plugins.parts)
+    def fold_keys(self) -> FoldKeys:
+        """Return the keys under which the cache keeps its folds.
+
+        Assisted jobs that differ only in `assist` share their fitted models. Other jobs keep no
+        model, which could take gigabytes.
+        """
+        if not self.experiment.assist or self.plugins.were_edited:
+            return FoldKeys(job=self.key)
+        values = sorted(flatten(self.values | {"assist": {}}).items())
+        return FoldKeys(self.key, digest(values, self.plan.fingerprint, self.plugins.parts))
 
     @property
     def caveats(self) -> list[str]:
@@ -101,15 +100,9 @@ class Job:
     @property
     def params(self) -> dict[str, str]:
         """The params of its MLflow run: each choice and setting, written as on the command line."""
-        params = self.config.choices | {"feature": feature_name(self.config)}
-        typed_details = tuple(key for key in self.config.typed if "." in key)
+        params = self.config.choices | {"feature": self._feature_name()}
         for key, value in flatten(self.config.values).items():
-            is_detail = key.startswith(("feature.define.", "classifier.grid."))
-            is_detail = is_detail and not key.startswith(typed_details)
-            is_internal = key.endswith("_target_") or str(value).startswith("$")
-            is_internal |= key.startswith("assist.") and key.endswith("_partial_")
-            is_unset = key.startswith("test_records.") and value is None
-            if not (key in GROUPS or is_detail or is_internal or is_unset):
+            if _is_worth_logging(key, value, self.config.typed):
                 params[re.sub(r"[^\w./ -]", "_", key)] = as_typed(value)
         return params
 
@@ -130,23 +123,20 @@ class Job:
         }
 
     def evaluate(
-        self,
-        threads: int,
-        on_progress: OnProgress = ignore_progress,
-        checkpoints: Checkpoints | None = None,
+        self, threads: int, on_progress: OnProgress = ignore_progress, keys: FoldKeys | None = None
     ) -> Result:
-        """Train and test its method."""
+        """Train and test its method.
+
+        Only a sweep gives `keys`, as a Python program may have changed its code in memory.
+        """
         plan = self.plan.with_notes(unused_setting_warnings(self.unused_settings))
-        # Only a sweep has checkpoints. A Python program may have changed its code in memory.
-        shares_fit = self.experiment.assist and checkpoints and not self.plugins.were_edited
-        fit_key = self.fit_key if shares_fit else None
-        result = evaluate(plan, threads, on_progress, checkpoints, fit_key)
+        result = evaluate(plan, threads, on_progress, keys)
         if not self.plugins.were_edited:
             return result
         text = str(_EDITED_MEANWHILE)
         return replace(result, notes=(*result.notes, text), warnings=(*result.warnings, text))
 
-    def train(self, threads: int, on_progress: OnProgress = ignore_progress) -> Model:
+    def train(self, threads: int, on_progress: OnProgress = ignore_progress) -> FittedMethod:
         """Train its method once, and return the model."""
         unused = dict(self.unused_settings)
         if "repeats" in self.config.typed:
@@ -157,14 +147,24 @@ class Job:
             unused["assist"] = "train tests nothing"
         unused |= self.config.hydra.without_launcher()
         model = train(self.plan.with_notes(unused_setting_warnings(unused)), threads, on_progress)
-        settings = dict(self.settings)
+        values = dict(self.values)
         if self.objects.blocks:
-            settings["feature"] = {block.name: block.origin for block in self.objects.blocks}
+            values["feature"] = {block.name: block.origin for block in self.objects.blocks}
         if self.objects.classifier is not None:
-            settings["classifier"] = repr(self.objects.classifier)
+            values["classifier"] = repr(self.objects.classifier)
         versions = installed_versions() | self.plugins.parts
-        about = {"name": self.config.name, "config": settings, "versions": versions}
+        about = {"name": self.config.name, "config": values, "versions": versions}
         return replace(model, about=model.about | about)
+
+    def _feature_name(self) -> str:
+        """Return the feature set's name, followed by its blocks if they are not the set's own."""
+        config, name = self.config, self.config.choices["feature"]
+        blocks = list(config.block_specs())
+        is_one_block = "_target_" in config.settings.feature
+        blocks_are_typed = "feature.blocks" in config.typed
+        if is_one_block or has_own_blocks(config.file("feature"), blocks, blocks_are_typed):
+            return name
+        return name + as_typed(blocks)
 
 
 def make_job(
@@ -172,31 +172,24 @@ def make_job(
     objects: PythonObjects | None = None,
     protocol: EvaluationProtocol | None = None,
 ) -> Job:
-    """Check a config, load the code that it names, and build its parts. No data is opened yet.
+    """Load the code that a config names, and build and check its parts. No data is opened yet.
 
     `objects` is None unless the caller is a Python program. A `protocol` replaces the config's.
     """
-    check_values(config.values)
-    specs = block_specs(config)
-    settings = config.values | {"feature": {"blocks": list(specs), "define": specs}}
+    specs = config.block_specs()
+    values = config.values | {"feature": {"blocks": list(specs), "define": specs}}
     use_folder(config.folder)
-    plugins = load_plugins(targets_in(settings), distrust_loaded=objects is None)
+    plugins = load_plugins(targets_in(values), distrust_loaded=objects is None)
     experiment = build_experiment(config, objects, protocol)
     estimator = experiment.method.trainer.estimator
     if any(isinstance(part, Network) for part in (estimator, *estimator.get_params().values())):
         plugins = plugins.with_library("torch")
-    own_files = [config.file(g) for g in GROUPS if not config.file(g).is_relative_to(CONF)]
-    yaml_digests = {
-        f"{file.parent.name}/{file.name}": digest(yaml.safe_load(file.read_bytes()))[:16]
-        for file in own_files
-        if file.is_file()
-    }
-    return Job(config, settings, objects or PythonObjects(), experiment, plugins, yaml_digests)
+    return Job(config, values, objects or PythonObjects(), experiment, plugins, _own_yaml(config))
 
 
 def make_training_job(config: Config, objects: PythonObjects | None = None) -> Job:
     """Make a job that trains on all of its data, or on one side of a split if one is typed."""
-    config = replace(config, values=config.values | {"also_test": None})
+    config = config.with_values(also_test=None)
     if not any(key.split(".")[0] == "protocol" for key in config.typed):
         return make_job(config, objects, TrainOnAll())
     use_folder(config.folder)
@@ -210,6 +203,31 @@ def make_training_job(config: Config, objects: PythonObjects | None = None) -> J
 
 def refuse_unused_test_dataset(jobs: Sequence[Job]) -> None:
     """Refuse a `test_dataset` that no job tests on, as the scores would be mistaken for its own."""
-    is_given = any(job.config.values["test_dataset"] for job in jobs)
+    is_given = any(job.config.settings.test_dataset for job in jobs)
     if is_given and not any(job.experiment.protocol.uses_test_dataset for job in jobs):
         raise EcgbenchError("test_dataset has no effect here. Add protocol=cross_database.")
+
+
+def _own_yaml(config: Config) -> dict[str, str]:
+    """Return a hash of the content of each of the user's own YAML files that the config uses."""
+    digests = {}
+    for group in GROUPS:
+        file = config.file(group)
+        if file.is_file() and not file.is_relative_to(CONF):
+            digests[f"{group}/{file.name}"] = digest(yaml.safe_load(file.read_bytes()))[:16]
+    return digests
+
+
+def _is_worth_logging(key: str, value: Any, typed: Sequence[str]) -> bool:
+    """Tell whether a dotted key becomes a param. The run's stored config has every key."""
+    if key in GROUPS:  # an empty group, whose choice is the param
+        return False
+    if key.endswith("_target_") or str(value).startswith("$"):
+        return False
+    if key.startswith("assist.") and key.endswith("_partial_"):
+        return False
+    if key.startswith("test_records."):
+        return value is not None
+    if key.startswith(("feature.define.", "classifier.grid.")):
+        return any(key.startswith(typed_key) for typed_key in typed if "." in typed_key)
+    return True

@@ -1,127 +1,152 @@
-"""Hydra's own settings for a sweep: which launcher, how many workers, callbacks and folders."""
+"""Turn Hydra's settings for a sweep into a backend, and into the calls that it makes."""
 
 import contextlib
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+import functools
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import joblib
-from hydra._internal.callbacks import Callbacks
-from hydra.types import HydraContext, RunMode
-from omegaconf import DictConfig
 
 from ecgbench.config.compose import Composer, Config
-from ecgbench.config.effects import unused_setting_warnings
-from ecgbench.config.overrides import file_overrides, quote
-from ecgbench.config.plugins import use_folder
+from ecgbench.config.hydra_adapter import Multirun
+from ecgbench.config.overrides import file_overrides
+from ecgbench.config.targets import build
 from ecgbench.errors import EcgbenchError
-from ecgbench.moved import current_path
+from ecgbench.parallel.backend import Backend, Calls, Failure, InProcess, Outcomes
+from ecgbench.parallel.slurm import Submitit
+from ecgbench.parallel.workers import LocalWorkers, free_memory
 from ecgbench.sweeps.job import Job
-from ecgbench.sweeps.workers import free_memory
-from ecgbench.utils.notes import Note
+from ecgbench.sweeps.run_job import SweepContext, run_job
+from ecgbench.utils.notes import Note, unused_setting_warnings
 from ecgbench.utils.text import plural
 
 _JOBLIB_SETTINGS_USED = ("launcher.n_jobs", "launcher.timeout")
 _JOB_BYTES, _NETWORK_JOB_BYTES = 2**30, 3 * 2**30  # about what one job takes on MIT-BIH
+_WORKER_IMPORTS = ("ecgbench.reporting.plots", "ecgbench.sweeps.run_job")
+_SUBMITIT_CLUSTERS = {"SlurmLauncher": "slurm", "LocalLauncher": "local"}
 
 
-@dataclass(frozen=True)
-class LauncherSettings:
-    """The `hydra` part of a sweep's config.
+class Launcher:
+    """The `hydra` part of a sweep's config, on which all of its jobs must agree."""
 
-    Attributes
-    ----------
-    config : the whole composed config, as Hydra's launchers and callbacks expect it.
-    changed : the keys under `hydra` that the user has changed, such as "launcher.n_jobs".
-    workers : how many jobs the joblib launcher runs at a time.
-    """
+    def __init__(
+        self, composer: Composer, hydra_overrides: Sequence[str], configs: Sequence[Config]
+    ) -> None:
+        _refuse_disagreement(configs)
+        overrides = [*file_overrides(configs[0].overrides), *hydra_overrides]
+        self._multirun = Multirun(composer.loader, composer.compose(overrides), composer.config_dir)
+        # The keys under `hydra` that the user has changed, such as "launcher.n_jobs".
+        self._changed = composer.hydra_settings(overrides).launching
+        self._settings = self._multirun.launcher_settings()
+        self._class_name = self._settings["_target_"].rpartition(".")[2]
+        if self._class_name == "JoblibLauncher" and not self._settings["n_jobs"]:
+            raise EcgbenchError("hydra.launcher.n_jobs is 0. Give 1 or more, or -1 for every core.")
 
-    config: DictConfig
-    hydra_context: HydraContext
-    changed: dict[str, Any]
-    workers: int = 1
-
-    @property
-    def is_joblib(self) -> bool:
-        """Whether jobs run in worker processes on this machine, which is the default."""
-        return self.config.hydra.launcher._target_.endswith(".JoblibLauncher")
-
-    @property
-    def is_dask(self) -> bool:
-        """Whether jobs run on a Dask cluster."""
-        target = current_path(self.config.hydra.launcher._target_)
-        return target == "ecgbench.sweeps.dask_launcher.DaskLauncher"
-
-    @property
-    def changes_the_jobs(self) -> bool:
-        """Whether Hydra must wrap each job, to give it callbacks, an environment or a folder."""
-        return any(not key.startswith("launcher.") for key in self.changed)
-
-    def sized_for(self, jobs: Sequence[Job]) -> "LauncherSettings":
-        """Set `workers` to the number asked for, or else to what the cores and memory allow."""
-        if not self.is_joblib:
-            return self
-        n_jobs = self.config.hydra.launcher.n_jobs
-        if n_jobs > 0:
-            return replace(self, workers=n_jobs)
-        has_network = any("torch" in job.plugins.parts for job in jobs)
-        by_memory = free_memory() // (_NETWORK_JOB_BYTES if has_network else _JOB_BYTES)
-        by_cores = joblib.cpu_count() + 1 + n_jobs  # as in joblib, -1 is every core
-        return replace(self, workers=max(min(by_cores, by_memory), 1))
-
-    def notes(self, n_jobs_to_run: int) -> list[Note]:
+    def notes(self, jobs: Sequence[Job]) -> list[Note]:
         """Warn of joblib settings that have no effect, and say if memory limits the workers."""
-        if not self.is_joblib:
+        if self._class_name != "JoblibLauncher":
             return []
-        unused = {
-            f"hydra.{key}": "each job goes to a worker by itself"
-            for key in self.changed
-            if key.startswith("launcher.") and key not in _JOBLIB_SETTINGS_USED
-        }
+        unused = {}
+        for key in self._changed:
+            if key.startswith("launcher.") and key not in _JOBLIB_SETTINGS_USED:
+                unused[f"hydra.{key}"] = "each job goes to a worker by itself"
         notes = unused_setting_warnings(unused)
-        wanted = min(joblib.cpu_count(), n_jobs_to_run)
-        if self.config.hydra.launcher.n_jobs == -1 and self.workers < wanted:
-            text = f"There is memory for {plural(self.workers, 'worker')}."
+        workers = self.count_workers(jobs)
+        if self._settings["n_jobs"] == -1 and workers < min(joblib.cpu_count(), len(jobs)):
+            text = f"There is memory for {plural(workers, 'worker')}."
             notes.append(Note(f"{text} hydra.launcher.n_jobs overrides."))
         return notes
 
+    def count_workers(self, jobs: Sequence[Job]) -> int:
+        """Return the number of joblib's workers: as asked, or what the cores and memory allow."""
+        n_jobs = self._settings["n_jobs"]
+        if n_jobs > 0:
+            return n_jobs
+        has_network = any("torch" in job.plugins.parts for job in jobs)
+        by_memory = free_memory() // (_NETWORK_JOB_BYTES if has_network else _JOB_BYTES)
+        by_cores = joblib.cpu_count() + 1 + n_jobs  # as in joblib, -1 is every core
+        return max(min(by_cores, by_memory), 1)
+
     @contextlib.contextmanager
-    def multirun(self, folder: Path, sweep_size: int) -> Iterator[None]:
-        """Call Hydra's callbacks around a sweep, and give it `folder` unless the user chose one.
+    def launched(
+        self, jobs: Mapping[int, Job], context: SweepContext, folder: Path, sweep_size: int
+    ) -> Iterator[Outcomes]:
+        """Start the jobs, which are given by number, and give their outcomes as they end.
 
-        Hydra's default folder would be shared by two sweeps that begin in the same second.
+        Leaving the block cancels the others. `folder` is the sweep's, unless the user chose one:
+        Hydra's default would be shared by two sweeps that begin in the same second.
         """
-        hydra = self.config.hydra
-        folders = {} if "sweep.dir" in self.changed else {"dir": str(folder)}
-        if sweep_size == 1 and "run.dir" in self.changed:
-            folders = {"dir": hydra.run.dir, "subdir": ""}
-        for key, value in folders.items():
-            hydra.sweep[key] = value
-            hydra.overrides.hydra.append(f"hydra.sweep.{key}={quote(value)}")
-        arguments = {"config": self.config, "config_name": hydra.job.config_name}
-        self.hydra_context.callbacks.on_multirun_start(**arguments)
-        yield
-        self.hydra_context.callbacks.on_multirun_end(**arguments)
+        if sweep_size == 1 and "run.dir" in self._changed:
+            self._multirun.use_the_folder_of_a_run()
+        elif "sweep.dir" not in self._changed:
+            self._multirun.set_folder(folder)
+
+        # A lone job runs in this process, and has all cores to itself.
+        is_alone = sweep_size == 1 and not self._changed
+        backend = InProcess() if is_alone else self._backend(jobs)
+        threads = joblib.cpu_count() if is_alone else 1
+        calls: dict[int, Callable[[], Any]] = {}
+        for index, (number, job) in enumerate(jobs.items()):
+            calls[number] = functools.partial(run_job, job.config, number, context, threads)
+            if self._needs_hydra_jobs and not isinstance(backend, _HydraPlugin):
+                overrides = job.config.overrides
+                calls[number] = self._multirun.as_hydra_job(calls[number], overrides, index)
+        with self._multirun.callbacks(), backend:
+            yield backend.run(calls)
+
+    @property
+    def _needs_hydra_jobs(self) -> bool:
+        """Whether Hydra must wrap each job, to give it callbacks, an environment or a folder."""
+        return any(not key.startswith("launcher.") for key in self._changed)
+
+    def _backend(self, jobs: Mapping[int, Job]) -> Backend:
+        settings = self._multirun.launcher_settings()  # again, as they may name the sweep's folder
+        if self._class_name == "JoblibLauncher":
+            memory = None if settings["n_jobs"] > 0 else free_memory()
+            count = self.count_workers(list(jobs.values()))
+            return LocalWorkers(count, memory, settings["timeout"], _WORKER_IMPORTS)
+        if self._class_name == "DaskLauncher":
+            return build(settings, "hydra/launcher=dask")
+        if self._class_name in _SUBMITIT_CLUSTERS:
+            del settings["_target_"]
+            return Submitit(_SUBMITIT_CLUSTERS[self._class_name], settings)
+        if self._class_name == "BasicLauncher" and not self._needs_hydra_jobs:
+            return InProcess()
+        return _HydraPlugin(self._multirun, [job.config.overrides for job in jobs.values()])
 
 
-def compose_launcher(
-    composer: Composer, hydra_overrides: Sequence[str], configs: Sequence[Config]
-) -> LauncherSettings:
-    """Return the settings that the overrides and the jobs' YAML files give. All jobs must agree."""
-    first = configs[0].hydra.launching
-    for other in (config.hydra.launching for config in configs[1:]):
-        if keys := [key for key in (*first, *other) if first.get(key) != other.get(key)]:
-            raise EcgbenchError(
-                f"The files of these jobs disagree on hydra.{keys[0]}, and a sweep has one "
-                "launcher. Run them as separate sweeps."
+class _HydraPlugin(Backend):
+    """Any other of Hydra's launchers. It reports only once all jobs end, and cannot cancel them.
+
+    `grid` has the overrides of each call's job.
+    """
+
+    def __init__(self, multirun: Multirun, grid: Sequence[Sequence[str]]) -> None:
+        self._multirun = multirun
+        self._grid = grid
+
+    def run(self, calls: Calls) -> Outcomes:
+        try:
+            outcomes = self._multirun.launch(list(calls.values()), self._grid)
+        except (RuntimeError, ValueError) as error:
+            cause = str(error).partition("\n")[0]
+            failure = Failure(
+                f"The launcher failed: {cause}\nCheck its settings, which --cfg hydra shows. "
+                "Jobs that have finished are not run again.",
+                meets_all=True,
             )
-    overrides = [*file_overrides(configs[0].overrides), *hydra_overrides]
-    config = composer.compose(overrides)
-    config.hydra.mode = RunMode.MULTIRUN
-    changed = composer.settings(overrides).launching
-    use_folder(composer.config_dir)  # for the callbacks' modules
-    settings = LauncherSettings(config, HydraContext(composer.loader, Callbacks(config)), changed)
-    if settings.is_joblib and not config.hydra.launcher.n_jobs:
-        raise EcgbenchError("hydra.launcher.n_jobs is 0. Give 1 or more, or -1 for every core.")
-    return settings
+            outcomes = [failure] * len(calls)
+        yield from zip(calls, outcomes, strict=True)
+
+
+def _refuse_disagreement(configs: Sequence[Config]) -> None:
+    first = configs[0].hydra.launching
+    for config in configs[1:]:
+        other = config.hydra.launching
+        for key in (*first, *other):
+            if first.get(key) != other.get(key):
+                raise EcgbenchError(
+                    f"The files of these jobs disagree on hydra.{key}, and a sweep has one "
+                    "launcher. Run them as separate sweeps."
+                )

@@ -10,16 +10,17 @@ from dataclasses import dataclass
 from ecgbench.config.compose import Config
 from ecgbench.config.stored import stored_text
 from ecgbench.errors import EcgbenchError
-from ecgbench.evaluation.checkpoints import Checkpoints
 from ecgbench.evaluation.result import Result
+from ecgbench.parallel.backend import Failure
 from ecgbench.reporting.table import with_caveats
 from ecgbench.sweeps.job import Job, make_job
-from ecgbench.sweeps.status import Failure, StatusFolder
+from ecgbench.sweeps.status import StatusFolder
 from ecgbench.tracking.client import StoreError
 from ecgbench.tracking.recorder import Recorder, sweep_tags
-from ecgbench.tracking.run import Run
 from ecgbench.tracking.store import Store
-from ecgbench.utils.progress import Progress
+from ecgbench.tracking.stored_run import Run
+from ecgbench.utils import cache
+from ecgbench.utils.notes import Progress
 from ecgbench.utils.text import hide_passwords
 
 Outcome = Run | Failure
@@ -27,7 +28,7 @@ Outcome = Run | Failure
 
 @dataclass(frozen=True)
 class SweepContext:
-    """What all jobs of a sweep share. With `force`, no job continues from its checkpoints."""
+    """What all jobs of a sweep share. With `force`, no job reuses the folds of an earlier try."""
 
     sweep_id: str
     store: Store
@@ -69,22 +70,23 @@ def log_result(recorder: Recorder, result: Result, config: str, tags: Mapping[st
 
 def _evaluate_and_log(job: Job, number: int, context: SweepContext, threads: int) -> Run:
     """Compute the result even if the store is down, and keep its folds until it is logged."""
-    checkpoints = Checkpoints(job.key)
+    keys = job.fold_keys()
+    folds = keys.all_results(job.plan)
     if context.force:
-        checkpoints.clear()
+        cache.remove_from_disk(folds)
     name, tags = with_caveats(job.config.name, job.caveats), sweep_tags(context.sweep_id, number)
     on_progress = functools.partial(context.status.set_progress, number)
     with Recorder(context.store, name, job.params, tags, must_start=False) as recorder:
-        result = job.evaluate(threads, on_progress, checkpoints)
+        result = job.evaluate(threads, on_progress, keys)
         if job.plugins.were_edited:
-            checkpoints.clear()
+            cache.remove_from_disk(folds)
         try:
-            config = stored_text(job.settings, job.config.choices)
+            config = stored_text(job.values, job.config.choices)
             run = log_result(recorder, result, config, job.tags)
         except (StoreError, OSError) as error:
-            is_kept = checkpoints.all_saved and not job.plugins.were_edited
+            is_kept = all(map(cache.is_on_disk, folds))
             raise _NotLoggedError(_not_logged_message(error, is_kept)) from error
-    checkpoints.clear()
+    cache.remove_from_disk(folds)
     return run
 
 
@@ -94,7 +96,7 @@ def _failure(error: BaseException) -> Failure:
     if not isinstance(error, EcgbenchError) or os.environ.get("HYDRA_FULL_ERROR"):
         cause = f"{type(error).__name__}: {error}".splitlines()[0]
         message = "\n".join([cause, "".join(traceback.format_exception(error)).rstrip()])
-    return Failure(hide_passwords(message), in_store=isinstance(error, _NotLoggedError))
+    return Failure(hide_passwords(message), meets_all=isinstance(error, _NotLoggedError))
 
 
 def _not_logged_message(error: Exception, is_kept: bool) -> str:

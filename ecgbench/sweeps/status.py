@@ -6,27 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+from ecgbench.parallel.backend import Failure
 from ecgbench.utils.files import write_atomically
-from ecgbench.utils.progress import Progress
-
-
-@dataclass(frozen=True)
-class Failure:
-    """Why a job has no run.
-
-    Attributes
-    ----------
-    message : the cause on its first line, and then any cure or traceback.
-    in_store : whether the job computed its result, but the MLflow store did not take it.
-    """
-
-    message: str
-    in_store: bool = False
-
-    @property
-    def cause(self) -> str:
-        """The first line of the message."""
-        return self.message.strip().partition("\n")[0]
+from ecgbench.utils.notes import Progress
 
 
 class SweepStatus(NamedTuple):

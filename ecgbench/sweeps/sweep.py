@@ -7,27 +7,22 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ecgbench.config.compose import Composer, Config
-from ecgbench.config.effects import unused_setting_warnings
 from ecgbench.config.overrides import swept_keys
-from ecgbench.config.values import check_value
-from ecgbench.sweeps.backends import run_jobs
+from ecgbench.parallel.backend import Failure
 from ecgbench.sweeps.job import Job, make_job, refuse_unused_test_dataset
-from ecgbench.sweeps.launcher import LauncherSettings, compose_launcher
+from ecgbench.sweeps.launcher import Launcher
 from ecgbench.sweeps.run_job import Outcome, SweepContext
-from ecgbench.sweeps.status import Failure, StatusFolder
+from ecgbench.sweeps.status import StatusFolder
 from ecgbench.tracking.client import StoreError
-from ecgbench.tracking.run import Run
 from ecgbench.tracking.store import Store
+from ecgbench.tracking.stored_run import Run
 from ecgbench.utils import cache
-from ecgbench.utils.notes import Note
-
-# The settings on which neither the method nor the data depends.
-_NUMBERS = ("jitter", "snr", "repeats", "seed")
+from ecgbench.utils.notes import Note, unused_setting_warnings
 
 
 @dataclass(frozen=True)
 class Sweep:
-    """The jobs of one command. A job's number is its index in `configs` and `keys`.
+    """The jobs of one command. A job's number is its index in `jobs` and `keys`.
 
     Attributes
     ----------
@@ -38,8 +33,8 @@ class Sweep:
     """
 
     context: SweepContext
-    launcher: LauncherSettings
-    configs: list[Config]
+    launcher: Launcher
+    jobs: list[Job]
     keys: list[str]
     todo: list[int]
     outcome_by_key: dict[str, Outcome]
@@ -80,18 +75,20 @@ class Sweep:
 
 def start_sweep(
     composer: Composer,
-    grid: Sequence[Sequence[str]],
+    configs: Sequence[Config],
     command: str,
     hydra_overrides: Sequence[str] = (),
     force: bool = False,
 ) -> Sweep:
-    """Check a job for each list of overrides, and record the sweep in the store. Nothing runs yet.
+    """Check a job for each config, and record the sweep in the store. Nothing runs yet.
 
     With `force`, finished runs are not reused.
     """
-    configs = [composer.config(overrides) for overrides in grid]
-    launcher = compose_launcher(composer, hydra_overrides, configs)
-    jobs, keys = check_jobs(configs)
+    launcher = Launcher(composer, hydra_overrides, configs)
+    jobs = [make_job(config) for config in configs]
+    refuse_unused_test_dataset(jobs)
+    # Keys need the data, so nothing is downloaded before every job has passed its checks.
+    keys = [job.key for job in jobs]
     first_with_key: dict[str, int] = {}
     for number, key in enumerate(keys):
         first_with_key.setdefault(key, number)
@@ -99,70 +96,39 @@ def start_sweep(
     cache.prune()
     store = Store()
     stale_runs = store.close_stale()
-    sweep_id = store.new_sweep(command, len(first_with_key), swept_keys(grid))
+    swept = swept_keys([config.overrides for config in configs])
+    sweep_id = store.new_sweep(command, len(first_with_key), swept)
     finished = {} if force else store.finished(first_with_key)
     for key, run in finished.items():
         store.add_to_sweep(run, sweep_id, first_with_key[key])
     todo = [number for key, number in first_with_key.items() if key not in finished]
 
-    launcher = launcher.sized_for([jobs[number] for number in todo])
     status = StatusFolder(Path("multirun", sweep_id, "status").absolute())
     context = SweepContext(sweep_id, store, status, force)
-    notes = _common_warnings(jobs) + launcher.notes(len(todo))
-    return Sweep(context, launcher, configs, keys, todo, dict(finished), notes, stale_runs)
+    notes = _common_warnings(jobs) + launcher.notes([jobs[number] for number in todo])
+    return Sweep(context, launcher, jobs, keys, todo, dict(finished), notes, stale_runs)
 
 
 def finish_sweep(sweep: Sweep) -> None:
     """Run the jobs that are left, and put their outcomes into the sweep."""
     if not sweep.todo:
         return
+    jobs = {number: sweep.jobs[number] for number in sweep.todo}
     status_folder = sweep.context.status.path
+    folder = status_folder.parent
     status_folder.mkdir(parents=True, exist_ok=True)
-    configs = {number: sweep.configs[number] for number in sweep.todo}
     try:
-        with (
-            sweep.launcher.multirun(status_folder.parent, sweep.size),
-            contextlib.closing(
-                run_jobs(configs, sweep.context, sweep.launcher, sweep.size)
-            ) as ended,
-        ):
-            for number, outcome in ended:
+        with sweep.launcher.launched(jobs, sweep.context, folder, sweep.size) as outcomes:
+            for number, outcome in outcomes:
                 sweep.outcome_by_key[sweep.keys[number]] = outcome
                 _record_end(sweep, number, outcome)
     finally:
         with contextlib.suppress(StoreError):  # the next sweep will close them
             sweep.store.close(sweep.store.running(sweep.id), "KILLED")
         shutil.rmtree(status_folder, ignore_errors=True)
-        folder = status_folder.parent
         for path in (*folder.glob("*"), folder, folder.parent):
             with contextlib.suppress(OSError):  # it is not empty, and holds a launcher's logs
                 path.rmdir()
-
-
-def check_jobs(configs: Sequence[Config]) -> tuple[list[Job], list[str]]:
-    """Check every config, and return for each a job that stands for it, and its own key.
-
-    A large sweep mostly varies a few numbers, and making thousands of jobs would take minutes. So
-    configs share one job if they differ only in the sizes of the `_NUMBERS`.
-    """
-    made: dict[str, Job] = {}
-    jobs = []
-    for config in configs:
-        for key in config.values.keys() & _NUMBERS:
-            check_value(key, config.values[key])
-        # Whether a number is 0 does matter: with jitter=0, jitter_shape has no effect.
-        sizes_removed = {k: bool(v) if k in _NUMBERS else v for k, v in config.values.items()}
-        variant = repr((config.choices, sizes_removed))
-        if variant not in made:
-            made[variant] = make_job(config)
-        jobs.append(made[variant])
-    refuse_unused_test_dataset(list(made.values()))
-    # Keys need the data, so nothing is downloaded before every config has passed its checks.
-    keys = [
-        job.key_with({key: config.values[key] for key in _NUMBERS})
-        for job, config in zip(jobs, configs, strict=True)
-    ]
-    return jobs, keys
 
 
 def _common_warnings(jobs: Sequence[Job]) -> list[Note]:
@@ -180,7 +146,7 @@ def _record_end(sweep: Sweep, number: int, outcome: Outcome) -> None:
     """Record a job's end for a process that has died, or that is on another machine."""
     failure = outcome if isinstance(outcome, Failure) else None
     sweep.context.status.set_ended(number, failure)
-    if failure and not failure.in_store:
+    if failure and not failure.meets_all:
         with contextlib.suppress(StoreError):
             running = sweep.store.running(sweep.id)
             sweep.store.close(

@@ -7,7 +7,7 @@ from importlib import metadata
 from pathlib import Path
 
 from ecgbench.tracking.client import Client
-from ecgbench.tracking.run import OWN_RUN_TAGS
+from ecgbench.tracking.stored_run import OWN_RUN_TAGS
 from ecgbench.utils.cache import cached
 from ecgbench.utils.files import write_atomically
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from ecgbench.tracking.client import Client, chosen_workspace, workspaces_are_enabled
 from ecgbench.tracking.database import WAIT_SECONDS
-from ecgbench.tracking.run import OWN_RUN_TAGS, Run, current_params
+from ecgbench.tracking.stored_run import OWN_RUN_TAGS, Run, current_params
 
 
 class MlflowExperiment(NamedTuple):

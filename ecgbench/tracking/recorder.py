@@ -9,6 +9,7 @@ import re
 import tempfile
 import threading
 import time
+import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from types import TracebackType
@@ -17,14 +18,14 @@ from typing import Any, Self
 from mlflow.entities import Dataset, DatasetInput, Metric, Param, RunTag
 
 from ecgbench.evaluation.result import Result
-from ecgbench.methods.model import Model
+from ecgbench.methods.fitted import FittedMethod
 from ecgbench.tracking.artifacts import FORMAT_VERSION, write_result
 from ecgbench.tracking.client import StoreError
 from ecgbench.tracking.liveness import HEARTBEAT_SECONDS, this_process
-from ecgbench.tracking.run import Run
 from ecgbench.tracking.store import Store
+from ecgbench.tracking.stored_run import Run
 from ecgbench.utils.text import hide_passwords
-from ecgbench.utils.versions import installed_versions
+from ecgbench.utils.versions import installed_versions, library_versions
 
 _LONGEST = 4000  # characters in a tag or param
 
@@ -87,12 +88,10 @@ class Recorder:
         metrics = result.metrics | {"jitter": float(self._params.get("jitter", 0))}
         return self._end(metrics, tags, result.synthetic, result.notes, result.choices)
 
-    def finish_training(self, model: Model, file: Path, tags: Mapping[str, str]) -> Run:
+    def finish_training(self, model: FittedMethod, file: Path, tags: Mapping[str, str]) -> Run:
         """Log a model's file as the MLflow model `model`, and end the run."""
-        from ecgbench.tracking.pyfunc import write_mlflow_model
-
         with tempfile.TemporaryDirectory() as folder:
-            write_mlflow_model(file, Path(folder, "model"))
+            _write_mlflow_model(file, Path(folder, "model"))
             self._client.log_artifacts(self.id, folder)
         about = model.about
         metrics = {
@@ -185,3 +184,22 @@ def _processor() -> str:
         if model := re.search(r"model name\s*: (.+)", Path("/proc/cpuinfo").read_text("latin-1")):
             return model[1]
     return platform.processor() or platform.machine()
+
+
+def _write_mlflow_model(file: Path, folder: Path) -> None:
+    """Wrap a model's file, with no pickle. ecgbench itself is on no index, so it is not listed."""
+    import mlflow.pyfunc  # which is slow to import
+    from mlflow.models import ModelSignature
+    from mlflow.types import ParamSchema, ParamSpec
+
+    # MLflow wants a default rate, and any true one would be silently wrong.
+    rate = ParamSpec("rate", "double", default=0.0)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*input example")  # the number of leads is open
+        mlflow.pyfunc.save_model(
+            str(folder),
+            loader_module="ecgbench.labelling.mlflow_model",
+            data_path=str(file),
+            signature=ModelSignature(params=ParamSchema([rate])),
+            pip_requirements=[f"{name}=={version}" for name, version in library_versions().items()],
+        )

@@ -31,7 +31,7 @@ from ecgbench.tracking.client import (
 )
 from ecgbench.tracking.liveness import is_stale
 from ecgbench.tracking.queries import Finder, MlflowExperiment, Query
-from ecgbench.tracking.run import Run, pick
+from ecgbench.tracking.stored_run import Run, pick
 from ecgbench.utils.notes import log_warnings, warning
 from ecgbench.utils.text import hide_passwords
 

@@ -1,4 +1,4 @@
-"""The array type that every package uses, and functions that make or summarise rows."""
+"""The array type that every package uses, and small functions on arrays and columns."""
 
 from typing import Any, TypeAlias
 
@@ -33,3 +33,14 @@ def median_row(rows: Array) -> Array:
     """Return `np.median(rows, axis=0)` for finite values. Sorting gives it faster."""
     ordered = np.sort(np.ascontiguousarray(rows.T))
     return (ordered[:, (len(rows) - 1) // 2] + ordered[:, len(rows) // 2]) / 2
+
+
+def text_column(texts: Any, indices: Array) -> Any:
+    """Return `texts[indices]` as a pandas array. A negative index or an empty text is missing."""
+    import pandas as pd
+
+    codes, distinct = pd.factorize(np.append(np.asarray(texts, object), ""))
+    # pandas 2 has no type for text by default, and would turn None into "None" under dtype="str".
+    text_type = pd.Series([""]).dtype
+    names = pd.Series([text or None for text in distinct], dtype=text_type)
+    return names.array.take(codes[indices.clip(-1)])

@@ -1,4 +1,7 @@
-"""A cache of derived data, in memory and under `$ECGBENCH_CACHE`.
+"""The cache of derived data, in memory and under `$ECGBENCH_CACHE`.
+
+All work that is reused goes through `cached`, from a filtered signal to the result of a fold. Only
+finished runs are kept elsewhere, in MLflow.
 
 Entries have a checksum, are written atomically, and are computed under a lock. So any number of
 processes can share the folder, and a damaged entry is simply computed again.
@@ -12,7 +15,7 @@ import uuid
 import weakref
 import zlib
 from collections import OrderedDict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -43,29 +46,45 @@ def cache_folder() -> Path:
     return default if writable else Path(".ecgbench-cache").absolute()
 
 
-def cached(key: object, compute: Callable[[], T], *, disk: bool = True) -> T:
+def cached(key: object, compute: Callable[[], T], *, disk: bool = True, memory: bool = True) -> T:
     """Return the value stored under `key`, and call `compute` only if there is none.
 
     An entry serves only the code and the library versions that made it. If `key` is None, nothing
-    is stored. Without `disk`, the value is kept in this process alone.
+    is stored. `disk` and `memory` say where the value is kept.
     """
     if key is None:
         return compute()
-    name = digest(key, environment_digest())
+    name = _name_of(key)
     with _memory_lock:
         if name in _memory:
             _memory.move_to_end(name)
             return _memory[name][0]
+
     if disk:
-        value, size = _read_or_compute(cache_folder() / f"{name}.entry", compute)
+        value, size = _read_or_compute(_path_of(name), compute)
     else:
         value = compute()
-        size = len(pickle.dumps(value, protocol=5))
-    with _memory_lock:
-        _memory[name] = value, size
-        while sum(size for _, size in _memory.values()) > MEMORY_BYTES:
-            _memory.popitem(last=False)
+        size = len(_pickled(value))
+    if memory and size:
+        with _memory_lock:
+            _memory[name] = value, size
+            while sum(size for _, size in _memory.values()) > MEMORY_BYTES:
+                _memory.popitem(last=False)
     return value
+
+
+def is_on_disk(key: object) -> bool:
+    """Tell whether the cache's folder has an entry under this key."""
+    return _path_of(_name_of(key)).is_file()
+
+
+def remove_from_disk(keys: Iterable[object]) -> None:
+    """Delete the entries under these keys from the cache's folder, if there are any."""
+    for key in keys:
+        path = _path_of(_name_of(key))
+        for file in (path, path.with_suffix(".lock")):
+            with contextlib.suppress(OSError):
+                file.unlink()
 
 
 def move_to_disk(value: T) -> Callable[[], T]:
@@ -73,15 +92,15 @@ def move_to_disk(value: T) -> Callable[[], T]:
 
     Its file is deleted with that function. If it cannot be written, the value stays in memory.
     """
-    path = cache_folder() / f"aside-{uuid.uuid4().hex}.entry"
+    path = _path_of(f"aside-{uuid.uuid4().hex}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        write_entry(path, pickle.dumps(value, protocol=5))
+        _write_entry(path, pickle.dumps(value, protocol=5))
     except OSError:
         return lambda: value
 
     def read() -> T:
-        if entry := read_entry(path):
+        if entry := _read_entry(path):
             return entry[0]
         raise EcgbenchError(f"{path} was deleted while the job needed it. Run the job again.")
 
@@ -89,25 +108,10 @@ def move_to_disk(value: T) -> Callable[[], T]:
     return read
 
 
-def read_entry(path: Path) -> tuple[Any, int] | None:
-    """Return the value in a file and its size in bytes, or None if it is missing or damaged."""
-    with contextlib.suppress(OSError):
-        stored = memoryview(path.read_bytes())
-        if len(stored) > 4 and stored[:4] == _checksum(stored[4:]):
-            path.touch()  # marks it as recently used
-            return pickle.loads(stored[4:]), len(stored)
-    return None
-
-
-def write_entry(path: Path, pickled: bytes) -> None:
-    """Write a pickled value for `read_entry`."""
-    write_atomically(path, _checksum(pickled), pickled)
-
-
 def prune() -> None:
     """Delete the least recently used files, until the cache is no larger than `DISK_BYTES`."""
     with contextlib.suppress(OSError):  # another sweep may be pruning too
-        patterns = ("*.entry", ".*.partial", "unfinished/*/*")
+        patterns = ("*.entry", ".*.partial", "unfinished/*/*")  # the last are of earlier releases
         paths = [path for pattern in patterns for path in cache_folder().glob(pattern)]
         total = 0
         for path in sorted(paths, key=lambda path: -path.stat().st_mtime):
@@ -143,6 +147,14 @@ class Memory:
         return wrapper
 
 
+def _name_of(key: object) -> str:
+    return digest(key, environment_digest())
+
+
+def _path_of(name: str) -> Path:
+    return cache_folder() / f"{name}.entry"
+
+
 def _read_or_compute(path: Path, compute: Callable[[], T]) -> tuple[T, int]:
     """Return an entry's value and size. Other processes wait while this one computes it."""
     lock = FileLock(path.with_suffix(".lock"))
@@ -155,15 +167,39 @@ def _read_or_compute(path: Path, compute: Callable[[], T]) -> tuple[T, int]:
             "Set ECGBENCH_CACHE to a writable folder."
         ) from None
     try:
-        if entry := read_entry(path):
+        if entry := _read_entry(path):
             return entry
         value = compute()
-        pickled = pickle.dumps(value, protocol=5)
-        with contextlib.suppress(OSError):  # a full disk costs time, but not the result
-            write_entry(path, pickled)
+        pickled = _pickled(value)
+        if pickled:
+            with contextlib.suppress(OSError):  # a full disk costs time, but not the result
+                _write_entry(path, pickled)
         return value, len(pickled)
     finally:
         lock.release()
+
+
+def _read_entry(path: Path) -> tuple[Any, int] | None:
+    """Return the value in a file and its size in bytes, or None if it is missing or damaged."""
+    with contextlib.suppress(OSError):
+        stored = memoryview(path.read_bytes())
+        if len(stored) > 4 and stored[:4] == _checksum(stored[4:]):
+            path.touch()  # marks it as recently used
+            return pickle.loads(stored[4:]), len(stored)
+    return None
+
+
+def _write_entry(path: Path, pickled: bytes) -> None:
+    """Write a pickled value for `_read_entry`."""
+    write_atomically(path, _checksum(pickled), pickled)
+
+
+def _pickled(value: object) -> bytes:
+    """Return the value as bytes. They are empty if it cannot be kept, as a lambda cannot."""
+    try:
+        return pickle.dumps(value, protocol=5)
+    except (pickle.PicklingError, AttributeError, TypeError):
+        return b""
 
 
 def _checksum(content: bytes | memoryview) -> bytes:

@@ -22,9 +22,9 @@ LIBRARIES = {
 # The files and folders of the package that only start jobs, or store and show their results.
 # All others count as code that computes, so a new one is never left out by accident.
 _NOT_COMPUTING = (
-    "benchmarking/", "cli/", "labelling/", "reporting/", "sweeps/", "tracking/", "__init__.py",
-    "__main__.py", "_version.py", "api.py", "config/effects.py", "data/download.py",
-    "config/models.py", "methods/storage/",
+    "cli/", "labelling/", "parallel/", "reporting/", "studies/", "sweeps/", "tracking/",
+    "__init__.py", "__main__.py", "_version.py", "api.py", "config/effects.py", "data/download.py",
+    "methods/storage/",
 )  # fmt: skip
 
 

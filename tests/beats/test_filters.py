@@ -14,7 +14,7 @@ def test_baseline_filters_are_their_definitions():
 
 
 def test_low_pass_is_3_db_down_at_35_hz():
-    taps = filters.low_pass_taps(12, 35)
+    taps = filters._low_pass_taps(12, 35)
     gains = np.abs(dsp.freqz(taps, worN=[0, 35], fs=360)[1])
     assert len(taps) == 12
     np.testing.assert_allclose(gains, [1, 0.5**0.5], rtol=1e-6)

@@ -5,9 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import ndimage, signal
-from scipy.optimize import brentq
 
-from ecgbench.beats import filter_design, kernels, peaks
+from ecgbench.beats import kernels
 from ecgbench.utils.arrays import median_row, windows_at
 
 SEEDS = st.integers(0, 2**32 - 1)
@@ -39,37 +38,11 @@ def test_the_filter_without_delay(length, hertz):
     np.testing.assert_allclose(kernels.filter_both_ways(values, hertz), expected, atol=1e-10)
 
 
-@pytest.mark.parametrize(("up", "down"), [(45, 16), (36, 13), (45, 64), (9, 25), (2, 1), (1, 2)])
-@pytest.mark.parametrize("length", [2, 7, 1001])
-def test_resampling(length, up, down):
-    values = np.random.default_rng(0).normal(size=length)
-    expected = signal.resample_poly(values, up, down, padtype="edge")
-    np.testing.assert_allclose(kernels.resample(values, up, down), expected, atol=1e-12)
-
-
-@pytest.mark.parametrize("count", [12, 31])
-def test_the_low_pass_is_one_of_scipys(count):
-    def firwin(cutoff):
-        return signal.firwin(count, cutoff, fs=360)
-
-    cutoff = brentq(
-        lambda c: abs(signal.freqz(firwin(c), worN=[35], fs=360)[1][0]) ** 2 - 0.5, 1, 99
-    )
-    np.testing.assert_allclose(filter_design.low_pass_taps(count, 35), firwin(cutoff), atol=1e-10)
-
-
-@given(SEEDS, st.integers(0, 300), st.integers(1, 20), st.sampled_from([-np.inf, 0.0, 1.0]))
-def test_peaks_with_ties_and_flat_tops(seed, length, distance, height):
-    values = np.random.default_rng(seed).normal(size=length).round()
-    expected, _ = signal.find_peaks(values, height, distance=distance)
-    assert peaks.find_peaks(values, distance=distance, height=height).tolist() == expected.tolist()
-
-
 @given(SEEDS, st.integers(1, 40), st.integers(-50, 50), st.integers(1, 50))
 def test_the_highest_value_near_each_place(seed, length, start, width):
     values, places = np.random.default_rng(seed).normal(size=length), np.arange(length)
     expected = windows_at(values, places, start, start + width).max(axis=1)
-    assert peaks.highest_near(values, places, start, start + width).tolist() == expected.tolist()
+    assert kernels.highest_near(values, places, start, start + width).tolist() == expected.tolist()
 
 
 @given(SEEDS, st.integers(1, 20), st.integers(1, 3))

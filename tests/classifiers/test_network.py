@@ -10,7 +10,7 @@ from helpers import SERIAL, SYNTHETIC, excerpt, prepared, run, write_files
 
 import ecgbench
 from ecgbench.classifiers import Network, SequenceNetwork
-from ecgbench.config.settings import PythonObjects
+from ecgbench.config.building import PythonObjects
 from ecgbench.evaluation.evaluate import evaluate
 from ecgbench.tracking.store import Store
 

@@ -13,8 +13,8 @@ from sklearn.preprocessing import FunctionTransformer, RobustScaler, StandardSca
 
 from ecgbench.classifiers import KernelSVM, SequenceNetwork
 from ecgbench.classifiers.boosting import BoostedTrees
+from ecgbench.classifiers.interface import predicts_most_probable
 from ecgbench.classifiers.plain.conversion import plain_classifier, plain_transform
-from ecgbench.classifiers.probable import predicts_most_probable
 from ecgbench.classifiers.reweighted import EqualPriors
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")

@@ -3,7 +3,7 @@ from pathlib import Path
 from helpers import SYNTHETIC, write_patients
 
 from ecgbench.config.compose import Composer
-from ecgbench.config.files import GROUPS
+from ecgbench.config.settings import GROUPS
 
 
 def test_other_mistakes(cli, monkeypatch):

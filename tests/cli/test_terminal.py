@@ -5,15 +5,15 @@ from dataclasses import replace
 
 from helpers import SYNTHETIC, write_files
 
-from ecgbench.cli.summary import print_summary
-from ecgbench.config.files import GROUPS
+from ecgbench.cli.run_summary import print_summary
+from ecgbench.config.settings import GROUPS
 from ecgbench.tracking.store import Store
 
 
 def test_every_description_in_the_help_ends_a_sentence(cli):
     text = re.sub(r"\n {19}", " ", cli("--help"))
     for group in GROUPS:
-        for line in text.split(f"\n{group}=\n")[1].split("\n\n")[0].splitlines():
+        for line in text.split(f"\n{group}=")[1].split("\n\n")[0].splitlines():
             assert line.removesuffix(" (default)").endswith("."), line
 
 

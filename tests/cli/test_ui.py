@@ -60,7 +60,7 @@ def test_the_link_opens_on_the_latest_sweeps_settings_and_scores(cli, spawn, pag
 @pytest.mark.slow
 def test_started_during_a_sweep_it_knows_the_later_columns_and_colours_them(cli, monkeypatch):
     grid = [[SYNTHETIC, f"feature={f}", f"jitter={d}"] for f in ("rr", "hos") for d in (0, 9)]
-    sweep = start_sweep(Composer(), grid, "a sweep", [SERIAL])
+    sweep = start_sweep(Composer(), list(map(Composer().config, grid)), "a sweep", [SERIAL])
     finish_sweep(replace(sweep, todo=[0]))
 
     def colours():
@@ -75,6 +75,6 @@ def test_started_during_a_sweep_it_knows_the_later_columns_and_colours_them(cli,
         wait_for(lambda: all(colours()))
 
     monkeypatch.setattr(ui, "serve", serve)
-    monkeypatch.setattr(ui, "_FOLLOW_SECONDS", 0.2)
+    monkeypatch.setattr("ecgbench.reporting.sweep_view._FOLLOW_SECONDS", 0.2)
     assert "unfinished jobs" in cli("ui", "--port", free_port())
     assert colours() == [COLOURS[0], COLOURS[0], COLOURS[1], COLOURS[1]]

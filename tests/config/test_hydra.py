@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import yaml
-from helpers import ROOT, SERIAL, SYNTHETIC, artifacts, excerpt, run, write_files
+from helpers import RELEASED, ROOT, SERIAL, SYNTHETIC, artifacts, excerpt, run, write_files
 
 import ecgbench
 from ecgbench.config.compose import Composer
@@ -164,17 +164,17 @@ def test_a_stored_config_reruns_its_run_and_trains_its_model(cli):
 @pytest.mark.slow
 def test_a_stored_config_is_the_same_job_and_takes_overrides(preset):
     job = make_job(Composer().config([SYNTHETIC, f"experiment={preset}"]))
-    write_files({"kept/config.yaml": stored_text(job.settings, job.config.choices)})
+    write_files({"kept/config.yaml": stored_text(job.values, job.config.choices)})
     composer = Composer(config_path="kept")
     assert make_job(composer.config([])).key == job.key
     changed = composer.config(["classifier=knn", "jitter=3"]).values
     assert changed["classifier"] == Composer().config(["classifier=knn"]).values["classifier"]
-    assert (changed["jitter"], changed["filter"]) == (3, job.settings["filter"])
+    assert (changed["jitter"], changed["filter"]) == (3, job.values["filter"])
 
 
 def test_a_stored_config_of_format_1():
-    values = yaml.safe_load((ROOT / "tests/format_1/config.yaml").read_text())
-    config = Composer(config_path=ROOT / "tests/format_1").config([])
+    values = yaml.safe_load((RELEASED / "run_format_1/config.yaml").read_text())
+    config = Composer(config_path=RELEASED / "run_format_1").config([])
     assert config.choices["classifier"] == "ld"
     assert (config.values["jitter"], config.values["also_train"]) == (values["jitter"], None)
     counts = make_job(config).evaluate(1).counts

@@ -2,45 +2,44 @@
 
 import subprocess
 import sys
+from unittest import mock
 
 import pytest
 from helpers import SYNTHETIC, write_files
 
 from ecgbench.config.compose import Composer
-from ecgbench.sweeps.job import make_job
-from ecgbench.sweeps.sweep import check_jobs
 
 
 @pytest.mark.parametrize(
     "line",
     [
-        "jitter=3 seed=2 snr=-1.5",
-        "classifier.C=1e-2 classifier=svm trim.samples=4",
-        "trim.samples=4 trim={samples:9}",
-        "trim={samples:9} trim.samples=4",
-        "records.rate=250",
-        "seed=${jitter} jitter=5",
-        "jitter=1 jitter=2",
-        "feature=ye feature.define.first_lead.before=9",
+        "jitter=# seed=2 snr=-1.#",
+        "classifier.C=#e-2 classifier=svm trim.samples=#",
+        "trim.samples=# trim={samples:4}",
+        "trim={samples:4} trim.samples=#",
+        "records.rate=25#",
+        "seed=${jitter} jitter=#",
+        "jitter=# jitter=4",
+        "feature=ye feature.define.first_lead.before=#",
+        "classifier=mlp classifier.hidden_layer_sizes.0=#",
+        "+classifier.extra=#",
     ],
 )
-def test_numbers_are_set_as_hydra_sets_them(line):
-    from omegaconf import OmegaConf
-
-    whole = OmegaConf.to_container(Composer().compose(line.split()), resolve=False)
-    whole.pop("hydra")
-    expected = OmegaConf.to_container(OmegaConf.create(whole), resolve=True)
-    assert Composer().config(line.split()).values == expected
-
-
-def test_jobs_that_share_their_checks_are_those_built_alone():
+def test_a_job_that_differs_only_in_numbers_gets_the_config_that_hydra_composes(line):
     composer = Composer()
-    line = "protocol=patient_kfold jitter=0,9 seed=0,1 repeats=1,2 snr=6,12 jitter_shape=gaussian"
-    configs = list(map(composer.config, composer.expand([SYNTHETIC, *line.split()])))
-    jobs, keys = check_jobs(configs)
-    assert len(set(map(id, jobs))) < len(configs) == len(set(keys))
-    for shared, key, alone in zip(jobs, keys, map(make_job, configs), strict=True):
-        assert (key, shared.unused_settings) == (alone.key, alone.unused_settings)
+    composer.config(line.replace("#", "4").split())
+    second = line.replace("#", "7").split()
+    assert composer.config(second).values == composer.compose(second).job_values(resolve=True)
+    assert composer.config(second) == Composer().config(second)
+
+
+def test_a_sweep_over_numbers_is_composed_once_for_each_choice():
+    composer = Composer()
+    grid = composer.expand(["feature=rr,hos", "jitter=range(0,19)", "seed=0,1"])
+    with mock.patch.object(composer.loader, "compose", wraps=composer.loader.compose) as compose:
+        configs = [composer.config(overrides) for overrides in grid]
+    assert compose.call_count == 2
+    assert len({repr(config.settings) for config in configs}) == 76
 
 
 def test_a_bad_number_is_refused_in_any_job(cli):

@@ -17,7 +17,7 @@ from hypothesis import strategies as st
 
 from ecgbench import EcgbenchError
 from ecgbench.config.compose import Composer
-from ecgbench.data.formats import array_files, edf, ishne, text_signals
+from ecgbench.data.formats import array_files, edf, ishne, signal_tables
 from ecgbench.data.record import ReadOptions
 from ecgbench.data.recordings import open_recordings
 
@@ -107,7 +107,7 @@ FILES = {f"{name}.txt": text for name, text in TEXTS.items()} | BINARY
 @pytest.mark.parametrize("in_chunks", [False, True])
 @pytest.mark.parametrize("name", FILES)
 def test_the_rate_and_the_unit_come_from_the_file(name, in_chunks, monkeypatch):
-    for module in (array_files, edf, ishne, text_signals) if in_chunks else ():
+    for module in (array_files, edf, ishne, signal_tables) if in_chunks else ():
         monkeypatch.setattr(module, "CHUNK_SAMPLES", 900)
     monkeypatch.setattr(array_files, "_INSPECTED", 300)
     lead = read(name, FILES[name])

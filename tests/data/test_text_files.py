@@ -170,7 +170,7 @@ def test_sample_numbers_are_read_or_refused(tmp_path, cell, sample):
 
 
 def test_a_long_table_is_read_and_checked_in_chunks(folder, monkeypatch):
-    monkeypatch.setattr("ecgbench.data.formats.text_signals.CHUNK_SAMPLES", 4000)  # 1,000 rows
+    monkeypatch.setattr("ecgbench.data.formats.signal_tables.CHUNK_SAMPLES", 4000)  # 1,000 rows
     monkeypatch.setattr("ecgbench.data.samples._MOST_IN_MEMORY", 2500)
     np.testing.assert_allclose(read_first(folder).signal[:], SIGNAL[:, 0], atol=1e-9)
     (folder / "r.csv").write_text(re.sub(r"\n3000,.*", "", IN_MV))  # the first of a chunk

@@ -12,23 +12,44 @@ pytestmark = pytest.mark.filterwarnings("default::sklearn.exceptions.Convergence
 OPTIONS = Composer().options
 
 
+# Cohen's κ on the synthetic set, as release 0.3 gave it.
+KAPPA_OF_FEATURES = {
+    "all": 0.89, "anwar": 0.82, "chazal": 0.61, "chazal_leads": 0.88, "each_lead": 0.32,
+    "guler": 0.27, "hos": 0.07, "mondejar": 0.83, "mondejar_best": 0.82, "morph": 0.25, "raw": 0.75,
+    "relative": 0.97, "rr": 0.78, "song": 0.65, "ye": 0.81, "yu_chen": 0.57, "yu_chou": 0.61,
+    "zahid": 0.69,
+}  # fmt: skip
+SETTINGS = [
+    "feature=song classes=5 protocol=swapped jitter=18",
+    "feature=all classes=18 protocol=patient_kfold protocol.k=2",
+    "feature=rr classes=merged protocol=cross_database imbalance=undersample",
+]
+KAPPA_OF_CLASSIFIERS = {  # under each of those settings
+    "boosting": [0.86, 0.59, 0.66],
+    "knn": [0.80, 0.47, 0.53],
+    "ld": [0.45, 0.46, 0.75],
+    "ld_ensemble": [0.36, 0.60, 0.75],
+    "mlp": [0.81, 0.30, 0.72],
+    "opf": [0.80, 0.49, 0.53],
+    "qda": [0.91, 0.37, 0.71],
+    "svm": [0.11, 0.17, 0.53],
+    "svm_ensemble": [0.50, 0.18, 0.53],
+}
+
+
 @pytest.mark.parametrize("feature", OPTIONS("feature"))
-def test_every_feature_set_learns(feature):
-    assert run(feature=feature, jitter=2).metrics["kappa"] > 0.03
+def test_every_feature_set_keeps_its_score(feature):
+    kappa = run(feature=feature, jitter=2).metrics["kappa"]
+    assert kappa == pytest.approx(KAPPA_OF_FEATURES[feature], abs=0.02)
 
 
 @pytest.mark.parametrize("classifier", plain_classifiers())
-@pytest.mark.parametrize(
-    "overrides",
-    [
-        "feature=song classes=5 protocol=swapped jitter=18",
-        "feature=all classes=18 protocol=patient_kfold protocol.k=2",
-        "feature=rr classes=merged protocol=cross_database imbalance=undersample",
-    ],
-)
+@pytest.mark.parametrize("case", range(len(SETTINGS)))
 @pytest.mark.slow
-def test_every_classifier_learns(classifier, overrides):
-    assert run(*overrides.split(), classifier=classifier).metrics["kappa"] > 0.1
+def test_every_classifier_keeps_its_score(classifier, case):
+    kappa = run(*SETTINGS[case].split(), classifier=classifier).metrics["kappa"]
+    tolerance = 0.1 if classifier in ("boosting", "mlp") else 0.02  # those two follow the rounding
+    assert kappa == pytest.approx(KAPPA_OF_CLASSIFIERS[classifier][case], abs=tolerance)
 
 
 @pytest.mark.parametrize("experiment", OPTIONS("experiment"))

@@ -14,13 +14,13 @@ import numpy as np
 import pandas as pd
 import pytest
 import skops.io
-from helpers import ROOT, SYNTHETIC, excerpt, plain_classifiers, run, write_files
+from helpers import RELEASED, SYNTHETIC, excerpt, plain_classifiers, run, write_files
 
 import ecgbench
 from ecgbench import EcgbenchError
 from ecgbench.classifiers import LinearDiscriminant
-from ecgbench.config.files import CONF
-from ecgbench.methods.storage.file import needs_trust
+from ecgbench.config.yaml_files import CONF
+from ecgbench.methods.storage.model_file import needs_trust
 
 pytestmark = pytest.mark.filterwarnings("default::sklearn.exceptions.ConvergenceWarning")
 SIGNAL, SAMPLES, _ = excerpt(1, seconds=300)  # syn02, which is in DS2
@@ -112,7 +112,7 @@ def test_a_function_that_cannot_be_named_is_refused_and_nothing_is_lost(saved):
 
 @pytest.mark.parametrize("function", [os.mkdir, functools.partial(os.mkdir, "made")])
 def test_a_file_of_format_1_cannot_name_other_code(function):
-    saved = Path(shutil.copy(ROOT / "tests/model_format_1/ld.model", "a.model"))
+    saved = Path(shutil.copy(RELEASED / "model_format_1/ld.model", "a.model"))
 
     def swap(content):
         parts = skops.io.loads(content, trusted=skops.io.get_untrusted_types(data=content))
@@ -138,7 +138,7 @@ def test_a_model_that_has_come_to_call_every_beat_normal_is_refused(saved, monke
     with pytest.raises(EcgbenchError, match="its labels"):
         ecgbench.load_model(saved)
     with pytest.raises(EcgbenchError, match="its labels"):
-        ecgbench.load_model(ROOT / "tests/model_format_1/ld.model")
+        ecgbench.load_model(RELEASED / "model_format_1/ld.model")
 
 
 def test_a_pickle_in_the_file_is_not_opened(saved):
@@ -174,7 +174,9 @@ def test_a_newer_format_is_refused(saved):
 
 
 @pytest.mark.parametrize(
-    "path", sorted(ROOT.glob("tests/model_format_*/*.model")), ids=lambda p: p.parent.name + p.stem
+    "path",
+    sorted(RELEASED.glob("model_format_*/*.model")),
+    ids=lambda p: p.parent.name + p.stem,
 )
 def test_every_format_still_opens(path):
     if path.stem in ("cnn", "holter") and path.parent.name == "model_format_1":

@@ -10,8 +10,8 @@ from helpers import SERIAL, write_patients
 import ecgbench
 from ecgbench.reporting import differences, plots
 from ecgbench.reporting.table import Table
-from ecgbench.tracking.run import Run
 from ecgbench.tracking.store import Store
+from ecgbench.tracking.stored_run import Run
 
 HOSTILE = "=1+1 <script>alert(1)</script> a_b 50% $x$ & {\\"
 

@@ -11,7 +11,7 @@ from helpers import SYNTHETIC, excerpt, run, write_files, write_patients, write_
 
 import ecgbench
 from ecgbench.config.compose import Composer
-from ecgbench.evaluation import perturbations
+from ecgbench.evaluation import disturbances
 from ecgbench.sweeps import launcher
 from ecgbench.sweeps.job import make_job
 from ecgbench.utils import versions
@@ -172,8 +172,8 @@ def test_cached_detections_do_not_outlive_an_edit_to_add_noise(edit_ecgbench, mo
     monkeypatch.setenv("ECGBENCH_DATA", "noise")
     settings = {"noise": "ma", "snr": -4, "peaks": "pan_tompkins", "feature": "rr"}
     assert run(**settings).metrics["detection/se"] < 0.9
-    edit_ecgbench("evaluation/perturbations.py", b"signal + stretch *", b"signal + 0 *")
-    monkeypatch.setattr(perturbations, "add_noise", lambda signal, *rest: signal)
+    edit_ecgbench("evaluation/disturbances.py", b"signal + stretch *", b"signal + 0 *")
+    monkeypatch.setattr(disturbances, "add_noise", lambda signal, *rest: signal)
     assert run(**settings).metrics["detection/se"] > 0.95
 
 
@@ -187,5 +187,5 @@ def test_pytorch_is_in_the_key_and_the_memory_budget_of_each_network(experiment,
     assert ("torch" in json.loads(job.tags["code"])) == is_network
     monkeypatch.setattr(launcher.joblib, "cpu_count", lambda: 8)
     monkeypatch.setattr(launcher, "free_memory", lambda: 6 * 2**30)
-    settings = launcher.compose_launcher(composer, [], [job.config]).sized_for([job])
-    assert settings.workers == (2 if is_network else 6)
+    workers = launcher.Launcher(composer, [], [job.config]).count_workers([job])
+    assert workers == (2 if is_network else 6)

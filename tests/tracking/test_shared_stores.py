@@ -12,7 +12,7 @@ from helpers import SYNTHETIC, free_port
 import ecgbench
 from ecgbench.cli.main import main
 from ecgbench.tracking.database import OWN_EXPERIMENT_TAG
-from ecgbench.tracking.server import runs_page
+from ecgbench.tracking.mlflow_ui import runs_page
 from ecgbench.tracking.store import Store
 from ecgbench.utils.text import hide_passwords
 

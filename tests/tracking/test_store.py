@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 import yaml
 from helpers import (
-    ROOT,
+    RELEASED,
     SYNTHETIC,
     artifacts,
 )
@@ -84,10 +84,10 @@ def restore(folder):
 
 
 @pytest.mark.parametrize(
-    "sample, version", [("format_1", 1), ("format_2", 2), ("released/run_0_2", 2)]
+    "sample, version", [("run_format_1", 1), ("run_format_2", 2), ("run_0_2", 2), ("run_0_3", 3)]
 )
 def test_each_format_still_opens_in_every_command(cli, sample, version):
-    folder = ROOT / "tests" / sample
+    folder = RELEASED / sample
     old = restore(folder)
     result = Store().result(old, with_beats=True)
     assert (
@@ -113,7 +113,7 @@ def test_each_format_still_opens_in_every_command(cli, sample, version):
 
 
 def test_a_run_of_format_3_keeps_its_datasets_apart(cli):
-    old = restore(ROOT / "tests" / "format_3")
+    old = restore(RELEASED / "run_format_3")
     result = Store().result(old, with_beats=True)
     assert [record.name for record in result.records] == ["a/r0", "a/r1", "b/r0", "b/r1"]
     for key in ("V/f1_capped", "dataset/a/V/f1", "dataset/b/N/f1_capped"):
@@ -123,8 +123,9 @@ def test_a_run_of_format_3_keeps_its_datasets_apart(cli):
     cli("export", old.id)
 
 
-def test_the_config_of_the_last_release_gives_its_predictions_again(cli):
-    old = restore(folder := ROOT / "tests" / "released" / "run_0_2")
+@pytest.mark.parametrize("sample", ["run_0_2", "run_0_3"])
+def test_the_config_of_a_release_gives_its_predictions_again(cli, sample):
+    old = restore(folder := RELEASED / sample)
     assert "Skipping" not in cli("--config-path", folder)
     new = Store().search()[0]
     assert new.params.items() >= {"augment": "splice", "selection": "pairwise"}.items()
@@ -134,7 +135,7 @@ def test_the_config_of_the_last_release_gives_its_predictions_again(cli):
 
 
 def test_the_text_none_in_a_table_from_pandas_2_is_read_as_missing(tmp_path):
-    folder = shutil.copytree(ROOT / "tests" / "released" / "run_0_2", tmp_path / "run")
+    folder = shutil.copytree(RELEASED / "run_0_2", tmp_path / "run")
     sound = read_result(folder, with_beats=True).beats
     assert sound.truth.isna().any()
     sound.fillna({"truth": "None", "rhythm": "None"}).to_parquet(folder / "beats.parquet")

@@ -59,3 +59,16 @@ def test_a_value_that_is_moved_to_disk_comes_back_and_leaves_no_file(tmp_path):
     file.unlink()
     with pytest.raises(EcgbenchError, match="Run the job again"):
         lost()
+
+
+def test_an_entry_can_be_removed(tmp_path):
+    cache.cached("key", lambda: 1, memory=False)
+    assert cache.is_on_disk("key")
+    cache.remove_from_disk(["key", "never stored"])
+    assert not cache.is_on_disk("key") and not list(tmp_path.iterdir())
+    assert cache.cached("key", lambda: 2, memory=False) == 2
+
+
+def test_a_value_that_cannot_be_pickled_is_returned_and_not_kept():
+    assert cache.cached("key", lambda: lambda: 1)() == 1
+    assert not cache.is_on_disk("key")

@@ -1,6 +1,6 @@
 import pytest
 
-from ecgbench.utils.threads import thread_map
+from ecgbench.utils.runtime import thread_map
 
 
 @pytest.mark.parametrize("threads", [1, 3])

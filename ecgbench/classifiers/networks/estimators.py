@@ -5,7 +5,7 @@ import importlib.util
 import inspect
 import warnings
 from collections.abc import Callable, Sequence
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from sklearn.base import BaseEstimator, ClassifierMixin
@@ -14,8 +14,8 @@ from sklearn.utils.class_weight import compute_class_weight
 from sklearn.utils.validation import check_is_fitted
 
 from ecgbench.classifiers._common import check_choice, check_count, check_positive
+from ecgbench.classifiers.interface import MostProbable, MostProbableInSequence
 from ecgbench.classifiers.networks.batches import Items, crops, single_rows
-from ecgbench.classifiers.probable import MostProbable, MostProbableInSequence
 from ecgbench.errors import INSTALL_TORCH
 from ecgbench.utils.arrays import Array
 
@@ -66,6 +66,7 @@ class Network(MostProbable, ClassifierMixin, BaseEstimator):
         `train_loss`, `validation_loss` and `validation_macro_f1` by epoch.
     """
 
+    ecgbench_inputs: ClassVar = {"fit": ["groups", "sample_weight", "shapes", "progress"]}
     one_cycle, optimizer = False, "adam"  # for saved models that have no such settings
 
     def __init__(
@@ -182,7 +183,7 @@ class Network(MostProbable, ClassifierMixin, BaseEstimator):
         )
         held = np.isin(groups, np.array(self.validation_groups_, groups.dtype))
         train, validate = np.flatnonzero(~held), np.flatnonzero(held)
-        with torch_loops.session(self, int(rng.integers(2**31)), self.device) as runner:
+        with self._session(int(rng.integers(2**31)), self.device) as runner:
             self.weights_, self.learning_curves_ = runner.fit(
                 torch_loops.Data(X.reshape(len(X), -1), codes, weights),
                 lambda: self._items(train, records, rng).shuffled(rng),
@@ -211,10 +212,30 @@ class Network(MostProbable, ClassifierMixin, BaseEstimator):
         X = np.asarray(X, np.float32)
         # A model may have been trained on another machine's GPU.
         device = self.device if torch_loops.has_device(self.device) else "auto"
-        with torch_loops.session(self, 0, device) as runner:
+        with self._session(0, device) as runner:
             runner.load(self.weights_)
             items = self._items(np.arange(len(X)), records, None)
             return runner.probabilities(X.reshape(len(X), -1), items)
+
+    def _session(self, seed: int, device: str) -> Any:
+        """Return a context that gives a `torch_loops.Runner` with a new, seeded module."""
+        from ecgbench.classifiers.networks import torch_loops
+
+        setup = torch_loops.Setup(
+            new_module=self._new_module,
+            shapes=self.shapes_,
+            n_classes=len(self.classes_),
+            threads=self.threads,
+            batch_size=self.batch_size,
+            epochs=self.epochs,
+            patience=self.patience,
+            optimizer=self.optimizer,
+            weight_decay=self.weight_decay,
+            learning_rate=self.learning_rate,
+            step_epochs=self.step_epochs,
+            one_cycle=self.one_cycle,
+        )
+        return torch_loops.session(setup, seed, device)
 
     def _new_module(self) -> Any:
         offered = {"shapes": self.shapes_, "classes": len(self.classes_)}
@@ -229,6 +250,11 @@ class SequenceNetwork(MostProbableInSequence, Network):
     cuts each record anew in every epoch. Prediction overlaps the cuts by half, and keeps their
     middles. A shorter record repeats its last row. `batch_size` counts cuts.
     """
+
+    ecgbench_inputs: ClassVar = {
+        "fit": ["records", "groups", "sample_weight", "shapes", "progress"],
+        "predict": ["records"],
+    }
 
     def __init__(
         self,

@@ -3,8 +3,8 @@
 import contextlib
 import math
 import threading
-from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import torch
@@ -14,12 +14,32 @@ from sklearn.metrics import f1_score
 from ecgbench.classifiers.networks.batches import Items
 from ecgbench.utils.arrays import Array
 
-if TYPE_CHECKING:
-    from ecgbench.classifiers.networks.estimators import Network
-
 _ONE_AT_A_TIME = threading.Lock()  # PyTorch's seed and threads belong to the whole process
 _OPTIMIZERS = {"adam": torch.optim.Adam, "adamw": torch.optim.AdamW}
 _WARM_UP = 0.15  # the share of one cycle in which the learning rate rises
+
+
+class Setup(NamedTuple):
+    """How to make a module and train it. The other fields are the parameters of `Network`.
+
+    Attributes
+    ----------
+    new_module : returns a module with new, random weights.
+    shapes : the shape of each feature block, for one row.
+    """
+
+    new_module: Callable[[], torch.nn.Module]
+    shapes: Sequence[tuple[int, ...]]
+    n_classes: int
+    threads: int
+    batch_size: int
+    epochs: int
+    patience: int
+    optimizer: str
+    weight_decay: float
+    learning_rate: float
+    step_epochs: int | None
+    one_cycle: bool
 
 
 class Data(NamedTuple):
@@ -31,29 +51,29 @@ class Data(NamedTuple):
 
 
 @contextlib.contextmanager
-def session(network: "Network", seed: int, device_name: str) -> Iterator["Runner"]:
+def session(setup: Setup, seed: int, device_name: str) -> Iterator["Runner"]:
     """A new, seeded module. PyTorch's global state is as before afterwards."""
     device = torch.device(_best_device() if device_name == "auto" else device_name)
     cudnn = torch.backends.cudnn
     with _ONE_AT_A_TIME, torch.random.fork_rng(range(torch.cuda.device_count())):
         before = torch.get_num_threads(), cudnn.deterministic, cudnn.benchmark
-        torch.set_num_threads(network.threads)
+        torch.set_num_threads(setup.threads)
         cudnn.deterministic, cudnn.benchmark = True, False
         torch.manual_seed(seed)
         try:
-            yield Runner(network, device)
+            yield Runner(setup, device)
         finally:
             torch.set_num_threads(before[0])
             cudnn.deterministic, cudnn.benchmark = before[1:]
 
 
-def learning_rate(network: "Network", epochs_done: float) -> float:
+def learning_rate(setup: Setup, epochs_done: float) -> float:
     """The rate at that point of the training."""
-    if not network.one_cycle:
-        return network.learning_rate * 0.1 ** (epochs_done // (network.step_epochs or math.inf))
-    share = epochs_done / network.epochs
+    if not setup.one_cycle:
+        return setup.learning_rate * 0.1 ** (epochs_done // (setup.step_epochs or math.inf))
+    share = epochs_done / setup.epochs
     from_peak = (share - _WARM_UP) / (_WARM_UP if share < _WARM_UP else 1 - _WARM_UP)
-    return network.learning_rate * (1 + math.cos(math.pi * from_peak)) / 2
+    return setup.learning_rate * (1 + math.cos(math.pi * from_peak)) / 2
 
 
 def has_device(name: str) -> bool:
@@ -71,11 +91,11 @@ def _best_device() -> str:
 
 
 class Runner:
-    """A network's module on a device."""
+    """A module on a device."""
 
-    def __init__(self, network: "Network", device: torch.device) -> None:
-        self.network, self.device = network, device
-        self.module = network._new_module().to(device)
+    def __init__(self, setup: Setup, device: torch.device) -> None:
+        self.setup, self.device = setup, device
+        self.module = setup.new_module().to(device)
 
     def fit(
         self,
@@ -85,14 +105,14 @@ class Runner:
         progress: Callable[[str], None] | None,
     ) -> tuple[dict[str, Array], dict[str, list[float]]]:
         """The weights of the best epoch, and the learning curves."""
-        network = self.network
+        setup = self.setup
         self._logits(data.X, next(training().batches(2)))  # gives lazy layers their shapes
-        optimizer = _OPTIMIZERS[network.optimizer](
-            self.module.parameters(), network.learning_rate, weight_decay=network.weight_decay
+        optimizer = _OPTIMIZERS[setup.optimizer](
+            self.module.parameters(), setup.learning_rate, weight_decay=setup.weight_decay
         )
         curves: dict[str, list[float]] = {}
         best, best_epoch, weights = (-math.inf, -math.inf), 0, {}
-        for epoch in range(1, network.epochs + 1):
+        for epoch in range(1, setup.epochs + 1):
             found = {"train_loss": self._train(data, training(), optimizer, epoch)}
             merit = float(epoch), 0.0
             if validation:
@@ -110,8 +130,8 @@ class Runner:
                 weights = {k: v.cpu().numpy().copy() for k, v in self.module.state_dict().items()}
             if progress:
                 values = ", ".join(f"{name} {value:.3f}" for name, value in found.items())
-                progress(f"epoch {epoch}/{network.epochs}, {values}")
-            if epoch - best_epoch >= network.patience:
+                progress(f"epoch {epoch}/{setup.epochs}, {values}")
+            if epoch - best_epoch >= setup.patience:
                 break
         return weights, curves
 
@@ -127,7 +147,7 @@ class Runner:
         return softmax(logits, axis=1)
 
     def _forward(self, X: Array, rows: Array) -> torch.Tensor:
-        shapes, classes = self.network.shapes_, len(self.network.classes_)
+        shapes, classes = self.setup.shapes, self.setup.n_classes
         parts = self._tensor(X[rows]).split([math.prod(shape) for shape in shapes], dim=-1)
         blocks = [
             part.reshape(*rows.shape, *shape) for part, shape in zip(parts, shapes, strict=True)
@@ -147,11 +167,11 @@ class Runner:
         self.module.train()
         # One divisor for all batches, so that a row's weight does not depend on its neighbours.
         everything = float((data.weights[items.rows] * items.counted).sum())
-        batches = list(items.batches(self.network.batch_size))
+        batches = list(items.batches(self.setup.batch_size))
         total = torch.zeros((), device=self.device)
         for step, (rows, counted) in enumerate(batches):
             done = epoch - 1 + (step + 0.5) / len(batches)
-            optimizer.param_groups[0]["lr"] = learning_rate(self.network, done)
+            optimizer.param_groups[0]["lr"] = learning_rate(self.setup, done)
             shares = data.weights[rows] * counted * (len(batches) / everything)
             logits = self._forward(data.X, rows).flatten(0, -2)
             targets = self._tensor(data.codes[rows].ravel().astype(np.int64))
@@ -175,7 +195,7 @@ class Runner:
     def _logits(self, X: Array, items: Items) -> Array:
         self.module.eval()
         with torch.no_grad():
-            batches = items.batches(self.network.batch_size)
+            batches = items.batches(self.setup.batch_size)
             return np.concatenate(
                 [self._forward(X, rows).cpu().numpy()[own] for rows, own in batches]
             )

@@ -2,12 +2,13 @@
 
 import math
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 from scipy.special import softmax
 
+from ecgbench.classifiers.interface import MostProbableInSequence
 from ecgbench.classifiers.networks.batches import crops
-from ecgbench.classifiers.probable import MostProbableInSequence
 from ecgbench.utils.arrays import Array
 
 _NORM_EPSILON = 1e-5  # PyTorch's
@@ -24,6 +25,8 @@ class PlainCommittee(MostProbableInSequence):
     length : the rows that the network is given at a time.
     weights : the module's arrays, under their names in PyTorch.
     """
+
+    ecgbench_inputs: ClassVar = {"predict": ["records"]}
 
     classes_: Array
     shapes: list[tuple[int, ...]]

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.special import expit, softmax
 
-from ecgbench.classifiers.probable import MostProbable
+from ecgbench.classifiers.interface import MostProbable
 from ecgbench.utils.arrays import Array
 from ecgbench.utils.compiling import compiled
 

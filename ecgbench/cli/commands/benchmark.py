@@ -2,13 +2,17 @@
 
 import argparse
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from ecgbench.benchmarking.suite import CONDITIONS, make_entry
-from ecgbench.cli.terminal import add_prediction_options, composer_for, parser_for
-from ecgbench.config.overrides import key_of, split_launcher
-from ecgbench.config.spelling import check_spelling
+from ecgbench.cli.running import runner_for
+from ecgbench.cli.terminal import add_prediction_options, parser_for, print_table, say
+from ecgbench.config.overrides import key_of
 from ecgbench.errors import EcgbenchError, unknown_value
-from ecgbench.utils.shell import command_line
+from ecgbench.studies.benchmark.suite import CONDITIONS, make_entry
+from ecgbench.studies.built_in import METHODS
+
+if TYPE_CHECKING:
+    from ecgbench.studies.benchmark.study import Benchmark
 
 
 def main(arguments: list[str]) -> int:
@@ -36,20 +40,40 @@ def main(arguments: list[str]) -> int:
         help="run every built-in method, and write the baselines; needs PyTorch and about an hour",
     )  # fmt: skip
     args = parser.parse_intermixed_args(arguments)
-    overrides, launcher = split_launcher(args.overrides)
     _refuse_unused_options(args)
-    predictions = _paths_by_condition(args.predictions)
-    composer = composer_for(args)
-    check_spelling(composer, [overrides])
-    entry = make_entry(composer, overrides)
-    command = command_line("benchmark", *arguments)
+    paths = _paths_by_condition(args.predictions)
+    runner, overrides = runner_for(args, "benchmark", *arguments)
+    entry = make_entry(runner.composer, overrides)
 
-    # Only now, as this imports the libraries that take seconds to load.
-    from ecgbench.cli import benchmark
+    # Only now, so that a spelling mistake does not wait for the slow libraries to load.
+    from ecgbench.studies.benchmark.outside_predictions import PredictionFiles
+    from ecgbench.studies.benchmark.study import regenerate, run_benchmark
 
     if args.regenerate:
-        return benchmark.regenerate(entry, args, launcher, command)
-    return benchmark.compare_with_baselines(composer, entry, predictions, args, launcher, command)
+        file = regenerate(runner, entry.data, args.baselines)
+        if file:
+            say(f"Wrote the counts of {len(METHODS)} methods to {file}.")
+        return runner.list_failures()
+
+    files = PredictionFiles(paths, args.column, args.labels, args.extension) if paths else None
+    name = "My method" if args.name is None else args.name
+    folder = args.out or Path("benchmark")
+    outcome = run_benchmark(runner, entry, name, folder, files, args.baselines, args.saw_test_data)
+    if outcome:
+        _print_outcome(outcome)
+    return runner.list_failures()
+
+
+def _print_outcome(benchmark: "Benchmark") -> None:
+    from ecgbench.studies.benchmark.paper_tables import ranking_table, summary_table
+
+    standings, page = benchmark.standings, benchmark.page.absolute()
+    for table in (ranking_table(standings), summary_table(standings)):
+        print_table(table, standings.sample.caveats)
+    say("", *benchmark.notes, sep="\n")
+    if standings.sample.synthetic:
+        say("Synthetic patients: these scores say nothing about real ECGs.")
+    say(f"\n{standings.headline}. The table, figures and text for a paper: {page}")
 
 
 def _refuse_unused_options(args: argparse.Namespace) -> None:

@@ -8,18 +8,14 @@ from pathlib import Path
 
 from ecgbench.cli.progress import showing_progress
 from ecgbench.cli.terminal import add_trust_options, parser_for, print_table, say
-from ecgbench.config.labelling import KEYS, LabelSettings, label_settings
-from ecgbench.config.models import open_model
-from ecgbench.config.plugins import code_versions
-from ecgbench.data.files import file_digest
 from ecgbench.data.formats.predictions import WFDB_FOLDER
-from ecgbench.data.recordings import open_recordings
 from ecgbench.errors import EcgbenchError
-from ecgbench.labelling.output import PAGE_FILE, TABLE_FILE, OutputFolder, annotation_file
-from ecgbench.labelling.page import NO_DIAGNOSIS, model_notes, overview_table, pages
+from ecgbench.labelling.batch import open_batch
+from ecgbench.labelling.index_page import NO_DIAGNOSIS, overview_table
+from ecgbench.labelling.label_settings import KEYS
+from ecgbench.labelling.output_folder import PAGE_FILE, TABLE_FILE
 from ecgbench.labelling.summary import Overview
-from ecgbench.methods.storage.file import BUILT_IN_MODEL, is_model_file
-from ecgbench.sweeps.labelling import label_all, result_of
+from ecgbench.methods.storage.model_file import is_model_file
 from ecgbench.utils.notes import Note
 from ecgbench.utils.shell import command_line
 from ecgbench.utils.text import plural, short_list
@@ -40,38 +36,16 @@ def main(arguments: list[str]) -> int:
     parser.add_argument("--force", action="store_true", help="replace earlier labels in --out")
     args = parser.parse_intermixed_args(arguments)
     model_file, paths, overrides = _sort_words(args.words)
-    settings = label_settings(overrides, args.config_dir)
-    model, notes = open_model(model_file, args.trust, settings.folder)
-    options = settings.options_for(model)
-    dataset, unread = open_recordings(paths, options, excluded=args.out)
-    notes += [*model_notes(model, settings.detector), *dataset.notes]
-    notes += settings.unused_warnings(options, dataset)
-    model, records = model.with_detector(settings.detector), dataset.records
-
-    output = OutputFolder(args.out)
-    model_name = model_file.name if model_file else "holter (built in)"
-    model_hash = file_digest(model_file or BUILT_IN_MODEL)
-    identity = _identity(model_hash, settings, args.trust)
-    results = [result_of(record, identity, output) for record in records]
-    outcomes: dict[int, Overview | str] = {}
-    with output.claimed([annotation_file(record.name) for record in records], args.force):
-        with showing_progress(len(records), "records", lambda: (len(outcomes), "")):
-            for number, outcome in label_all(model, records, options, results):
-                outcomes[number] = outcome
-        ordered = sorted(outcomes.items())
-        done = [(found, results[n]) for n, found in ordered if isinstance(found, Overview)]
-        failures = {records[n].name: why for n, why in ordered if isinstance(why, str)}
-        for name, reason in failures.items():
-            say(f"FAILED {name}: {reason}", file=sys.stderr)
-        if not done:
-            return 2
-        about: dict[str, object] = {"model": model_name, "failures": failures, "not_read": unread}
-        about |= {"model_file": model_file and output.place_of(model_file), "settings": overrides}
-        about["model_hash"] = model_hash
-        files = {record.name: record.files[0] for record in records if record.files}
-        output.publish(done, pages(model_name, model, done, failures, notes), about, files)
-    _print_summary([overview for overview, _ in done], failures, notes, args.out)
-    return int(bool(failures))
+    batch = open_batch(model_file, paths, overrides, args.out, args.trust, args.config_dir)
+    with showing_progress(len(batch.records), "records", lambda: (len(batch.outcomes), "")):
+        batch.run(args.force)
+    for name, reason in batch.failures.items():
+        say(f"FAILED {name}: {reason}", file=sys.stderr)
+    if not batch.labelled:
+        return 2
+    overviews = [overview for overview, _ in batch.labelled]
+    _print_summary(overviews, batch.failures, batch.notes, args.out)
+    return int(bool(batch.failures))
 
 
 def _sort_words(words: Sequence[str]) -> tuple[Path | None, list[Path], list[str]]:
@@ -87,13 +61,6 @@ def _sort_words(words: Sequence[str]) -> tuple[Path | None, list[Path], list[str
         cure = command_line("label", *map(str, [models[0], *recordings]))
         raise EcgbenchError(f"Give one model, and put it before the recordings: {cure}")
     return (models[0] if models else None), recordings, overrides
-
-
-def _identity(model_hash: str, settings: LabelSettings, trust: Sequence[str]) -> object:
-    """Return a value that changes with anything, besides a recording, that its labels depend on."""
-    own_code = code_versions(name.partition(".")[0] for name in trust)
-    detector = settings.detector and settings.detector.key
-    return model_hash, own_code, settings.options, settings.typed, detector
 
 
 def _print_summary(

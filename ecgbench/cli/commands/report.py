@@ -1,15 +1,12 @@
 """`report`: write an HTML page about stored runs."""
 
-from collections.abc import Sequence
 from pathlib import Path
 
-from ecgbench.cli.terminal import add_metrics, add_names, parser_for, print_table, say
-from ecgbench.errors import EcgbenchError
-from ecgbench.reporting.report import write_report
+from ecgbench.cli.terminal import add_metrics, add_names, parser_for, print_report, print_table
+from ecgbench.reporting.report_page import report_on_sweeps, write_report
 from ecgbench.reporting.table import Table
-from ecgbench.tracking.run import Run, with_titles
 from ecgbench.tracking.store import Store
-from ecgbench.utils.text import plural
+from ecgbench.tracking.stored_run import with_titles
 
 
 def main(arguments: list[str]) -> int:
@@ -34,44 +31,9 @@ def main(arguments: list[str]) -> int:
     elif args.run:
         runs = list({run.id: run for run in store.find(args.run)}.values())
         about = [f"Run {run.id[:8]}: {run.name}" for run in runs]
-        _write(store, with_titles(runs, args.names), args.out, about, [], args.metrics)
+        titled = with_titles(runs, args.names)
+        print_report(write_report(args.out, store, titled, about, [], args.metrics))
     else:
         sweeps = [store.sweep_id(text) for text in args.sweep or ["latest"]]
-        report(store, sweeps, args.out, metrics=args.metrics, names=args.names)
+        print_report(report_on_sweeps(args.out, store, sweeps, [], args.metrics, args.names))
     return 0
-
-
-def report(
-    store: Store,
-    sweeps: Sequence[str],
-    folder: Path,
-    notes: Sequence[str] = (),
-    metrics: Sequence[str] = (),
-    names: Sequence[str] = (),
-) -> None:
-    """Write one report of the sweeps' finished runs, and say where it is."""
-    known, notes = store.sweeps(), list(notes)
-    runs: dict[str, Run] = {}
-    for sweep in sweeps:
-        members = store.members(sweep)
-        runs |= {run.id: run for run in members}
-        if missing := known[sweep]["jobs"] - len(members):
-            notes.append(f"{missing} of the jobs of sweep {sweep} have no finished run.")
-    if not runs:
-        raise EcgbenchError(
-            f"Sweep {sweeps[0]} has no finished run. Run it again, or see report --list."
-        )
-    about = [f"Sweep {sweep}: {known[sweep]['command']}" for sweep in sweeps]
-    _write(store, with_titles(list(runs.values()), names), folder, about, notes, metrics)
-
-
-def _write(
-    store: Store,
-    runs: Sequence[Run],
-    folder: Path,
-    about: Sequence[str],
-    notes: Sequence[str],
-    metrics: Sequence[str],
-) -> None:
-    page, notes = write_report(folder, store, runs, about, notes, metrics)
-    say(*about, *notes, f"Report of {plural(len(runs), 'run')}: {page.absolute()}", sep="\n")

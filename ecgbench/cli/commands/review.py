@@ -9,7 +9,7 @@ from filelock import FileLock, Timeout
 
 from ecgbench.cli.terminal import add_trust_options, parser_for, say
 from ecgbench.errors import EcgbenchError
-from ecgbench.labelling.review.folder import ANSWERS_FOLDER, ReviewFolder
+from ecgbench.labelling.review.review_folder import ANSWERS_FOLDER, ReviewFolder
 from ecgbench.labelling.review.server import ReviewServer
 from ecgbench.utils.files import make_writable_folder
 from ecgbench.utils.shell import command_line

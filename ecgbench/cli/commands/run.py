@@ -1,36 +1,32 @@
 """The command without a subcommand: run one job, or with -m a sweep."""
 
 from ecgbench._version import __version__
+from ecgbench.cli.help import help_text
 from ecgbench.cli.hydra_options import add_hydra_options, show_instead
-from ecgbench.cli.sweep import list_failures, run_sweep
-from ecgbench.cli.terminal import composer_for, parser_for, say
-from ecgbench.config.overrides import split_launcher
-from ecgbench.utils.shell import command_line
+from ecgbench.cli.running import runner_for
+from ecgbench.cli.terminal import parser_for, say
 
 
 def main(arguments: list[str]) -> int:
     parser = parser_for("", runs_jobs=True, add_help=False)
-    parser.add_argument("overrides", nargs="*", metavar="key=value")
-    parser.add_argument("--help", "-h", action="store_true")
-    parser.add_argument("--version", action="store_true")
+    parser.add_argument("overrides", nargs="*", metavar="key=value", help="the settings to change")
+    parser.add_argument("--help", "-h", action="store_true", help="show ecgbench's own help")
+    parser.add_argument("--version", action="store_true", help="show ecgbench's version")
     add_hydra_options(parser)
     args = parser.parse_intermixed_args(arguments)
-    composer = composer_for(args)
+    runner, _ = runner_for(args, *arguments)
     if args.version:
         say(f"ecgbench {__version__}")
         return 0
     if args.help:
-        from ecgbench.cli.help import help_text
-
-        say(help_text(composer, args.overrides))
+        say(help_text(runner.composer, args.overrides))
         return 0
-    if show_instead(composer, args):
+    if show_instead(runner.composer, parser, args):
         return 0
-    grid = composer.jobs(args.overrides, args.multirun)
-    launcher = split_launcher(args.overrides)[1]
-    sweep = run_sweep(composer, grid, command_line(*arguments), launcher, args.force)
+    grid = runner.composer.jobs(args.overrides, args.multirun)
+    sweep = runner.run(dict(enumerate(grid))).sweep
 
-    from ecgbench.cli.summary import print_summary
+    from ecgbench.cli.run_summary import print_summary  # which needs the slow libraries
 
     print_summary(sweep.store, sweep.runs)
-    return list_failures(sweep)
+    return runner.list_failures()

@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
-from ecgbench.cli.summary import print_summary
+from ecgbench.cli.run_summary import print_summary
 from ecgbench.cli.terminal import add_prediction_options, parser_for
 from ecgbench.config.compose import Composer
 from ecgbench.data.formats.predictions import Wanted, read_predictions
-from ecgbench.sweeps.external import Scoring
+from ecgbench.sweeps.scoring_job import Scoring
 from ecgbench.tracking.store import Store
 from ecgbench.utils.shell import command_line
 

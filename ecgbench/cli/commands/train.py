@@ -8,14 +8,13 @@ from typing import TYPE_CHECKING
 from ecgbench.cli.progress import showing_progress
 from ecgbench.cli.terminal import add_config_options, composer_for, parser_for, print_table, say
 from ecgbench.config.compose import Config
-from ecgbench.config.spelling import check_spelling
 from ecgbench.errors import EcgbenchError
 from ecgbench.utils.files import make_writable_folder
-from ecgbench.utils.progress import Progress
+from ecgbench.utils.notes import Progress
 from ecgbench.utils.shell import command_line
 
 if TYPE_CHECKING:
-    from ecgbench.methods.model import Model
+    from ecgbench.labelling.model import Model
 
 
 def main(arguments: list[str]) -> int:
@@ -28,16 +27,15 @@ def main(arguments: list[str]) -> int:
     add_config_options(parser)
     parser.add_argument("--force", action="store_true", help="replace the file if it exists")
     args = parser.parse_intermixed_args(arguments)
-    composer = composer_for(args)
-    check_spelling(composer, [args.overrides])
-    return _train(composer.config(args.overrides), args)
+    return _train(composer_for(args).config(args.overrides), args)
 
 
 def _train(config: Config, args: argparse.Namespace) -> int:
     from joblib import cpu_count
 
-    from ecgbench.labelling.page import training_table
-    from ecgbench.methods.storage.file import needs_trust
+    from ecgbench.labelling.index_page import training_table
+    from ecgbench.labelling.model import Model
+    from ecgbench.methods.storage.model_file import needs_trust
     from ecgbench.reporting.table import with_caveats
     from ecgbench.sweeps.job import make_training_job
     from ecgbench.tracking.recorder import Recorder
@@ -52,7 +50,7 @@ def _train(config: Config, args: argparse.Namespace) -> int:
     tags = job.tags | {"job": f"train-{job.key}"}  # so that no sweep takes it for its own run
     with Recorder(Store(), name, job.params, {"kind": "training"}, "ecgbench train") as recorder:
         with showing_progress(1, "model", lambda: (0, str(events[-1]))):
-            model = job.train(cpu_count(), events.append)
+            model = Model.of(job.train(cpu_count(), events.append))
         _save(model, args.out)
         run = recorder.finish_training(model, args.out, tags)
     print_table(training_table(model), job.caveats)

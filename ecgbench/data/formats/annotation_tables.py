@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ecgbench.data.formats.limits import MAX_SAMPLES
+from ecgbench.data.formats.table_clocks import seconds_in
+from ecgbench.data.formats.table_format import snap_rate
 from ecgbench.data.formats.tables import (
     LABEL_COLUMNS,
     SAMPLE_NAMES,
@@ -18,9 +19,8 @@ from ecgbench.data.formats.tables import (
     read_table,
     sample_number,
 )
-from ecgbench.data.formats.text_axes import seconds_in
-from ecgbench.data.formats.text_format import snap_rate
 from ecgbench.data.formats.wfdb_annotations import SYMBOLS
+from ecgbench.data.limits import MAX_SAMPLES
 from ecgbench.data.record import BY_MODEL, Annotations
 from ecgbench.errors import EcgbenchError
 from ecgbench.utils.arrays import Array

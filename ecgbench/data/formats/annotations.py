@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ecgbench.data.formats.tables import TEXT
 from ecgbench.data.formats.wfdb_annotations import read_annotations
 from ecgbench.data.record import Lead
+from ecgbench.data.record_files import TEXT
 from ecgbench.errors import EcgbenchError
 from ecgbench.utils.notes import Note, warning
 

@@ -9,16 +9,16 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ecgbench.data.formats.limits import (
+from ecgbench.data.formats.matlab import TooNewError, read_variables
+from ecgbench.data.formats.table_format import Format
+from ecgbench.data.formats.tables import plain_name
+from ecgbench.data.limits import (
     MAX_SAMPLES,
     MAX_TABLE_BYTES,
     RATES,
     check_file_size,
     unreadable,
 )
-from ecgbench.data.formats.matlab import TooNewError, read_variables
-from ecgbench.data.formats.tables import plain_name
-from ecgbench.data.formats.text_format import Format
 from ecgbench.data.samples import CHUNK_SAMPLES
 from ecgbench.errors import EcgbenchError
 from ecgbench.utils.arrays import Array

@@ -9,9 +9,9 @@ import re
 from collections.abc import Callable
 from pathlib import Path
 
-from ecgbench.data.formats.limits import unreadable
+from ecgbench.data.formats.table_format import Format, stated_rate
 from ecgbench.data.formats.tables import SPACES, split_line
-from ecgbench.data.formats.text_format import Format, stated_rate
+from ecgbench.data.limits import unreadable
 from ecgbench.errors import EcgbenchError
 
 _TITLE_LINES = 20

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from ecgbench.data.formats.annotations import annotated
-from ecgbench.data.formats.leads import MILLIVOLTS, choose_voltage, millivolts_per
-from ecgbench.data.formats.limits import (
+from ecgbench.data.formats.lead_names import MILLIVOLTS, choose_voltage, millivolts_per
+from ecgbench.data.limits import (
     MAX_SIGNAL_BYTES,
     check_file_size,
     check_length,

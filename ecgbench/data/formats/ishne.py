@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from ecgbench.data.formats.annotations import annotated
-from ecgbench.data.formats.leads import choose_lead
-from ecgbench.data.formats.limits import (
+from ecgbench.data.formats.lead_names import choose_lead
+from ecgbench.data.limits import (
     MAX_SIGNAL_BYTES,
     check_file_size,
     check_length,

@@ -16,16 +16,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ecgbench.data.files import is_metadata_file, list_files
-from ecgbench.data.formats.limits import MAX_SAMPLES, MAX_TABLE_BYTES, check_file_size, unreadable
 from ecgbench.data.formats.prediction_columns import (
     PROBABILITIES,
     prediction_column,
     probability_columns,
 )
+from ecgbench.data.formats.table_clocks import seconds_in, to_numbers
 from ecgbench.data.formats.tables import (
     SAMPLE_NAMES,
-    TEXT,
     TIME_NAMES,
     NoHeaderError,
     TextTable,
@@ -33,13 +31,14 @@ from ecgbench.data.formats.tables import (
     read_table,
     sample_number,
 )
-from ecgbench.data.formats.text_axes import seconds_in, to_numbers
 from ecgbench.data.formats.wfdb_annotations import (
     looks_like_annotations,
     read_annotations,
     write_annotations,
 )
+from ecgbench.data.limits import MAX_SAMPLES, MAX_TABLE_BYTES, check_file_size, unreadable
 from ecgbench.data.record import BY_PERSON, Annotations
+from ecgbench.data.record_files import TEXT, is_metadata_file, list_files
 from ecgbench.errors import EcgbenchError
 from ecgbench.utils.arrays import Array
 from ecgbench.utils.notes import Note, warning

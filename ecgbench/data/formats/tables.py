@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from ecgbench.data.formats.limits import MAX_TABLE_BYTES, check_file_size, damaged
+from ecgbench.data.limits import MAX_TABLE_BYTES, check_file_size, damaged
 from ecgbench.errors import EcgbenchError
 from ecgbench.utils.notes import Note, warning
 from ecgbench.utils.text import short_list
@@ -21,7 +21,6 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-TEXT = (".csv", ".tsv", ".txt")
 SAMPLE_NAMES = ("sample", "samples", "sampleno", "samplenumber", "sampleindex", "position")
 SYMBOL_NAMES = ("symbol", "type", "label", "annotation", "class")
 TIME_NAMES = (

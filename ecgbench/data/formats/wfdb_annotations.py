@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ecgbench.data.formats.limits import MAX_TABLE_BYTES, check_file_size, damaged
-from ecgbench.data.formats.tables import TEXT
+from ecgbench.data.limits import MAX_TABLE_BYTES, check_file_size, damaged
 from ecgbench.data.record import BY_MODEL, Annotations
+from ecgbench.data.record_files import TEXT
 from ecgbench.utils.arrays import Array
 from ecgbench.utils.files import write_atomically
 

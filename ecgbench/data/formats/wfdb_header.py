@@ -4,9 +4,9 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from ecgbench.data.formats.leads import FIRST_LEADS, plain_lead
-from ecgbench.data.formats.limits import check_duration, unreadable
+from ecgbench.data.formats.lead_names import FIRST_LEADS, plain_lead
 from ecgbench.data.formats.tables import read_text
+from ecgbench.data.limits import check_duration, unreadable
 
 _MAX_BYTES = 2**20
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,2})?"

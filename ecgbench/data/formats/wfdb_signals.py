@@ -9,8 +9,9 @@ from pathlib import Path, PureWindowsPath
 import numpy as np
 
 from ecgbench.data.formats.annotations import annotated
-from ecgbench.data.formats.leads import choose_voltage, millivolts_per
-from ecgbench.data.formats.limits import (
+from ecgbench.data.formats.lead_names import choose_voltage, millivolts_per
+from ecgbench.data.formats.wfdb_header import Channel, Header, read_header
+from ecgbench.data.limits import (
     MAX_SIGNAL_BYTES,
     check_duration,
     check_file_size,
@@ -18,7 +19,6 @@ from ecgbench.data.formats.limits import (
     damaged,
     unreadable,
 )
-from ecgbench.data.formats.wfdb_header import Channel, Header, read_header
 from ecgbench.data.record import Lead, ReadOptions
 from ecgbench.data.samples import CHUNK_SAMPLES, gather, invalid
 from ecgbench.errors import NoSignalError

@@ -9,7 +9,7 @@ import os
 from pathlib import Path
 
 from ecgbench.errors import EcgbenchError
-from ecgbench.methods.reviewed import Answer
+from ecgbench.labelling.reviewed import Answer
 
 FORMAT_VERSION = 1
 

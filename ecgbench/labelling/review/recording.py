@@ -12,9 +12,9 @@ from ecgbench.data.formats.predictions import table_text
 from ecgbench.data.formats.wfdb_annotations import write_annotations
 from ecgbench.data.record import BY_PERSON
 from ecgbench.labelling.events import ECTOPIC, find_events
+from ecgbench.labelling.labelled import Labelled
 from ecgbench.labelling.review.answers import AnswerLog
-from ecgbench.methods.labelled import Labelled
-from ecgbench.methods.reviewed import allowed_labels, check_answer, reviewed
+from ecgbench.labelling.reviewed import allowed_labels, check_answer, reviewed
 from ecgbench.utils.arrays import Array
 from ecgbench.utils.files import write_atomically
 

@@ -16,8 +16,8 @@ from pathlib import Path
 from typing import Any
 
 from ecgbench.errors import EcgbenchError
-from ecgbench.labelling.page import NO_DIAGNOSIS
-from ecgbench.labelling.review.folder import ReviewFolder
+from ecgbench.labelling.index_page import NO_DIAGNOSIS
+from ecgbench.labelling.review.review_folder import ReviewFolder
 
 _HOST = "127.0.0.1"
 _FILES = {

@@ -8,12 +8,12 @@ import numpy as np
 
 from ecgbench.beats.loading import load_record
 from ecgbench.beats.positions import Positions, crosses_spans
-from ecgbench.data.arrays import array_record
+from ecgbench.data.array_records import array_record
 from ecgbench.data.synthetic import synthetic
 from ecgbench.features.blocks import split_blocks
-from ecgbench.methods.model import Model
+from ecgbench.methods.fitted import FittedMethod
 from ecgbench.utils.arrays import Array
-from ecgbench.utils.threads import one_blas_thread
+from ecgbench.utils.runtime import one_blas_thread
 
 Probe = dict[str, Array]
 
@@ -23,7 +23,7 @@ _MOST_LOST = 0.5  # of the beats of one class
 _PROBABILITY_SLACK = 0.05
 
 
-def make_probe(model: Model) -> Probe:
+def make_probe(model: FittedMethod) -> Probe:
     """Return the recording, and what the model makes of it."""
     leads = [synthetic().records[0].read(lead_number) for lead_number in (0, 1)]
     length, samples = _SECONDS * _RATE, leads[0].annotations.samples
@@ -31,7 +31,7 @@ def make_probe(model: Model) -> Probe:
     return _respond(model, signal, samples[samples < length])
 
 
-def changes(model: Model, probe: Probe) -> list[str]:
+def changes(model: FittedMethod, probe: Probe) -> list[str]:
     """Name what the model no longer gives to the probe as it did."""
     now = _respond(model, probe["signal"], probe["positions"])
     slack = 1e-2 * probe["features"].std(axis=0) + 1e-4 * np.abs(probe["features"]) + 1e-7
@@ -55,7 +55,7 @@ def changes(model: Model, probe: Probe) -> list[str]:
     return changed
 
 
-def _respond(model: Model, signal: Array, marks: Array) -> Probe:
+def _respond(model: FittedMethod, signal: Array, marks: Array) -> Probe:
     record = load_record(array_record(signal, _RATE))
     positions = Positions(marks, np.arange(len(marks)), crosses_spans(marks, record.gaps))
     with one_blas_thread():

@@ -1,0 +1,341 @@
+"""One lead of a table of signals, which is text or a file of arrays."""
+
+import itertools
+import re
+import warnings
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ecgbench.data.formats.annotations import is_same_rate
+from ecgbench.data.formats.array_files import open_array_file
+from ecgbench.data.formats.lead_names import MILLIVOLTS, choose_lead, is_ecg_name
+from ecgbench.data.formats.table_clocks import (
+    CLOCK,
+    COUNTER,
+    ROW_LABEL,
+    Axis,
+    is_clock_time,
+    seconds_per,
+    to_numbers,
+)
+from ecgbench.data.formats.table_format import INVALID, Format
+from ecgbench.data.formats.table_layout import NUMERIC, format_of
+from ecgbench.data.formats.tables import SPACES, encoding_of, plain_name
+from ecgbench.data.limits import damaged, unreadable
+from ecgbench.data.record import ReadOptions
+from ecgbench.data.record_files import TEXT
+from ecgbench.data.samples import CHUNK_SAMPLES, Samples, gather, in_chunks, with_gaps
+from ecgbench.errors import EcgbenchError
+from ecgbench.utils.arrays import Array
+from ecgbench.utils.notes import Note, warning
+
+MITDB_ZERO, MITDB_GAIN = 1024, 200
+_UNIT = re.compile(r"(.+?)[ _(\[/]+(mv|uv|µv|μv|v|adu|adc)[)\]]?", re.IGNORECASE)
+_ROWS_COMPARED = 20  # with the last, which is cut short if it has fewer cells than any of them
+_LARGEST_SAMPLE_NUMBER = 1e15
+_FEWEST_RISING = 200  # rows; no ECG rises for so long without a fall
+
+
+@dataclass(frozen=True)
+class TableSignal:
+    """One lead of a table, in mV.
+
+    Attributes
+    ----------
+    first : the number that the table gives its first sample.
+    start : that sample's time in seconds, if the table has a clock.
+    rate : the sampling rate in Hz, if the table shows or states it.
+    has_unnumbered_gaps : whether the clock shows lost rows that no counter shows.
+    mitdb_gain : whether the values were taken for MIT-BIH's ADC units without being told.
+    """
+
+    signal: Samples
+    lead: str
+    first: int
+    start: float | None
+    rate: float | None
+    has_unnumbered_gaps: bool
+    mitdb_gain: bool
+    notes: list[Note]
+
+
+class _Columns(NamedTuple):
+    """The numbers of a table's columns, by what they hold. It may lack a counter or a clock."""
+
+    leads: list[int]
+    counter: int | None
+    clock: int | None
+
+
+class _Values(NamedTuple):
+    """A lead's values as the file has them, and the counter and the clock that were beside them."""
+
+    values: Samples
+    counter: Axis | None
+    clock: Axis | None
+
+
+def read_signal(path: Path, options: ReadOptions, lead_number: int) -> TableSignal:
+    """Read one lead of a signal table."""
+    table_format, rows = _open_table(path, options)
+    first_rows = next(rows)
+    columns = _classify_columns(path, table_format, first_rows, options)
+    names_and_units = [_name_and_unit(table_format, column) for column in columns.leads]
+    choice = choose_lead(path, [name for name, _ in names_and_units], options, lead_number)
+    column, (name, unit) = columns.leads[choice], names_and_units[choice]
+
+    all_rows = itertools.chain([first_rows], rows)
+    values, counter, clock = _read_values(path, table_format, all_rows, columns, column)
+    first_sample = _first_sample(path, counter)
+    start, measured_rate = _start_and_rate(table_format, first_rows, columns, clock)
+    gain, zero = _calibration(path, values, unit, table_format.calibrations.get(column), options)
+    lost_by_number = counter.lost if counter else 0
+    lost_by_time = clock.lost if clock else 0
+    return TableSignal(
+        signal=gather((chunk - zero) / gain for chunk in in_chunks(values)),
+        lead=name,
+        first=first_sample,
+        start=start,
+        rate=measured_rate or table_format.rate,
+        has_unnumbered_gaps=lost_by_time > lost_by_number,
+        mitdb_gain=options.gain is None and gain == MITDB_GAIN,
+        notes=_notes(unit, gain, max(lost_by_number, lost_by_time), table_format, measured_rate),
+    )
+
+
+def _open_table(path: Path, options: ReadOptions) -> tuple[Format, Iterator[pd.DataFrame]]:
+    """Return a table's format, and its rows in chunks."""
+    if path.suffix.lower() not in TEXT:
+        return open_array_file(path)
+    table_format = format_of(path)
+    counters, clocks = _named_as_axes(table_format, options)
+    return table_format, _read_rows(path, table_format, anchored=bool(counters or clocks))
+
+
+def _named_as_axes(table_format: Format, options: ReadOptions) -> tuple[list[int], list[int]]:
+    """Return the columns whose names say that they count the rows, and those that tell the time."""
+    counters, clocks = [], []
+    for column, name in enumerate(map(plain_name, table_format.names)):
+        if column in table_format.ignored or name in _asked_leads(options):
+            continue
+        if COUNTER.fullmatch(name):
+            counters.append(column)
+        if CLOCK.fullmatch(name):
+            clocks.append(column)
+    # The index that pandas saves comes last, as a named counter is more likely to be right.
+    if ROW_LABEL.fullmatch(plain_name(table_format.names[0])) and 0 not in table_format.ignored:
+        counters.append(0)
+    return counters, clocks
+
+
+def _asked_leads(options: ReadOptions) -> list[str]:
+    return [plain_name(name) for name in (options.lead, options.second_lead) if name]
+
+
+def _classify_columns(
+    path: Path, table_format: Format, first_rows: pd.DataFrame, options: ReadOptions
+) -> _Columns:
+    """Tell the leads from the counter, the clock and any remarks, by their names and cells."""
+    counters, clocks = _named_as_axes(table_format, options)
+    if 0 in counters and is_clock_time(first_rows[0]):  # pandas' index of times has no name
+        counters.remove(0)
+        clocks.append(0)
+
+    leads = []
+    for column, name in enumerate(table_format.names):
+        is_axis = column in (*counters, *clocks) or ROW_LABEL.fullmatch(plain_name(name))
+        is_ignored = column in table_format.ignored and plain_name(name) not in _asked_leads(
+            options
+        )
+        if not is_axis and not is_ignored and _is_signal(first_rows[column], name):
+            leads.append(column)
+    if not leads:
+        raise EcgbenchError(
+            f"{path} has no lead column: {', '.join(table_format.names)} are taken for times, row "
+            "numbers or remarks. If one is the lead, name it with records.lead."
+        )
+    readable_clocks = (column for column in clocks if _is_time(first_rows[column]))
+    return _Columns(leads, next(iter(counters), None), next(readable_clocks, None))
+
+
+def _name_and_unit(table_format: Format, column: int) -> tuple[str, str | None]:
+    """Split a heading such as "II (mV)". Without a unit there, the file may state one below it."""
+    heading = table_format.names[column]
+    with_unit = _UNIT.fullmatch(heading)
+    if with_unit:
+        return with_unit[1], with_unit[2]
+    return heading, table_format.units.get(column)
+
+
+def _read_values(
+    path: Path, table_format: Format, rows: Iterable[pd.DataFrame], columns: _Columns, lead: int
+) -> _Values:
+    """Read the column `lead`. Samples that the counter or the clock shows to be lost become NaN."""
+    names, comma = table_format.names, table_format.comma
+    counter = clock = None
+    axes = {}
+    if columns.counter is not None:
+        counter = axes[columns.counter] = Axis(path, names[columns.counter], comma, step=1)
+    if columns.clock is not None:
+        clock = axes[columns.clock] = Axis(path, names[columns.clock], comma)
+
+    def chunks() -> Iterator[Array]:
+        for frame in rows:
+            lost_before = np.zeros(len(frame), np.int64)
+            for column, axis in axes.items():
+                lost_before = np.maximum(lost_before, axis.missing_before(frame[column]))
+            yield from with_gaps(to_numbers(path, frame[lead], comma), lost_before)
+
+    return _Values(gather(chunks()), counter, clock)
+
+
+def _first_sample(path: Path, counter: Axis | None) -> int:
+    """Return the number that the table gives its first sample."""
+    if counter is None:
+        return 0
+    if abs(counter.first) > _LARGEST_SAMPLE_NUMBER:
+        raise unreadable(path, f"its rows are numbered from {counter.first:g}")
+    return int(counter.first)
+
+
+def _start_and_rate(
+    table_format: Format, first_rows: pd.DataFrame, columns: _Columns, clock: Axis | None
+) -> tuple[float | None, float | None]:
+    """Return the first sample's time in seconds and the rate in Hz, if a clock shows them."""
+    if clock is None or columns.clock is None:
+        return None, None
+    unit = table_format.units.get(columns.clock) or plain_name(clock.name)
+    if is_clock_time(first_rows[columns.clock]):  # such times have been read as seconds
+        unit = ""
+    return clock.first * seconds_per(unit, clock.first), clock.rate(unit)
+
+
+def _notes(
+    unit: str | None, gain: float, lost: int, table_format: Format, measured_rate: float | None
+) -> list[Note]:
+    notes, stated_rate = [], table_format.rate
+    if unit and unit.lower() in MILLIVOLTS and gain != 1 / MILLIVOLTS[unit.lower()]:
+        notes.append(warning(f"the header says {unit}, and records.units or .gain overrides it"))
+    if lost:
+        notes.append(Note(f"{lost:,} samples have no row, and are taken as lost"))
+    if measured_rate and stated_rate and not is_same_rate(measured_rate, stated_rate):
+        text = f"the file states {stated_rate:g} Hz, but its times show {measured_rate:g} Hz"
+        notes.append(warning(text))
+    return notes
+
+
+def _read_rows(path: Path, table_format: Format, anchored: bool) -> Iterator[pd.DataFrame]:
+    """Chunks of rows, indexed by line number. `anchored` rows carry their own sample or time."""
+    with path.open("rb") as file:
+        file.seek(max(file.seek(0, 2) - 4, 0))
+        ends_line = file.read().rstrip(b"\0\x1a")[-1:] in b"\r\n"
+    chunks = itertools.chain(_parse(path, table_format), [None])
+    first_empty, any_rows = None, False
+    for frame, following in itertools.pairwise(chunks):
+        assert frame is not None
+        cells = frame.iloc[-_ROWS_COMPARED:].count(axis=1)
+        shrinks = cells.iloc[-1] < cells.iloc[:-1][cells > 0].min()
+        if following is None and shrinks and not ends_line:
+            raise damaged(path, f"it ends in the middle of line {frame.index[-1]}")
+        if len(surplus := frame.pop(len(table_format.names)).dropna()):
+            raise unreadable(path, f"line {surplus.index[0]} has more cells than the header")
+        filled = frame.notna().any(axis=1)
+        if first_empty is None and not filled.all():
+            first_empty = filled.idxmin()
+        if not filled.any():
+            continue
+        if not anchored and first_empty is not None and first_empty < filled[::-1].idxmax():
+            raise EcgbenchError(
+                f"{path}, line {first_empty}: an empty row may be a lost sample or nothing. "
+                "Add a 'sample' column that numbers the rows."
+            )
+        any_rows = True
+        yield frame[filled]
+    if not any_rows:
+        raise unreadable(path, "it has no samples")
+
+
+def _parse(path: Path, table_format: Format) -> Iterator[pd.DataFrame]:
+    width = len(table_format.names) + 1  # one more, to catch a surplus cell
+    with path.open(encoding=encoding_of(path), errors="replace") as file:
+        for _ in range(table_format.skip):
+            file.readline()
+        try:
+            reader = pd.read_csv(
+                file,
+                sep=r"\s+" if table_format.delimiter == SPACES else table_format.delimiter,
+                names=range(width),
+                index_col=False,
+                decimal="," if table_format.comma else ".",
+                skipinitialspace=True,
+                skip_blank_lines=False,
+                na_values=INVALID if width > 2 else [""],  # or a lone "nan" would be an empty row
+                keep_default_na=False,
+                chunksize=max(CHUNK_SAMPLES // width, 2),
+            )
+            while True:
+                with warnings.catch_warnings():
+                    warnings.simplefilter("ignore")  # of mixed types, which to_numbers reports
+                    frame = next(reader, None)
+                if frame is None:
+                    return
+                frame.index += table_format.skip + 1
+                yield frame
+        except (ValueError, OverflowError) as error:
+            raise unreadable(path, f"its rows do not parse ({str(error).strip()})") from None
+
+
+def _is_signal(column: pd.Series, name: str) -> bool:
+    """False for remarks, and for a clock or counter under any name. A few bad cells may occur."""
+    cells = column.dropna()
+    if column.dtype.kind not in "iuf":
+        return any(re.search(r"^\W*\d", str(c)) for c in cells[:1000]) and not is_clock_time(cells)
+    rises = len(cells) >= _FEWEST_RISING and cells.is_monotonic_increasing and cells.nunique() > 2
+    return is_ecg_name(name) or not (rises or cells.empty)
+
+
+def _is_time(column: pd.Series) -> bool:
+    """Whether a clock's column has numbers, or times in a form that is read."""
+    cells = (str(cell).strip("' ") for cell in column.dropna()[:100])
+    return is_clock_time(column) or any(map(NUMERIC.fullmatch, cells))
+
+
+def _calibration(
+    path: Path,
+    values: Samples,
+    unit: str | None,
+    of_the_device: tuple[float, float] | None,
+    options: ReadOptions,
+) -> tuple[float, float]:
+    """Return the file's units in a mV, and its value for 0 mV.
+
+    The user's options come first, then a known device's calibration, and then the stated unit.
+    Without any of those, the values are mV or MIT-BIH's ADC units if they look like them.
+    """
+    if options.gain:
+        return options.gain, options.zero or 0
+    if of_the_device and not options.units:
+        return of_the_device
+    unit = (options.units or unit or "").lower()
+    if unit in MILLIVOLTS:
+        return 1 / MILLIVOLTS[unit], 0
+    every = len(values) // CHUNK_SAMPLES + 1
+    valid = np.concatenate([chunk[~np.isnan(chunk)][::every].copy() for chunk in in_chunks(values)])
+    if not len(valid):
+        return 1, 0
+    whole = (valid == np.rint(valid)).all()
+    low, middle, high = np.percentile(valid, [0.5, 50, 99.5])
+    if whole and valid.min() >= 0 and valid.max() < 2 * MITDB_ZERO and 600 < middle < 1400:
+        return MITDB_GAIN, MITDB_ZERO
+    if low == high or (not unit and not whole and 0.05 < high - low < 30 and abs(middle) < 30):
+        return 1, 0
+    raise EcgbenchError(
+        f"{path}: values from {low:g} to {high:g} are neither mV nor MIT-BIH's ADC units. State "
+        "the unit, with records.units=mV, uV or V. For ADC units, state how many make a mV and "
+        "which is 0 mV, as in records.gain=400 records.zero=0."
+    )

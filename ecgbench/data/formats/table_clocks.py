@@ -1,0 +1,164 @@
+"""The columns of a signal table that count its rows or tell their time."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ecgbench.data.formats.table_format import INVALID, snap_rate
+from ecgbench.data.formats.tables import plain_name
+from ecgbench.data.limits import RATES
+from ecgbench.errors import EcgbenchError
+from ecgbench.utils.arrays import Array
+
+COUNTER = re.compile(r"samples?|sample(no|number|index|interval)|index|n")
+ROW_LABEL = re.compile(r"|unnamed\d+|level\d")  # as pandas saves an index
+CLOCK = re.compile(r".*(time|elapsed).*|date|(t|milli|micro|nano)?(s|secs?|seconds)|t|t?[muμn]s")
+_UNITS = (
+    (r"(ms|msec|millis|milliseconds)$", 1e-3),
+    (r"([uμµ]s|microseconds)$", 1e-6),
+    (r"(ns|nanoseconds)$", 1e-9),
+    (r"minutes$", 60),
+    (r"hours$", 3600),
+)
+_UNIX_TIMES = (1e9, 4e9)  # seconds, from 2001 to 2096
+_DAY = 86400
+# As in 1:02.500, in pandas' 0 days 00:01:02.5, and in WFDB's 08:01:02.500 31/12/1999.
+_CLOCK_TIME = r"^(?:(\d+) days? )?(?:(\d+):)?(\d+):(\d+\.?\d*)(?: \d\d/\d\d/\d{4})?$"
+_LONGEST_STEP = 2.5  # times the usual one; rounding alone can double a step
+_MOST_LOST = 2_000_000  # samples, unless the table has more rows than that
+_ROUNDING_SECONDS = 1e-3  # times are seldom saved more finely
+
+
+class Axis:
+    """A column that must rise evenly except where rows were lost, read a chunk at a time.
+
+    A counter's `step` is 1. A clock's is measured, and it may be rounded to coarser than that.
+
+    Attributes
+    ----------
+    rows, lost : the samples so far, and how many of those have no row.
+    """
+
+    def __init__(self, path: Path, name: str, comma: bool, step: float | None = None) -> None:
+        self.path, self.name, self.comma = path, name, comma
+        self.step, self.slack, self.resolution = step, 0.0, 0.0
+        self.first = self.last = np.nan
+        self.rows = self.lost = 0
+
+    def missing_before(self, column: pd.Series) -> Array:
+        """Take the next rows, and return how many samples were lost before each.
+
+        Rows that do not follow the ones before are refused.
+        """
+        values = _values(self.path, column, self.comma, self.last)
+        if not self.rows:
+            self.first = values[0]
+        steps = np.diff(values, prepend=self.last)[not self.rows :]
+        if self.step is None and len(steps):
+            self._measure(np.nan_to_num(steps))
+        wrong, missing = np.isnan(values), np.zeros(len(values))
+        if self.step is not None:
+            stepped = slice(len(values) - len(steps), None)
+            wrong[stepped] |= ~(steps >= max(self.step - self.slack, 0)) | (self.step <= 0)
+            beyond = (steps - max(self.step, self.resolution)) / (self.step or 1)
+            missing[stepped] = np.where(steps > self.step + self.slack, np.rint(beyond), 0)
+            most = max(_MOST_LOST, self.rows - self.lost + len(values))
+            wrong |= self.lost + missing.cumsum() > most
+        if wrong.any():
+            line = column.index[wrong.argmax()]
+            raise EcgbenchError(
+                f"{self.path}, line {line}: {_quoted(column[line])} does not follow the row before "
+                f"it, in the column '{self.name}'. Rows are repeated or out of order, most are "
+                "missing, or numbers have thousands separators. Save one row a sample. If the rows "
+                "are right, remove the column."
+            )
+        self.last, self.lost = values[-1], self.lost + int(missing.sum())
+        self.rows += len(values) + int(missing.sum())
+        return missing.astype(np.int64)
+
+    def _measure(self, steps: Array) -> None:
+        """Find a clock's step, from those of its steps that cross no lost rows."""
+        usual = float(np.median(steps[steps > 0])) if (steps > 0).any() else 0.0
+        if (steps == 0).mean() > 0.05:
+            self.resolution = usual
+        rough = float(steps[steps <= _LONGEST_STEP * usual].mean())
+        self.step = float(steps[steps <= rough + max(abs(rough) / 2, self.resolution)].mean())
+        self.slack = max(self.step / 2, self.resolution)
+
+    def rate(self, unit: str) -> float | None:
+        """The rate that a clock shows. With no `unit` that says otherwise, it is in seconds."""
+        scale = seconds_per(unit, self.first)
+        seconds = (self.last - self.first) * scale
+        if not seconds > 0:
+            return None
+        precision = max(_ROUNDING_SECONDS, self.resolution * scale) / seconds
+        rate = snap_rate((self.rows - 1) / seconds, precision)
+        return rate if RATES[0] <= rate <= RATES[1] else None
+
+
+def seconds_per(unit: str, first: float) -> float:
+    """The seconds in a clock's unit. Its name tells that, or the size of its `first` Unix time."""
+    named = [scale for pattern, scale in _UNITS if re.search(pattern, unit)]
+    dated = [s for s in (1e-3, 1e-6, 1e-9) if _UNIX_TIMES[0] < first * s < _UNIX_TIMES[1]]
+    return [*named, *dated, 1.0][0]
+
+
+def seconds_in(path: Path, column: pd.Series, name: str) -> Array:
+    """A column of times as seconds. It is indexed by line."""
+    if column.empty:
+        return np.zeros(0)
+    values = _values(path, column, any("," in cell for cell in column))
+    if np.isnan(values).any():
+        line = column.index[np.isnan(values).argmax()]
+        raise EcgbenchError(
+            f"{path}, line {line}: '{column[line][:40]}' is not a time. Write seconds, h:mm:ss.sss "
+            "or an ISO date and time, alike in every row."
+        )
+    return values if is_clock_time(column) else values * seconds_per(plain_name(name), values[0])
+
+
+def _values(path: Path, column: pd.Series, comma: bool, before: float = np.nan) -> Array:
+    """Numbers as they are, and clock times in seconds. Those go on past midnight, from `before`."""
+    if not is_clock_time(column):
+        return to_numbers(path, column, comma)
+    text = column.astype("string").str.strip("'[] ").str.replace(",", ".")
+    if not re.match(_CLOCK_TIME, str(text.iloc[0])):
+        dates = pd.to_datetime(text, format="ISO8601", errors="coerce", utc=True)
+        return (dates - pd.Timestamp("2000", tz="UTC")).dt.total_seconds().to_numpy()
+    fields = text.str.extract(_CLOCK_TIME, re.ASCII).astype(float).fillna({0: 0, 1: 0})
+    seconds = fields.to_numpy() @ np.array([_DAY, 3600, 60, 1])
+    steps = np.nan_to_num(np.diff(seconds, prepend=before))
+    days = np.rint(-steps / _DAY).clip(0)
+    return seconds + _DAY * np.cumsum(days * (np.abs(steps + days * _DAY) < 60))
+
+
+def is_clock_time(column: pd.Series) -> bool:
+    """Whether a column holds times such as 1:02.500, or 2020-01-01 08:00:00.004."""
+    first = str(column.iloc[0]).strip("'[] ").replace(",", ".")
+    return bool(re.match(rf"{_CLOCK_TIME}|\d{{4}}-\d\d-\d\d[ T]\d\d:", first))
+
+
+def _quoted(cell: object) -> str:
+    """Quote a cell for an error, unless it could be a person's name or date of birth."""
+    is_private = re.search(r"[^\W\d]{2}|^\W*\d+([-/.])\d+\1\d+\W*$", str(cell))
+    return "the cell" if is_private else f"'{str(cell)[:40]}'"
+
+
+def to_numbers(path: Path, column: pd.Series, comma: bool) -> Array:
+    """A column as numbers, NaN where invalid. With `comma`, that is the decimal mark."""
+    if column.dtype.kind not in "iuf":
+        text = column.astype("string").str.strip().str.strip("'").str.replace("−", "-")
+        text = text.mask(text.isin(INVALID))
+        if comma:
+            text = text.str.replace(".", "?").str.replace(",", ".")
+        numbers = pd.to_numeric(text, errors="coerce")
+        if (bad := numbers.isna() & text.notna()).any():
+            raise EcgbenchError(
+                f"{path}, line {bad.idxmax()}: {_quoted(column[bad.idxmax()])} is not a number. "
+                "Write plain numbers, with one kind of decimal mark and no thousands separator."
+            )
+        column = numbers
+    values = column.to_numpy(dtype=float, na_value=np.nan)
+    return np.where(np.isfinite(values), values, np.nan)

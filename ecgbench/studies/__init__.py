@@ -1,0 +1,1 @@
+"""Studies: each runs named variants of a method as one sweep, and makes tables of the results."""
