@@ -1,5 +1,7 @@
 import functools
+import gc
 import os
+import signal
 import time
 from pathlib import Path
 
@@ -44,14 +46,14 @@ def test_an_error_or_an_overrun_fails_one_call_alone():
     assert ended[2] == "done"
 
 
-def waiting_call(name):
-    """A call that writes its process's id to a file, and then waits for the file `go`."""
+def waiting_call(name, until="go"):
+    """A call that writes its process's id to a file, and then waits for another file."""
     code = f"""
 import os, pathlib, time
 folder = pathlib.Path({str(Path.cwd())!r})
-(folder / "id").write_text(str(os.getpid()))
-(folder / "id").rename(folder / {name!r})
-while not (folder / "go").exists():
+(folder / "new-{name}").write_text(str(os.getpid()))
+(folder / "new-{name}").rename(folder / {name!r})
+while not (folder / {until!r}).exists():
     time.sleep(0.05)
 """
     return functools.partial(exec, code, {})
@@ -65,18 +67,22 @@ def has_ended(file):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:subprocess .* is still running")  # submitit does not reap it
 @pytest.mark.parametrize("name", ["workers", "submitit"])
-def test_leaving_the_block_ends_a_running_call(name):
+def test_leaving_the_block_ends_a_running_call(name, request):
     backend = LocalWorkers(2)
     if name == "submitit":
         pytest.importorskip("submitit")
         backend = Submitit("local", {"submitit_folder": "logs/%j", "timeout_min": 5})
+        # It cancels by SIGINT, which the children of a shell's background job would ignore.
+        before = signal.signal(signal.SIGINT, signal.default_int_handler)
+        request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
     with backend:
-        outcomes = backend.run({0: waiting_call("running"), 1: functools.partial(int, "7")})
-        assert next(outcomes) == (1, 7)
-        wait_for(Path("running").exists)
+        calls = {0: waiting_call("running"), 1: waiting_call("short", until="running")}
+        assert next(backend.run(calls)) == (1, None)
         assert not has_ended("running")
     wait_for(lambda: has_ended("running"), 60)
+    gc.collect()
 
 
 @pytest.mark.slow
