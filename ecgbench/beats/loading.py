@@ -124,30 +124,41 @@ class LoadedRecord(Record):
         return np.pad(inside, (before, stop - start - before - len(inside)), constant_values=np.nan)
 
 
+class _KeptLeads:
+    """Reads a record's leads by number, and keeps them in memory until `release` is called."""
+
+    def __init__(self, read: Callable[[int], Lead]) -> None:
+        self._read = read
+        self._kept: dict[int, Lead] | None = {}
+
+    def read(self, lead_number: int) -> Lead:
+        if self._kept is None:
+            return self._read(lead_number)
+        if lead_number not in self._kept:
+            self._kept[lead_number] = self._read(lead_number)
+        return self._kept[lead_number]
+
+    def release(self) -> None:
+        self._kept = None
+
+
 @contextlib.contextmanager
 def open_record(record: Record) -> Iterator[LoadedRecord]:
     """Load a record, and keep each lead that is read until the block ends.
 
     The loaded record remains usable afterwards, but it then reads its files for every request.
     """
-    leads: dict[int, Lead] = {}
-    is_open = True
-
-    def read(lead_number: int) -> Lead:
-        lead = leads.get(lead_number) or record.read(lead_number)
-        if is_open:
-            leads[lead_number] = lead
-        return lead
-
+    leads = _KeptLeads(record.read)
+    opened = replace(record, read=leads.read)
     try:
-        if isinstance(record, LoadedRecord):
-            yield replace(record, read=read)
+        if isinstance(opened, LoadedRecord):
+            yield opened
         else:
-            found = cached(record.digest and ("scan", record.digest), lambda: _scan(read(0)))
-            yield LoadedRecord(**vars(replace(record, read=read)), **found)
+            key = record.digest and ("scan", record.digest)
+            findings = cached(key, lambda: _scan(leads.read(0)))
+            yield LoadedRecord(**vars(opened), **findings)
     finally:
-        is_open = False
-        leads.clear()
+        leads.release()
 
 
 def load_record(record: Record) -> LoadedRecord:

@@ -4,6 +4,7 @@ import functools
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 from ecgbench.data import catalogue
 from ecgbench.data.formats.tables import read_text
@@ -21,6 +22,40 @@ from ecgbench.utils.files import file_state
 from ecgbench.utils.notes import Note, warning
 from ecgbench.utils.text import short_list
 from ecgbench.utils.versions import digest
+
+
+class _Mitdb(NamedTuple):
+    """What the names of a folder's records have to do with MIT-BIH.
+
+    Attributes
+    ----------
+    is_whole : whether it has all of DS1 and DS2.
+    has_its_names : whether it is whole, or has no other names than MIT-BIH's.
+    paced : the paced records that it has, if it is whole.
+    """
+
+    is_whole: bool
+    has_its_names: bool
+    paced: list[str]
+
+    @classmethod
+    def among(cls, names: set[str]) -> "_Mitdb":
+        if names >= {*catalogue.DS1, *catalogue.DS2}:
+            return cls(True, True, sorted(names & set(catalogue.PACED)))
+        return cls(False, names <= set(catalogue.DATABASES["mitdb"].records), [])
+
+
+class _HashedRecord(NamedTuple):
+    """A record, and the hashes of its files. Any header is first, and the annotations last."""
+
+    files: RecordFiles
+    record: Record
+    hashes: list[str]
+
+    @property
+    def signal_digest(self) -> str:
+        """A hash of the signal files alone."""
+        return digest(self.hashes[1:-1] or self.hashes[0])
 
 
 def open_folder(
@@ -55,55 +90,75 @@ def _read_folder(
     """Pair the files into records, hash them, and give each record its patient and split."""
     paired = pair(folder, files, options.annotator)
     found, missing_notes = _choose_records(folder, name, files, paired, options.annotator, only)
-    names = {record.name for record in found if record.annotations}
-    is_mitdb = names >= {*catalogue.DS1, *catalogue.DS2}
-    mitdb_names = is_mitdb or names <= set(catalogue.DATABASES["mitdb"].records)
-    paced = sorted(names & set(catalogue.PACED)) if is_mitdb else []
-    left_out = {
-        f"no .{options.annotator} or annotation table": _unannotated(found),
-        "paced": [] if options.paced else paced,
-    }
-    kept = [r for r in found if r.annotations and r.name not in left_out["paced"]]
-    hashed = [_hashed_record(record, options, mitdb_names) for record in kept]
-    records, hashes = zip(*hashed, strict=True)
+    annotated = [record for record in found if record.annotations]
+    mitdb = _Mitdb.among({record.name for record in annotated})
+    left_out_paced = [] if options.paced else mitdb.paced
+    kept = [record for record in annotated if record.name not in left_out_paced]
+    hashed = [_hashed_record(record, options, mitdb.has_its_names) for record in kept]
+    patients = _find_patients(hashed, mitdb, tables, paired, options)
 
-    patients = Patients(kept, [record.patient for record in records])
-    if is_mitdb:
+    notes = _left_out(name, f"no .{options.annotator} or annotation table", _unannotated(found))
+    notes += _left_out(name, "paced", left_out_paced) + missing_notes + patients.notes
+    if not only:
+        notes += patients.summary_notes(name)
+    records = [
+        replace(entry.record, dataset=name, patient=patient, split=split)
+        for entry, patient, split in zip(hashed, patients.names, patients.splits, strict=True)
+    ]
+    # The dataset keeps its digest, whether or not the paced records are asked for.
+    content = [entry.hashes for entry in hashed if entry.files.name not in mitdb.paced]
+    return Dataset(
+        name,
+        tuple(records),
+        tuple(notes),
+        _used_options(records, patients, mitdb),
+        digest(content, [file_digest(table) for table in tables]),
+        is_mitdb=mitdb.is_whole,
+    )
+
+
+def _find_patients(
+    hashed: list[_HashedRecord],
+    mitdb: _Mitdb,
+    tables: list[Path],
+    paired: Pairing,
+    options: ReadOptions,
+) -> Patients:
+    """Use every clue to which records are of one patient, and to their splits."""
+    kept = [entry.files for entry in hashed]
+    patients = Patients(kept, [entry.record.patient for entry in hashed])
+    if mitdb.is_whole:
         splits = dict.fromkeys(catalogue.DS1, "DS1") | dict.fromkeys(catalogue.DS2, "DS2")
         patients.splits = [splits.get(record.name) for record in kept]
     for table in tables:
         patients.read_table(table, paired.records)
     if options.patient_pattern:
         patients.match(options.patient_pattern)
-    signals = [digest(own[1:-1] or own[0]) for own in hashes]  # without header and annotations
-    patients.join(signals, "by equal signal files")
-    if mitdb_names and not (is_mitdb and options.split_201_202):
+    patients.join([entry.signal_digest for entry in hashed], "by equal signal files")
+    keeps_201_and_202_apart = mitdb.is_whole and options.split_201_202
+    if mitdb.has_its_names and not keeps_201_and_202_apart:
         patients.join_mitdb()
-    same = catalogue.QTDB_SAME_PATIENT
-    patients.join([same.get(r.name, r.name) for r in kept], "as in the QT Database")
+    in_qtdb = [catalogue.QTDB_SAME_PATIENT.get(record.name, record.name) for record in kept]
+    patients.join(in_qtdb, "as in the QT Database")
+    return patients
 
-    notes = [
-        Note(f"Left out of {name} ({why}): {short_list(group)}.")
-        for why, group in left_out.items()
-        if group
-    ]
-    notes += missing_notes + patients.notes + ([] if only else patients.summary_notes(name))
-    used_options = {"patients"}.union(*(record.used_options for record in records))
-    used_options |= {"patient_pattern"} if patients.matched else set()
-    used_options |= {"paced"} if paced else set()
-    used_options |= {"split_201_202"} if is_mitdb else set()
-    content = [own for record, own in zip(kept, hashes, strict=True) if record.name not in paced]
-    return Dataset(
-        name,
-        tuple(
-            replace(record, dataset=name, patient=patient, split=split)
-            for record, patient, split in zip(records, patients.names, patients.splits, strict=True)
-        ),
-        tuple(notes),
-        frozenset(used_options),
-        digest(content, [file_digest(table) for table in tables]),
-        is_mitdb=is_mitdb,
-    )
+
+def _left_out(dataset: str, reason: str, records: list[str]) -> list[Note]:
+    return [Note(f"Left out of {dataset} ({reason}): {short_list(records)}.")] if records else []
+
+
+def _used_options(records: list[Record], patients: Patients, mitdb: _Mitdb) -> frozenset[str]:
+    """Return the names of the `ReadOptions` that can have an effect on this folder."""
+    used = {"patients"}
+    for record in records:
+        used.update(record.used_options)
+    if patients.matched:
+        used.add("patient_pattern")
+    if mitdb.paced:
+        used.add("paced")
+    if mitdb.is_whole:
+        used.add("split_201_202")
+    return frozenset(used)
 
 
 def _choose_records(
@@ -141,10 +196,8 @@ def _choose_records(
     return with_short_names(found), notes
 
 
-def _hashed_record(
-    files: RecordFiles, options: ReadOptions, mitdb_names: bool
-) -> tuple[Record, list[str]]:
-    """Return the record with its digest, and the hash of each file, with the annotations last."""
+def _hashed_record(files: RecordFiles, options: ReadOptions, mitdb_names: bool) -> _HashedRecord:
+    """Make the record, with a digest of its files and of how they are read."""
     assert files.annotations
     record = record_from_files(files, options, mitdb_names)
     if files.annotations != files.signal:
@@ -154,7 +207,7 @@ def _hashed_record(
     reading = (options.lead, options.rate, options.units, options.gain, options.zero, mitdb_names)
     content = digest(hashes, reading, *([options.second_lead] if options.second_lead else []))
     read = functools.partial(_read_unchanged, record.read, states)
-    return replace(record, read=read, digest=content), hashes
+    return _HashedRecord(files, replace(record, read=read, digest=content), hashes)
 
 
 def _read_unchanged(

@@ -102,23 +102,50 @@ def _same_signal(references: Mapping[RecordKey, Reference]) -> dict[_Pair, bool]
 
 def _same_timing(plan: Plan, references: Mapping[RecordKey, Reference]) -> Iterator[_Pair]:
     """Yield the pairs from two datasets whose annotations are equal, or whose beats fall alike."""
-    sources = dict.fromkeys(plan.source_of[key] for key in references)
+    keys = list(references)
+    sources = dict.fromkeys(plan.source_of[key] for key in keys)
     if len(sources) == 1:
         return
-    keys, listed = list(references), list(references.values())
-    times = [r.record.annotations.samples[r.is_beat] / r.record.rate for r in listed]
-    tolerance = 2 / min(reference.record.rate for reference in listed)
-    identities = [r.record.annotations.identity if r.is_classified.any() else None for r in listed]
+    tolerance = 2 / min(reference.record.rate for reference in references.values())
     for source in sources:
-        is_own = np.array([plan.source_of[key] == source for key in keys])
-        others = np.flatnonzero(~is_own)
-        joined = np.concatenate([times[i] for i in others])
-        record_of_beat = np.repeat(others, [len(times[i]) for i in others])
-        for own in np.flatnonzero(is_own).tolist():
-            found = {i for i in others.tolist() if identities[i] == (identities[own] or "")}
-            for probe in _probes(times[own], tolerance):
-                found.update(record_of_beat[_occurrences(probe, joined, tolerance)].tolist())
-            yield from ((keys[min(own, other)], keys[max(own, other)]) for other in found)
+        own = {key: references[key] for key in keys if plan.source_of[key] == source}
+        others = {key: references[key] for key in keys if key not in own}
+        for a, b in (*_equal_annotations(own, others), *_alike_beats(own, others, tolerance)):
+            yield (a, b) if keys.index(a) < keys.index(b) else (b, a)
+
+
+def _equal_annotations(
+    own: Mapping[RecordKey, Reference], others: Mapping[RecordKey, Reference]
+) -> Iterator[tuple[RecordKey, RecordKey]]:
+    """Yield a key from each side, wherever two records with beats have the same annotations."""
+    with_identity = collections.defaultdict(list)
+    for key, reference in others.items():
+        if reference.is_classified.any():
+            with_identity[reference.record.annotations.identity].append(key)
+    for key, reference in own.items():
+        if reference.is_classified.any():
+            for other in with_identity[reference.record.annotations.identity]:
+                yield key, other
+
+
+def _alike_beats(
+    own: Mapping[RecordKey, Reference], others: Mapping[RecordKey, Reference], tolerance: float
+) -> Iterator[tuple[RecordKey, RecordKey]]:
+    """Yield a key from each side, wherever an irregular run of beats recurs within `tolerance`."""
+    # The other records' beats are joined, so that one search covers them all.
+    other_keys = list(others)
+    other_times = [_beat_times(reference) for reference in others.values()]
+    joined = np.concatenate(other_times)
+    record_of_beat = np.repeat(np.arange(len(others)), [len(times) for times in other_times])
+    for key, reference in own.items():
+        for probe in _probes(_beat_times(reference), tolerance):
+            for other in np.unique(record_of_beat[_occurrences(probe, joined, tolerance)]):
+                yield key, other_keys[other]
+
+
+def _beat_times(reference: Reference) -> Array:
+    """Return the time of each annotated beat, in seconds."""
+    return reference.record.annotations.samples[reference.is_beat] / reference.record.rate
 
 
 def _probes(times: Array, tolerance: float) -> Iterator[Array]:

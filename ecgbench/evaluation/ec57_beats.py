@@ -35,36 +35,52 @@ def compare_beats(reference: Annotations, test: Annotations, start: int, window:
 def pair(reference: Array, test: Array, start: int, window: int) -> tuple[Array, Array]:
     """Pair two sorted arrays of samples, and return the indices in each. -1 is no partner.
 
-    The earlier of the two beats at hand takes the other, if that is within the `window`, and is
-    not claimed by the next beat on its own side.
+    Both are walked in time from `start`. At each step, the earlier of the two beats at hand is
+    paired with the other or left alone.
     """
     i, j = int(reference.searchsorted(start)), int(test.searchsorted(start))
     if np.array_equal(reference, test) and np.diff(test).all():  # the usual case, done at once
         return np.arange(i, len(test)), np.arange(i, len(test))
-    ours, theirs = ([*samples.tolist(), _NEVER, 2 * _NEVER] for samples in (reference, test))
+    # Two beats at infinity give every real beat a next one.
+    true = [*reference.tolist(), _NEVER, 2 * _NEVER]
+    found = [*test.tolist(), _NEVER, 2 * _NEVER]
     pairs = []
-    distance = abs(ours[i] - theirs[j])
-    if j and ours[i] - theirs[j - 1] < min(distance, window + 1):  # it straddles the start
-        pairs.append((i, j - 1))
+
+    distance = abs(true[i] - found[j])
+    if j > 0 and true[i] - found[j - 1] < min(distance, window + 1):
+        pairs.append((i, j - 1))  # the first true beat was found just before the start
         i += 1
-    elif theirs[j] - start <= window and abs(ours[i] - theirs[j + 1]) < distance:
-        j += 1  # its partner may lie before the start
+    elif found[j] - start <= window and abs(true[i] - found[j + 1]) < distance:
+        j += 1  # the first detection may belong to a true beat just before the start
+
     while i < len(reference) or j < len(test):
-        if theirs[j] < ours[i]:
-            paired = _takes(theirs[j], theirs[j + 1], ours[i], ours[i + 1], window)
-            pairs.append((i if paired else _UNPAIRED, j))
-            i, j = i + paired, j + 1
+        found_is_earlier = found[j] < true[i]
+        if found_is_earlier:
+            is_pair = _belong_together(found[j], found[j + 1], true[i], true[i + 1], window)
         else:
-            paired = _takes(ours[i], ours[i + 1], theirs[j], theirs[j + 1], window)
-            pairs.append((i, j if paired else _UNPAIRED))
-            i, j = i + 1, j + paired
+            is_pair = _belong_together(true[i], true[i + 1], found[j], found[j + 1], window)
+        if is_pair:
+            pairs.append((i, j))
+            i, j = i + 1, j + 1
+        elif found_is_earlier:
+            pairs.append((_UNPAIRED, j))
+            j += 1
+        else:
+            pairs.append((i, _UNPAIRED))
+            i += 1
     rows, columns = np.array(pairs, np.int64).reshape(-1, 2).T
     return rows, columns
 
 
-def _takes(beat: int, next_beat: int, other: int, next_other: int, window: int) -> bool:
-    rival = abs(other - next_beat)
-    return other - beat <= window and (other - beat < rival or abs(next_other - next_beat) < rival)
+def _belong_together(early: int, after_early: int, late: int, after_late: int, window: int) -> bool:
+    """Tell whether two beats from opposite sides are a pair, given the next beat on each side.
+
+    They must be within the window. The beat after the early one is a rival for the late one, and
+    wins if it is at least as near, unless it has a nearer partner of its own.
+    """
+    distance, rival_distance = late - early, abs(late - after_early)
+    rival_has_a_partner = abs(after_late - after_early) < rival_distance
+    return distance <= window and (distance < rival_distance or rival_has_a_partner)
 
 
 def _beats(annotations: Annotations) -> tuple[Array, Array]:

@@ -5,6 +5,8 @@ of at least its kind's length over the same time. Atrial fibrillation or flutter
 and ventricular flutter or fibrillation one of V.
 """
 
+import bisect
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +30,15 @@ class _Events(NamedTuple):
     samples: Array
     roles: Array
     episodes: Array
+
+
+@dataclass
+class _Run:
+    """A run's first and last samples, and its beats. An episode counts as a long run."""
+
+    first: int
+    last: int
+    length: int
 
 
 def compare_runs(reference: Annotations, test: Annotations, start: int, window: int) -> Array:
@@ -80,41 +91,55 @@ def _rhythm_changes(annotations: Annotations) -> tuple[Array, list[str]]:
 
 
 def _found(own: _Events, other: _Events, start: int, window: int) -> Array:
-    """Count, by kind, one side's runs that the other side has too, and those that it has not."""
-    first, last, length = _runs(own, start).T
-    first, last = first - window, last + window
+    """Return (3, 2): by kind, one side's runs that the other side has too, and those it has not."""
+    is_beat = (other.roles == _MEMBER) | (other.roles == _BREAK)
+    beat_samples, beat_roles = other.samples[is_beat], other.roles[is_beat]
     onsets, ends = other.episodes.T
-    in_episode = ((onsets <= last[:, None]) & (ends > first[:, None])).any(axis=1)
+    fewest_beats = list(KINDS.values())
 
-    is_beat = other.roles <= _BREAK
-    samples, is_member = other.samples[is_beat], other.roles[is_beat] == _MEMBER
-    # For each beat of the other side, the number of consecutive members that end with it.
-    indices = np.arange(len(samples))
-    streak = indices - np.maximum.accumulate(np.where(is_member, -1, indices))
-    first_beat, stop_beat = samples.searchsorted(first), samples.searchsorted(last, "right")
-
-    counts, fewest_beats = [], list(KINDS.values())
-    kinds = np.searchsorted(fewest_beats, length, "right") - 1
-    for kind, fewest in enumerate(fewest_beats):
-        long_enough = np.flatnonzero(streak >= fewest)
-        matched = long_enough.searchsorted(stop_beat) > long_enough.searchsorted(
-            first_beat + fewest - 1
-        )
-        found = (matched | in_episode)[kinds == kind]
-        counts.append([found.sum(), len(found) - found.sum()])
-    return np.array(counts)
+    counts = np.zeros((len(KINDS), 2), np.int64)
+    for run in _runs(own, start):
+        first, last = run.first - window, run.last + window
+        beside = slice(beat_samples.searchsorted(first), beat_samples.searchsorted(last, "right"))
+        kind = bisect.bisect_right(fewest_beats, run.length) - 1
+        is_long_enough = _most_in_a_row(beat_roles[beside]) >= fewest_beats[kind]
+        if is_long_enough or ((onsets <= last) & (ends > first)).any():
+            counts[kind, 0] += 1
+        else:
+            counts[kind, 1] += 1
+    return counts
 
 
-def _runs(events: _Events, start: int) -> Array:
-    """Return (runs, 3): the first sample, last sample and length of each run from `start` on."""
+def _most_in_a_row(roles: Array) -> int:
+    """Return the largest number of consecutive members among some beats."""
+    most = in_a_row = 0
+    for role in roles.tolist():
+        in_a_row = in_a_row + 1 if role == _MEMBER else 0
+        most = max(most, in_a_row)
+    return most
+
+
+def _runs(events: _Events, start: int) -> list[_Run]:
+    """Return the runs from the sample `start` on.
+
+    A run begins with a member or with an episode's onset, and lasts until a beat of another class.
+    """
     cut = events.samples.searchsorted(start)
-    samples, roles, earlier = events.samples[cut:], events.roles[cut:], events.roles[:cut]
+    timeline = list(zip(events.samples[cut:].tolist(), events.roles[cut:].tolist(), strict=True))
+    earlier = events.roles[:cut]
     if (earlier == _ONSET).sum() > (earlier == _END).sum():
-        samples, roles = np.r_[start, samples], np.r_[_ONSET, roles]
-    stretches = np.cumsum(roles == _BREAK)
-    opening = np.flatnonzero((roles == _MEMBER) | (roles == _ONSET))
-    numbers, places = np.unique(stretches[opening], return_index=True)
-    firsts, lasts = opening[places], stretches.searchsorted(numbers, "right") - 1
-    lengths = np.bincount(stretches, roles == _MEMBER)[numbers].astype(np.int64)
-    lengths[roles[firsts] == _ONSET] = _LONG
-    return np.column_stack([samples[firsts], samples[lasts], lengths])[lengths > 1]
+        timeline.insert(0, (start, _ONSET))  # an episode is already under way
+
+    runs: list[_Run] = []
+    in_run = False
+    for sample, role in timeline:
+        if role == _BREAK:
+            in_run = False
+        elif in_run:
+            runs[-1].last = sample
+            if role == _MEMBER:
+                runs[-1].length += 1
+        elif role != _END:
+            in_run = True
+            runs.append(_Run(sample, sample, length=_LONG if role == _ONSET else 1))
+    return [run for run in runs if run.length > 1]

@@ -140,34 +140,47 @@ def _training_examples(
 def _label_test_records(
     plan: Plan, records: PreparedRecords, repeat: int, fold: int, model: FittedMethod
 ) -> tuple[list[RecordPredictions], dict[str, float]]:
-    """Return the predictions for each test record, and what they cost."""
-    test_masks, _ = draw_fold(plan, records, repeat, fold)
-    # Positions are classified whether they are scored or not, so labels cannot shape the input.
-    # A classifier of sequences gets the whole record, even if only some beats are tested.
-    whole_records = plan.experiment.method.takes_sequences
-    inputs = {key: mask | whole_records for key, mask in test_masks.items()}
-    tables = (
-        table for key in inputs for table in records[key].features(model.extractor, inputs[key])
-    )
-    feature_seconds: list[float] = []
-    output = model.predict(_timed(tables, feature_seconds), probabilities=repeat == 0)
+    """Return the predictions for each test record, and what they cost.
 
-    predictions, first_row, test_share = [], 0, plan.folds[fold].test_share
-    for key, mask in test_masks.items():
-        rows = first_row + np.flatnonzero(mask[inputs[key]])
-        first_row += int(np.count_nonzero(inputs[key]))
+    Positions are classified whether they are scored or not, so labels cannot shape the input.
+    """
+    tested, _ = draw_fold(plan, records, repeat, fold)
+    classified = tested
+    if plan.experiment.method.takes_sequences:  # it needs whole records, even to test some beats
+        classified = {key: np.ones_like(mask) for key, mask in tested.items()}
+
+    def feature_tables() -> Iterator[FeatureTable]:
+        for key, mask in classified.items():
+            yield from records[key].features(model.extractor, mask)
+
+    feature_seconds: list[float] = []
+    output = model.predict(_timed(feature_tables(), feature_seconds), probabilities=repeat == 0)
+
+    predictions, test_share = [], plan.folds[fold].test_share
+    for key, rows in _tested_rows(tested, classified).items():
         truth = records[key].truth
         if test_share:
-            truth = records[key].reference.subset(truth, mask, test_share)
+            truth = records[key].reference.subset(truth, tested[key], test_share)
         probabilities = None if output.probabilities is None else output.probabilities[rows]
         predictions.append(RecordPredictions(key, fold, truth, output.classes[rows], probabilities))
+    # A record that also trains has had its features counted with the training records.
+    only_tested = [key for key in tested if not records[key].examples]
     costs = {
         "features": sum(feature_seconds),
         "predict": output.seconds,
-        "extracted": sum(len(mask) for key, mask in inputs.items() if not records[key].examples),
+        "extracted": sum(len(tested[key]) for key in only_tested),
         "classified": sum(len(part.predicted) for part in predictions),
     }
     return predictions, costs
+
+
+def _tested_rows(tested: TestMasks, classified: TestMasks) -> dict[RecordKey, Array]:
+    """Return where each record's tested beats are, among the classified beats of all records."""
+    rows, first_row = {}, 0
+    for key, is_classified in classified.items():
+        rows[key] = first_row + np.flatnonzero(tested[key][is_classified])
+        first_row += int(np.count_nonzero(is_classified))
+    return rows
 
 
 def _label_with_assistance(

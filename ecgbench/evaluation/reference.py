@@ -83,40 +83,29 @@ class Reference:
         self.record, self.n_classes = record, len(classes.labels)
         samples, symbols = record.annotations.samples, record.annotations.symbols
         codes = classes.encode(symbols)
-        beat = codes != NOT_A_BEAT
-        outside = (samples < 0) | (samples >= record.length)
-        repeated = _on_a_second_channel(record, beat)
-        duplicate = np.zeros(len(samples), bool)
-        duplicate[np.flatnonzero(beat & ~repeated)[1:]] = np.diff(samples[beat & ~repeated]) == 0
-        self.is_valid = ~outside & ~repeated & ~duplicate
-        self.is_beat = beat & self.is_valid
-        # Where flutter waves are a class, episodes of them are scored like the rest.
-        flutter = record.annotations.flutter() if "!" not in classes.codes else record.gaps[:0]
-        ends = _trimmed_spans(record, trim)
+        has_beat_symbol = codes != NOT_A_BEAT
+        faults = _faults(record, has_beat_symbol)
+        self.is_valid = ~np.any(list(faults.values()), axis=0)
+        self.is_beat = has_beat_symbol & self.is_valid
+
+        flutter, ends = _unscored_flutter(record, classes), _trimmed_spans(record, trim)
         self._ignored = np.concatenate([record.gaps, flutter, ends])
         order = np.arange(len(samples))
-        reasons = {
-            "outside the signal": outside,
-            "annotated on a second channel": repeated,
-            "duplicate position": duplicate,
+        places_from_an_end = np.minimum(order, order[::-1])
+        exclusions = faults | {
             "labelled by a model": record.annotations.by_model,
             "invalid or flat signal": in_spans(samples, record.gaps),
             "ventricular flutter": in_spans(samples, flutter),
-            "trimmed": in_spans(samples, ends)
-            | (np.minimum(order, order[::-1]) < trim.annotations),
+            "trimmed": in_spans(samples, ends) | (places_from_an_end < trim.annotations),
             "too few beats": np.full(len(samples), self.is_beat.sum() < FEWEST_BEATS),
         }
-        self.is_classified = beat
-        unscored = {}
-        for reason, applies in reasons.items():
-            unscored[reason] = int((self.is_classified & applies).sum())
-            self.is_classified = self.is_classified & ~applies
-        unscored["outside the class set"] = int((codes[self.is_classified] == UNSCORED).sum())
-        unknown = _count_unknown_symbols(symbols[~beat])
-        unscored |= unknown
-        self.has_unknown_symbols = bool(unknown)
-        self.unscored = {reason: count for reason, count in unscored.items() if count}
+        self.is_classified, unscored = _exclude(has_beat_symbol, exclusions)
         self.classes = np.where(self.is_classified, codes, UNSCORED)
+
+        unscored["outside the class set"] = int((codes[self.is_classified] == UNSCORED).sum())
+        unknown = _count_unknown_symbols(symbols[~has_beat_symbol])
+        self.has_unknown_symbols = bool(unknown)
+        self.unscored = {reason: count for reason, count in (unscored | unknown).items() if count}
 
     def annotated(self, all_annotations: bool, every_beat: bool = False) -> tuple[Positions, Truth]:
         """Return the annotated positions, and the truth about them.
@@ -180,6 +169,36 @@ class Reference:
         first, last = np.searchsorted(samples[waves & is_mark], episodes.T)
         lone = samples[waves & ~is_mark, None] + np.array([0, 1])
         return np.concatenate([self.record.gaps, episodes[first == last], lone])
+
+
+def _faults(record: LoadedRecord, beat: Array) -> dict[str, Array]:
+    """Return a mask of the annotations for each way in which one can be invalid."""
+    samples = record.annotations.samples
+    repeated = _on_a_second_channel(record, beat)
+    others = np.flatnonzero(beat & ~repeated)
+    duplicate = np.zeros(len(samples), bool)
+    duplicate[others[1:]] = np.diff(samples[others]) == 0
+    return {
+        "outside the signal": (samples < 0) | (samples >= record.length),
+        "annotated on a second channel": repeated,
+        "duplicate position": duplicate,
+    }
+
+
+def _unscored_flutter(record: LoadedRecord, classes: ClassSet) -> Array:
+    """Return the spans of ventricular flutter, or none if its waves are a class to be scored."""
+    if "!" in classes.codes:
+        return np.zeros((0, 2), np.int64)
+    return record.annotations.flutter()
+
+
+def _exclude(beats: Array, exclusions: dict[str, Array]) -> tuple[Array, dict[str, int]]:
+    """Return the mask of the beats that remain. Count each other beat under its first reason."""
+    remaining, counts = beats.copy(), {}
+    for reason, applies in exclusions.items():
+        counts[reason] = int((remaining & applies).sum())
+        remaining &= ~applies
+    return remaining, counts
 
 
 def _on_a_second_channel(record: LoadedRecord, beat: Array) -> Array:

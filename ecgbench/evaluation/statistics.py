@@ -13,6 +13,7 @@ score most. Resampling cannot see that patient, so a margin has two parts, added
 import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit, logit, stdtr, stdtrit
@@ -48,6 +49,24 @@ class Difference:
     high: float
     p: float
     evidence: Evidence
+
+
+class _Range(NamedTuple):
+    """The least and the most that a metric can be."""
+
+    least: float
+    most: float
+
+    @classmethod
+    def of(cls, metric: str) -> "_Range":
+        return cls(*_RANGES.get(metric, (0.0, 1.0)))
+
+    def to_logit(self, values: Array) -> Array:
+        return logit((values - (self.least - _EDGE)) / (self.most - self.least + 2 * _EDGE))
+
+    def from_logit(self, logits: Array) -> Array:
+        values = self.least - _EDGE + (self.most - self.least + 2 * _EDGE) * expit(logits)
+        return values.clip(self.least, self.most)
 
 
 def per_patient(counts: Array, patients: Sequence[str]) -> Array:
@@ -89,30 +108,27 @@ def evidence_for(metric: str, by_class: dict[str, Evidence]) -> Evidence:
 
 
 def intervals(counts: Array, labels: Sequence[str]) -> dict[str, tuple[float, float]]:
-    """Return each metric's 95% interval, which is made on the logit scale.
+    """Return each metric's 95% interval.
 
     `counts` has the shape (patients, classes + 1, classes + 1).
     """
     total, by_class = counts.sum(axis=0), evidence(counts, labels)
-    sizes = _unseen_beats(counts)
-    cells = itertools.product(range(len(labels)), repeat=2)
-    pooled, left_out = scores(total, labels), scores(total - counts, labels)
-    extended = scores(np.array([_plus(total, i, j, sizes[i]) for i, j in cells]), labels)
+    without_each_patient = scores(total - counts, labels)
+    with_one_more = scores(_totals_with_unseen_patient(counts), labels)
     bounds = {}
-    for name, value in pooled.items():
+    for name, value in scores(total, labels).items():
         if name.endswith("/support"):
             continue
         if len(counts) < 2 or np.isnan(value):
             bounds[name] = np.nan, np.nan
             continue
-        least, most = _RANGES.get(name, (0.0, 1.0))
-        floor, span = least - _EDGE, most - least + 2 * _EDGE
-        centre, others, reach = (
-            logit((part - floor) / span) for part in (value, left_out[name], extended[name])
-        )
-        margin = jackknife_error(others) * stdtrit(_freedom(evidence_for(name, by_class)), 0.975)
-        ends = centre + np.hypot(margin, _shifts(centre, reach)) * [-1, 1]
-        low, high = (floor + span * expit(ends)).clip(least, most).tolist()
+        # On the logit scale, the interval cannot leave the metric's range.
+        scale = _Range.of(name)
+        centre = scale.to_logit(value)
+        error = jackknife_error(scale.to_logit(without_each_patient[name]))
+        shifts = _shifts(centre, scale.to_logit(with_one_more[name]))
+        ends = _ends(centre, error, _freedom(evidence_for(name, by_class)), shifts)
+        low, high = scale.from_logit(ends).tolist()
         bounds[name] = low, high
     return bounds
 
@@ -122,26 +138,47 @@ def differences(first: Array, second: Array, labels: Sequence[str]) -> dict[str,
 
     The interval excludes 0 exactly where p is below 0.05.
     """
+    first_total, second_total = first.sum(axis=0), second.sum(axis=0)
+    first_scores, second_scores = scores(first_total, labels), scores(second_total, labels)
+    without_each_patient = _gaps(first_total - first, second_total - second, labels)
+    extended = np.array(list(_both_with_unseen_patient(first, second)))
+    with_one_more = _gaps(extended[:, 0], extended[:, 1], labels)
     by_class = evidence((first + second) / 2, labels)
-    a, b = (scores(counts.sum(axis=0), labels) for counts in (first, second))
-    left_a, left_b = (scores(counts.sum(axis=0) - counts, labels) for counts in (first, second))
-    more = np.array(list(_with_unseen_patient(first, second)))
-    more_a, more_b = scores(more[:, 0], labels), scores(more[:, 1], labels)
+
     found = {}
-    for name in (name for name in a if not name.endswith("/support")):
-        gap, basis = float(b[name] - a[name]), evidence_for(name, by_class)
-        error, freedom = jackknife_error(left_b[name] - left_a[name]), _freedom(basis)
-        shifts = _shifts(gap, more_b[name] - more_a[name])
-        least, most = _RANGES.get(name, (0.0, 1.0))
-        ends = gap + np.hypot(error * stdtrit(freedom, 0.975), shifts) * [-1, 1]
-        low, high = ends.clip(least - most, most - least).tolist()
-        towards_zero = shifts[0] if gap > 0 else shifts[1]
-        beyond = np.sqrt(max(gap**2 - towards_zero**2, 0))
-        p = np.nan
-        if not (basis.too_few or np.isnan(gap)):
-            p = 2 * stdtr(freedom, -beyond / max(error, 1e-12))
-        found[name] = Difference(float(a[name]), float(b[name]), low, high, float(p), basis)
+    for name in first_scores:
+        if name.endswith("/support"):
+            continue
+        a, b = float(first_scores[name]), float(second_scores[name])
+        basis = evidence_for(name, by_class)
+        error, freedom = jackknife_error(without_each_patient[name]), _freedom(basis)
+        shifts = _shifts(b - a, with_one_more[name])
+        widest = _Range.of(name).most - _Range.of(name).least
+        low, high = _ends(b - a, error, freedom, shifts).clip(-widest, widest).tolist()
+        p = np.nan if basis.too_few else _p_value(b - a, error, freedom, shifts)
+        found[name] = Difference(a, b, low, high, p, basis)
     return found
+
+
+def _gaps(first: Array, second: Array, labels: Sequence[str]) -> dict[str, Array]:
+    """Return for each metric the second counts' scores less the first's."""
+    first_scores, second_scores = scores(first, labels), scores(second, labels)
+    return {name: second_scores[name] - first_scores[name] for name in first_scores}
+
+
+def _ends(centre: float | Array, error: float, freedom: float, shifts: Array) -> Array:
+    """Return the two ends of a 95% interval, whose margins join Student's and the `shifts`."""
+    margins = np.hypot(error * stdtrit(freedom, 0.975), shifts)
+    return centre + margins * [-1, 1]
+
+
+def _p_value(gap: float, error: float, freedom: float, shifts: Array) -> float:
+    """Test the part of a gap that one more patient could not undo, on two sides."""
+    if np.isnan(gap):
+        return np.nan
+    towards_zero = shifts[0] if gap > 0 else shifts[1]
+    remaining = np.sqrt(max(gap**2 - towards_zero**2, 0))
+    return float(2 * stdtr(freedom, -remaining / max(error, 1e-12)))
 
 
 def holm(p: Sequence[float]) -> Array:
@@ -163,7 +200,7 @@ def _freedom(basis: Evidence) -> float:
     return max(basis.effective_patients - 1, 1)
 
 
-def _shifts(centre: float, reached: Array) -> Array:
+def _shifts(centre: float | Array, reached: Array) -> Array:
     """Return how far below and how far above `centre` the values reach."""
     moves = np.nan_to_num(reached - centre)
     return np.array([-moves.min(initial=0), moves.max(initial=0)])
@@ -175,7 +212,14 @@ def _unseen_beats(counts: Array) -> Array:
     return np.minimum(_UNSEEN_BEATS * beats.max(axis=0), beats.sum(axis=1).mean())
 
 
-def _with_unseen_patient(first: Array, second: Array) -> Iterator[tuple[Array, Array]]:
+def _totals_with_unseen_patient(counts: Array) -> Array:
+    """Return the total count matrix for each cell that one more patient's beats could fall in."""
+    total, sizes = counts.sum(axis=0), _unseen_beats(counts)
+    cells = itertools.product(range(len(sizes)), repeat=2)
+    return np.array([_plus(total, truth, predicted, sizes[truth]) for truth, predicted in cells])
+
+
+def _both_with_unseen_patient(first: Array, second: Array) -> Iterator[tuple[Array, Array]]:
     """Yield both runs' totals, for each way in which one more patient could favour one."""
     sizes, apart = _unseen_beats(first), np.abs(first - second).max(axis=0)
     disagreement = _UNSEEN_DISAGREEMENT * np.maximum(apart.max(axis=0), apart.max(axis=1))

@@ -29,7 +29,7 @@ def abruptness(patient: Patient) -> list[Array]:
     the middle of a long episode.
     """
     level = moving(patient.previous, _LEVEL_BEATS)
-    ordered, faster = np.sort(level), patient.resting_rate - level
+    ordered, faster = np.sort(level), patient.resting_interval - level
 
     def share(band: tuple[float, float]) -> Array:
         low, high = (ordered.searchsorted(level + edge * faster) for edge in band)
@@ -80,7 +80,7 @@ def compensation(patient: Patient) -> list[Array]:
     steady = patient.normal & shifted(patient.normal, -1) & shifted(patient.normal, -2)
     scatter = moving(change, _SCATTER_BEATS, among=steady) + _LEAST_SCATTER
     columns = []
-    for sinus in (patient.sinus_rate, beside):
+    for sinus in (patient.sinus_interval, beside):
         for count in (1, 2):
             columns.append(np.arcsinh((both - np.log(count) - sinus) / scatter))
         columns.append(np.exp(-0.5 * ((both - np.log(2) - sinus) / (2 * scatter)) ** 2))

@@ -1,6 +1,7 @@
 """A record's own normal beat and rhythm, estimated without labels, for `relative` to measure by."""
 
 import functools
+import math
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -17,7 +18,7 @@ _SECONDS = (0.15, 3)  # the limits of an interval
 
 # Spans in beats.
 _LOCAL_SHAPE, _LOCAL_DISTANCE = 61, 31
-_SINUS_RATE, _LOCAL_RATE, _LONG_RATE = 15, 41, 301
+_SINUS_SPAN, _LOCAL_SPAN, _LONG_SPAN = 15, 41, 301
 _NEAR_STEADINESS, _WIDE_STEADINESS = 11, 41
 
 _EARLY = 0.04  # the logarithm by which a timely interval may fall short of the local mean
@@ -56,11 +57,15 @@ def moving_mean(values: Array, span: int) -> Array:
 
 def moving(values: Array, span: int, percent: int = 50, among: Array | None = None) -> Array:
     """A percentile over the nearest `span` beats, of those `among` if there are enough."""
-    rows = (
-        np.arange(len(values)) if among is None or among.sum() < _FEWEST else np.flatnonzero(among)
-    )
+    everyone = np.arange(len(values))
+    rows = everyone if among is None else np.flatnonzero(_all_if_too_few(among))
     found = ndimage.percentile_filter(values[rows], percent, min(span, len(rows)), mode="reflect")
-    return found.take(np.searchsorted(rows, np.arange(len(values))), mode="clip")
+    return found.take(np.searchsorted(rows, everyone), mode="clip")
+
+
+def _all_if_too_few(chosen: Array) -> Array:
+    """Return a mask of beats as it is, or all beats if it has too few to estimate anything from."""
+    return chosen if chosen.sum() >= _FEWEST else np.ones_like(chosen)
 
 
 class Wave:
@@ -89,46 +94,52 @@ class Wave:
 
 
 class Patient:
-    """A stretch of one record. Intervals are logarithms of seconds.
+    """A stretch of one record, with its normal beat and rhythm.
 
-    The `normal` beats are those that are not early and have the usual shape of such beats, so
-    ectopic beats are not taken for them even where they are the majority.
+    Intervals are logarithms of seconds. Arrays have one row for each beat.
+
+    Attributes
+    ----------
+    previous, next : the RR intervals before and after each beat.
+    seconds : the interval before it, in seconds.
+    local_interval, long_interval : the mean interval over 41 and over 301 beats.
+    sinus_interval : the nearby interval between conducted beats.
+    resting_interval : one number, the interval when the heart is calm.
+    conducted : whether the beat and the one before it have the usual QRS complex.
+    normal : whether the beat has that complex and is not early. Ectopic beats are thus not taken
+        for normal ones even where they are the majority.
+    coarse : the beat's window, with the mean of every three samples.
+    qrs, qrs_slope, t, p, p_slope : each wave, compared with that of the normal beats.
+    height : one number, the root mean square of a normal QRS complex in mV.
+    sharpness : the logarithm of the complex's slope over its size.
     """
 
     def __init__(self, beats: Beats) -> None:
-        previous, following = (part[beats.index].clip(*_SECONDS) for part in beats.intervals())
-        self.seconds, self.previous, self.next = previous, np.log(previous), np.log(following)
+        before, after = beats.intervals()
+        self.seconds = before[beats.index].clip(*_SECONDS)
+        self.previous = np.log(self.seconds)
+        self.next = np.log(after[beats.index].clip(*_SECONDS))
+        self.local_interval = np.log(moving_mean(self.seconds, _LOCAL_SPAN))
+        self.long_interval = np.log(moving_mean(self.seconds, _LONG_SPAN))
+
         windows = beats.windows(_BEFORE, _AFTER)
-        self.coarse = (windows[:, 0::3] + windows[:, 1::3] + windows[:, 2::3]) / 3
         complexes = centred(windows[:, _QRS])
+        timely = _all_if_too_few(self.previous > self.local_interval - _EARLY)
+        usual_shape = _has_usual_shape(complexes, timely)
+        self.conducted = usual_shape & shifted(usual_shape, -1)
+        self.normal = _all_if_too_few(usual_shape & timely)
 
-        self.local_rate = np.log(moving_mean(previous, _LOCAL_RATE))
-        timely = self.previous > self.local_rate - _EARLY
-        timely |= timely.sum() < _FEWEST
-        likeness = unit(complexes) @ unit(median_row(complexes[timely])[None])[0]
-        alike = likeness > min(_ALIKE, np.median(likeness))
-        self.conducted = alike & shifted(alike, -1)  # the interval has such a beat at both ends
-        self.normal = (alike & timely) | ((alike & timely).sum() < _FEWEST)
-        self.height = np.median(rms(complexes[self.normal])) + 1e-3
+        self.sinus_interval = moving(self.previous, _SINUS_SPAN, _ABOVE_ECTOPY, self.conducted)
+        self.resting_interval = _resting_interval(self.seconds[_all_if_too_few(self.conducted)])
 
-        self.sinus_rate = moving(self.previous, _SINUS_RATE, _ABOVE_ECTOPY, self.conducted)
-        self.long_rate = np.log(moving_mean(previous, _LONG_RATE))
-        # Weighted by time, as a tachycardia has many beats but need not last long.
-        ordered = np.sort(previous[self.conducted | (self.conducted.sum() < _FEWEST)])
-        resting = np.searchsorted(ordered.cumsum(), _RESTING_SHARE * ordered.sum())
-        self.resting_rate = np.log(ordered[resting])
-
-        slope = np.abs(np.diff(median_row(self.coarse[self.normal])))[_ONSET_SEARCH]
-        steep = _ONSET_SEARCH.start + np.argmax(slope > _ONSET_SLOPE * slope.max())
-        onset = int(np.clip(steep, *_ONSET_LIMITS)) - 1
-        before = ndimage.gaussian_filter1d(self.coarse[:, :onset], 1, axis=1)
-        ramp = unit(np.arange(_P_WIDTH, dtype=np.float32)[None])
-        atrial = centred(before[:, -_P_WIDTH:])
+        self.coarse = (windows[:, 0::3] + windows[:, 1::3] + windows[:, 2::3]) / 3
+        p_waves, p_slopes = _p_waves(self.coarse, _qrs_onset(self.coarse[self.normal]))
         self.qrs = Wave(complexes, self.normal)
         self.qrs_slope = Wave(np.diff(windows[:, _QRS_AND_EDGES]), self.normal)
         self.t = Wave(centred(self.coarse[:, _T_WAVE]), self.normal)
-        self.p = Wave(atrial - atrial @ ramp.T @ ramp, self.normal)
-        self.p_slope = Wave(centred(np.diff(before[:, -_P_SLOPE_WIDTH:])), self.normal)
+        self.p = Wave(p_waves, self.normal)
+        self.p_slope = Wave(p_slopes, self.normal)
+        self.height = np.median(rms(complexes[self.normal])) + 1e-3
         self.sharpness = np.log((rms(self.qrs_slope.rows) + 1e-4) / (rms(complexes) + 1e-4))
 
     def relative(self, values: Array) -> Array:
@@ -139,6 +150,42 @@ class Patient:
         """How well the normal beats repeat a wave, nearby and more widely."""
         near = moving(wave.local_correlation, _NEAR_STEADINESS, among=self.normal)
         return near, moving(wave.correlation, _WIDE_STEADINESS, _ABOVE_ECTOPY, self.normal)
+
+
+def _has_usual_shape(complexes: Array, timely: Array) -> Array:
+    """Tell which QRS complexes resemble the median of the timely ones.
+
+    In a noisy record few would, so the half that resemble it most always count.
+    """
+    usual = unit(median_row(complexes[timely])[None])[0]
+    correlation = unit(complexes) @ usual
+    return correlation > min(_ALIKE, np.median(correlation))
+
+
+def _resting_interval(seconds: Array) -> float:
+    """Return the logarithm of a long, but common, RR interval.
+
+    Intervals count by their length, as a tachycardia has many beats but need not last long.
+    """
+    ordered = np.sort(seconds)
+    place = np.searchsorted(ordered.cumsum(), _RESTING_SHARE * ordered.sum())
+    return np.log(ordered[place])
+
+
+def _qrs_onset(normal_windows: Array) -> int:
+    """Return the column of the coarse window just before the normal beat first gets steep."""
+    slope = np.abs(np.diff(median_row(normal_windows)))[_ONSET_SEARCH]
+    first_steep = _ONSET_SEARCH.start + np.argmax(slope > _ONSET_SLOPE * slope.max())
+    return int(np.clip(first_steep, *_ONSET_LIMITS)) - 1
+
+
+def _p_waves(coarse: Array, onset: int) -> tuple[Array, Array]:
+    """Return the smoothed signal before each QRS complex, less its linear trend, and its slope."""
+    before = ndimage.gaussian_filter1d(coarse[:, :onset], 1, axis=1)
+    waves = centred(before[:, -_P_WIDTH:])
+    ramp = unit(np.arange(_P_WIDTH, dtype=np.float32)[None])
+    trend = waves @ ramp.T @ ramp
+    return waves - trend, centred(np.diff(before[:, -_P_SLOPE_WIDTH:]))
 
 
 def block(columns: Callable[[Patient], list[Array]]) -> Callable[[Beats], Array]:
@@ -153,5 +200,5 @@ def block(columns: Callable[[Patient], list[Array]]) -> Callable[[Beats], Array]
 
 @shared_by_blocks
 def _stretches(beats: Beats) -> list[Patient]:
-    parts = np.array_split(beats.index, -(-len(beats) // _MOST_BEATS))
+    parts = np.array_split(beats.index, math.ceil(len(beats) / _MOST_BEATS))
     return [Patient(replace(beats, index=index)) for index in parts]

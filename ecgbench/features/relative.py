@@ -26,40 +26,63 @@ _T_WITH_QRS, _P_ALONE, _QRS_WITH_P = 0.5, 4, 0.7
 @block
 def rhythm(patient: Patient) -> list[Array]:
     """How early the beat is by several references, and how irregular the rhythm around it is."""
+    return [*_earliness(patient), *_irregularity(patient), *_crowding(patient.previous)]
+
+
+def _earliness(patient: Patient) -> list[Array]:
+    """Compare the intervals on either side of the beat with several estimates of the usual one."""
     now, following = patient.previous, patient.next
-    early, early_long = now - patient.sinus_rate, now - patient.long_rate
-    changes = np.abs([now - shifted(now, -lag) for lag in (1, 2, 3)])
-    paired = patient.conducted & shifted(patient.conducted, -1)
-    least = moving(changes[0], _AROUND, 25, paired) + _LEAST_CHANGE
-    # This is low in bigeminy and trigeminy too.
-    unpatterned = moving(changes.min(axis=0), _AROUND, 40) + _LEAST_CHANGE
-    # Sinus intervals crowd round one value even between many ectopic beats; fibrillation's don't.
-    nearby = sliding_window_view(np.pad(now, _NEARBY // 2, mode="reflect"), _NEARBY)
-    crowding = np.exp(-0.5 * ((nearby - now[:, None]) / _SAME_INTERVAL) ** 2).mean(axis=1)
+    whole_stretch = np.log(patient.seconds.mean())
+    nearest = np.log(moving_mean(patient.seconds, _MEAN_SPAN))
+    slow_conducted = moving(now, _MANY, 80, patient.conducted)
+    just_before = shifted(moving(now, _FEW), -(_FEW // 2 + 1))
     return [
         now,
-        early,
-        early_long,
-        now - patient.local_rate,
-        now - patient.resting_rate,
-        now - np.log(patient.seconds.mean()),
-        now - np.log(moving_mean(patient.seconds, _MEAN_SPAN)),
-        now - moving(now, _MANY, 80, patient.conducted),
-        now - shifted(moving(now, _FEW), -(_FEW // 2 + 1)),
+        now - patient.sinus_interval,
+        now - patient.long_interval,
+        now - patient.local_interval,
+        now - patient.resting_interval,
+        now - whole_stretch,
+        now - nearest,
+        now - slow_conducted,
+        now - just_before,
         now - shifted(now, -1),
         following - now,
-        following - patient.sinus_rate,
-        following - patient.long_rate,
-        np.log(moving(changes[0], _SOME, among=paired) + _LEAST_CHANGE),
-        np.log(moving(changes[0], _MANY, among=paired) + _LEAST_CHANGE),
-        np.log(least),
-        np.log(unpatterned),
-        np.arcsinh(early / least),
-        np.arcsinh(early_long / unpatterned),
-        np.log(crowding),
-        np.log(moving(crowding, _NEARBY, 100)),
-        np.log(moving_mean(crowding, _VERY_MANY)),
+        following - patient.sinus_interval,
+        following - patient.long_interval,
     ]
+
+
+def _irregularity(patient: Patient) -> list[Array]:
+    """Measure how much the intervals around the beat change, and its earliness on that scale."""
+    now = patient.previous
+    changes = np.abs([now - shifted(now, -lag) for lag in (1, 2, 3)])
+    both_conducted = patient.conducted & shifted(patient.conducted, -1)
+    near_change = moving(changes[0], _SOME, among=both_conducted) + _LEAST_CHANGE
+    wide_change = moving(changes[0], _MANY, among=both_conducted) + _LEAST_CHANGE
+    small_change = moving(changes[0], _AROUND, 25, both_conducted) + _LEAST_CHANGE
+    # Bigeminy and trigeminy repeat after two or three beats, so this is low in them too.
+    unpatterned_change = moving(changes.min(axis=0), _AROUND, 40) + _LEAST_CHANGE
+    return [
+        np.log(near_change),
+        np.log(wide_change),
+        np.log(small_change),
+        np.log(unpatterned_change),
+        np.arcsinh((now - patient.sinus_interval) / small_change),
+        np.arcsinh((now - patient.long_interval) / unpatterned_change),
+    ]
+
+
+def _crowding(intervals: Array) -> list[Array]:
+    """Measure the share of the nearby intervals that are about as long as the beat's own.
+
+    Sinus intervals crowd round one value, even between many ectopic beats. Those of atrial
+    fibrillation do not.
+    """
+    nearby = sliding_window_view(np.pad(intervals, _NEARBY // 2, mode="reflect"), _NEARBY)
+    share = np.exp(-0.5 * ((nearby - intervals[:, None]) / _SAME_INTERVAL) ** 2).mean(axis=1)
+    highest_nearby = moving(share, _NEARBY, 100)
+    return [np.log(share), np.log(highest_nearby), np.log(moving_mean(share, _VERY_MANY))]
 
 
 @block
@@ -99,13 +122,13 @@ def atrial(patient: Patient) -> list[Array]:
         columns += [*patient.steadiness(wave), wave.correlation, wave.local_correlation]
         columns.append(np.log(rms(wave.local) / patient.height + 1e-3))
     sinus = np.max(patient.steadiness(patient.p_slope), axis=0).clip(0, 1) ** 2
-    rates = patient.sinus_rate, patient.local_rate, patient.resting_rate
+    references = patient.sinus_interval, patient.local_interval, patient.resting_interval
     return [
         *columns,
         p.surprise,
         p.gain,
         np.log(p.distance / (np.median(rms(p.local)) + 1e-3)),
-        *((patient.previous - rate).clip(*_EARLINESS) * sinus for rate in rates),
+        *((patient.previous - usual).clip(*_EARLINESS) * sinus for usual in references),
         (patient.previous - shifted(patient.previous, -1)).clip(*_EARLINESS) * sinus,
     ]
 
@@ -114,15 +137,15 @@ def atrial(patient: Patient) -> list[Array]:
 def lookalikes(patient: Patient) -> list[Array]:
     """Means over the record's beats of like shape. A focus fires alike, so noise averages out."""
     now, following, qrs = patient.previous, patient.next, patient.qrs
-    pause = np.logaddexp(now, following) - np.log(2) - patient.sinus_rate
+    pause = np.logaddexp(now, following) - np.log(2) - patient.sinus_interval
     by_ventricle = _among_alike(
         np.hstack([qrs.rows, _T_WITH_QRS * patient.t.rows[:, ::2]]),
-        [now - patient.local_rate, following - now, pause, _closeness(qrs.correlation),
+        [now - patient.local_interval, following - now, pause, _closeness(qrs.correlation),
          patient.relative(patient.sharpness)],
     )  # fmt: skip
     by_atrium = _among_alike(
         np.hstack([_P_ALONE * patient.p.rows, _QRS_WITH_P * qrs.rows[:, ::2]]),
-        [now - patient.long_rate, now - patient.resting_rate, following - now,
+        [now - patient.long_interval, now - patient.resting_interval, following - now,
          patient.p.correlation],
     )  # fmt: skip
     return [*by_ventricle.T, *by_atrium.T]
@@ -138,21 +161,32 @@ def _anchors(rows: Array) -> Array:
     return rows[np.random.default_rng(0).permutation(len(rows))[:_ANCHORS]]
 
 
-def _among_alike(rows: Array, values: list[Array]) -> Array:
-    """Means weighted by a high power of the inverse distance between rows."""
-    anchors = _anchors(rows)
-    distances = (rows**2).sum(axis=1)[:, None] + (anchors**2).sum(axis=1)
-    distances -= 2 * rows @ anchors.T  # in place, here and below, as the matrix is large
-    usual = np.median(distances.min(axis=1)).clip(0)
-    np.abs(distances, out=distances)
-    distances += usual
-    distances += 1e-6
-    # An anchor is as near to itself as to its nearest other beat.
-    own = _anchors(np.arange(len(rows))), np.arange(len(anchors))
-    distances[own] = 1e9
-    distances[own] = distances[own[0]].min(axis=1)
+def _among_alike(shapes: Array, values: list[Array]) -> Array:
+    """Return (beats, values): for each beat, the mean values of the anchors that look like it.
+
+    The nearest anchor has the weight 1, and the weight falls with the eighth power of the squared
+    distance. The matrix is large, so it is changed in place.
+    """
+    distances = _distances_to_anchors(shapes)
     weights = np.divide(distances.min(axis=1, keepdims=True), distances, out=distances)
     weights.clip(0.01, out=weights)
-    for _ in range(3):
+    for _ in range(3):  # squaring three times is much faster than the power of 8
         weights *= weights
     return weights @ _anchors(np.column_stack(values)) / weights.sum(axis=1, keepdims=True)
+
+
+def _distances_to_anchors(shapes: Array) -> Array:
+    """Return (beats, anchors): the squared distances between shapes, plus that of mere noise."""
+    anchors = _anchors(shapes)
+    distances = (shapes**2).sum(axis=1)[:, None] + (anchors**2).sum(axis=1)
+    distances -= 2 * shapes @ anchors.T
+    noise = np.median(distances.min(axis=1)).clip(0)
+    np.abs(distances, out=distances)  # rounding can make a tiny distance negative
+    distances += noise
+    distances += 1e-6
+
+    # An anchor would outweigh all others in its own mean, so it is put as far as its nearest other.
+    rows, columns = _anchors(np.arange(len(shapes))), np.arange(len(anchors))
+    distances[rows, columns] = 1e9
+    distances[rows, columns] = distances[rows].min(axis=1)
+    return distances

@@ -23,7 +23,7 @@ from ecgbench.methods.storage.model_file import BUILT_IN_MODEL
 from ecgbench.parallel.backend import Backend, Failure, InProcess
 from ecgbench.utils.files import file_state
 from ecgbench.utils.notes import Note
-from ecgbench.utils.versions import digest
+from ecgbench.utils.versions import digest, environment_digest
 
 # A worker takes seconds to start, which is the time for about this much work.
 _RECORDS_A_WORKER, _BYTES_A_WORKER = 20, 10 * 2**20
@@ -129,7 +129,8 @@ def open_batch(
     # A later try takes a record's result over only if none of this has changed.
     own_code = code_versions(name.partition(".")[0] for name in trust)
     detector = settings.detector and settings.detector.key
-    method = __version__, origin.model_hash, own_code, settings.options, settings.typed, detector
+    code = __version__, environment_digest(), own_code
+    method = code, origin.model_hash, settings.options, settings.typed, detector
     output = OutputFolder(out)
     results = []
     for record in dataset.records:

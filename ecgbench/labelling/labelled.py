@@ -66,18 +66,25 @@ class Labelled:
 
     def unread_by_reason(self) -> dict[str, Array]:
         """Return for each reason the stretches without labels, as rows [start, stop) of samples."""
-        record, flags = self.record, self.flags
-        # A long gap shows no heartbeat either, but it is listed only once.
-        is_gap = in_spans(flags.noise.mean(axis=1), record.gaps)
-        beats, ends = self.samples.repeat(2).reshape(-1, 2), [[0, 0], [record.length] * 2]
-        taken = merge_spans(np.concatenate([beats, self.unread, ends]))
-        between = np.column_stack([taken[:-1, 1], taken[1:, 0]])
+        # A long gap shows no heartbeat either, so the check of quality finds noise around it. Noise
+        # whose middle lies in a gap is listed as part of that gap.
+        noise, gaps = self.flags.noise, self.record.gaps
+        is_a_gap = in_spans(noise.mean(axis=1), gaps)
         return {
-            INVALID: merge_spans(np.concatenate([record.gaps, flags.noise[is_gap]])),
-            NOISE: flags.noise[~is_gap],
-            CHAOS: flags.chaos,
-            SILENCE: between[np.diff(between)[:, 0] > LONGEST_INTERVAL_SECONDS * record.rate],
+            INVALID: merge_spans(np.concatenate([gaps, noise[is_a_gap]])),
+            NOISE: noise[~is_a_gap],
+            CHAOS: self.flags.chaos,
+            SILENCE: self._silences(),
         }
+
+    def _silences(self) -> Array:
+        """Return the readable stretches that are too long for one RR interval, but have no beat."""
+        # Beats and the two ends of the recording end a silence, as stretches of no length.
+        points = np.concatenate([self.samples, [0, self.record.length]])
+        occupied = merge_spans(np.concatenate([np.column_stack([points, points]), self.unread]))
+        starts, stops = occupied[:-1, 1], occupied[1:, 0]
+        is_long = stops - starts > LONGEST_INTERVAL_SECONDS * self.record.rate
+        return np.column_stack([starts, stops])[is_long]
 
     def true_intervals(self) -> Array:
         """Tell for each pair of consecutive beats whether no beat can be hidden between them."""

@@ -121,26 +121,25 @@ class FeatureExtractor:
 
     def _beats_in(self, record: LoadedRecord, segment: range, positions: Positions) -> Beats | None:
         """Return a segment's beats at 360 Hz, after jitter and alignment, or else None."""
-        # The marks in the margins give intervals and context, but get no row of features.
-        context = record.with_margins(segment)
-        edges = context.start, context.stop, segment.start, segment.stop
-        first, last, *own_marks = positions.marks.searchsorted(edges).tolist()
-        first_row, last_row = positions.index.searchsorted(own_marks).tolist()
-        if first_row == last_row:
+        inside = _between(positions.marks, segment.start, segment.stop)
+        rows = _between(positions.index, inside.start, inside.stop)
+        if rows.start == rows.stop:
             return None
+        # The positions in the margins give intervals and context, but get no row of features.
+        margins = record.with_margins(segment)
+        context = _between(positions.marks, margins.start, margins.stop)
+
         signal = self.filtered(record, segment, 0)
-        marks = positions.marks[first:last]
-        if record.rate != RATE:
-            marks = np.rint(marks * (RATE / record.rate)).astype(np.int64)
-        marks = marks - record.signal_start(segment)
+        samples = np.rint(positions.marks[context] * (RATE / record.rate)).astype(np.int64)
+        samples -= record.signal_start(segment)
         if positions.jitter is not None:
-            marks += positions.jitter[first:last]
+            samples += positions.jitter[context]
         beats = Beats(
             signal,
-            np.minimum(np.maximum(marks, 0), len(signal) - 1),
-            positions.index[first_row:last_row] - first,
+            samples.clip(0, len(signal) - 1),
+            positions.index[rows] - context.start,
             functools.cache(lambda: self.filtered(record, segment, 1)),
-            positions.gaps[first : last - 1],
+            positions.gaps[context.start : context.stop - 1],
         )
         if self.align:
             beats = replace(beats, marks=ALIGNMENTS[self.align_to](beats, self.align))
@@ -182,3 +181,8 @@ class FeatureExtractor:
         detected = cached(detector.cache_key("peaks", record, segment.start), detect)
         samples = np.unique(own_samples(detected))
         return samples[(samples >= segment.start) & (samples < segment.stop)], flags.map(own_spans)
+
+
+def _between(ordered: Array, start: int, stop: int) -> slice:
+    """Return the part of a sorted array whose values lie in [start, stop)."""
+    return slice(*ordered.searchsorted([start, stop]).tolist())

@@ -61,6 +61,10 @@ SIGNALS = {
     "rdsamp -pm -v": lines(
         "Elapsed time\tII\n(minutes)\t(mV)\n", "{:.7f}\t{:.3f}", TIMES / 60, SIGNAL[:, 0]
     ),
+    "mins, which end as ns does": lines(
+        "Time (mins),II\n", "{:.7f},{:.3f}", TIMES / 60, SIGNAL[:, 0]
+    ),
+    "hrs": lines("time_hrs,II\n", "{:.9f},{:.3f}", TIMES / 3600, SIGNAL[:, 0]),
     "pandas dates": frame(pd.Index(LATE + pd.to_timedelta(TIMES, "s"), name="time")),
     "pandas durations": frame(pd.Index(pd.to_timedelta(TIMES, "s"), name="time")),
     "pandas unnamed durations": frame(pd.to_timedelta(TIMES, "s")),

@@ -49,14 +49,14 @@ def test_the_patients_normal_beats_are_found_without_labels():
     assert not patient.normal[np.isin(KINDS, ["S", "V"])].any()
     assert patient.normal[KINDS == "N"].mean() > 0.95
     assert np.flatnonzero(~patient.conducted)[:4].tolist() == [25, 26, 75, 76]
-    assert np.abs(patient.sinus_rate).max() == patient.resting_rate == 0
+    assert np.abs(patient.sinus_interval).max() == patient.resting_interval == 0
     assert patient.p.correlation[[NORMAL, ATRIAL]] == close([1, -1])
     assert patient.qrs.gain[[NORMAL, TALL]] == close([0, np.log(2)], 0.03)
 
 
 def test_the_sinus_rate_survives_a_majority_of_early_beats():
     patient = Patient(beats_of(*drawn(list("NSS" * 100), np.tile([1.6, 0.7, 0.7], 100))))
-    assert np.exp(patient.resting_rate) == close(1.6)
+    assert np.exp(patient.resting_interval) == close(1.6)
     assert patient.normal[3:].tolist() == [True, False, False] * 99
 
 

@@ -1,6 +1,7 @@
 """One lead of a table of signals, which is text or a file of arrays."""
 
 import itertools
+import os
 import re
 import warnings
 from collections.abc import Iterable, Iterator
@@ -114,7 +115,7 @@ def _open_table(path: Path, options: ReadOptions) -> tuple[Format, Iterator[pd.D
         return open_array_file(path)
     table_format = format_of(path)
     counters, clocks = _named_as_axes(table_format, options)
-    return table_format, _read_rows(path, table_format, anchored=bool(counters or clocks))
+    return table_format, _read_rows(path, table_format, has_axis=bool(counters or clocks))
 
 
 def _named_as_axes(table_format: Format, options: ReadOptions) -> tuple[list[int], list[int]]:
@@ -149,9 +150,8 @@ def _classify_columns(
     leads = []
     for column, name in enumerate(table_format.names):
         is_axis = column in (*counters, *clocks) or ROW_LABEL.fullmatch(plain_name(name))
-        is_ignored = column in table_format.ignored and plain_name(name) not in _asked_leads(
-            options
-        )
+        is_asked_for = plain_name(name) in _asked_leads(options)
+        is_ignored = column in table_format.ignored and not is_asked_for
         if not is_axis and not is_ignored and _is_signal(first_rows[column], name):
             leads.append(column)
     if not leads:
@@ -229,35 +229,58 @@ def _notes(
     return notes
 
 
-def _read_rows(path: Path, table_format: Format, anchored: bool) -> Iterator[pd.DataFrame]:
-    """Chunks of rows, indexed by line number. `anchored` rows carry their own sample or time."""
-    with path.open("rb") as file:
-        file.seek(max(file.seek(0, 2) - 4, 0))
-        ends_line = file.read().rstrip(b"\0\x1a")[-1:] in b"\r\n"
-    chunks = itertools.chain(_parse(path, table_format), [None])
-    first_empty, any_rows = None, False
-    for frame, following in itertools.pairwise(chunks):
-        assert frame is not None
-        cells = frame.iloc[-_ROWS_COMPARED:].count(axis=1)
-        shrinks = cells.iloc[-1] < cells.iloc[:-1][cells > 0].min()
-        if following is None and shrinks and not ends_line:
-            raise damaged(path, f"it ends in the middle of line {frame.index[-1]}")
-        if len(surplus := frame.pop(len(table_format.names)).dropna()):
-            raise unreadable(path, f"line {surplus.index[0]} has more cells than the header")
-        filled = frame.notna().any(axis=1)
-        if first_empty is None and not filled.all():
-            first_empty = filled.idxmin()
-        if not filled.any():
+def _read_rows(path: Path, table_format: Format, has_axis: bool) -> Iterator[pd.DataFrame]:
+    """Yield chunks of the rows that are not empty, indexed by line number.
+
+    An empty row between others is refused, unless a counter or a clock shows what it means.
+    """
+    first_empty_line, has_rows = None, False
+    for frame in _whole_rows(path, table_format):
+        is_filled = frame.notna().any(axis=1)
+        if first_empty_line is None and not is_filled.all():
+            first_empty_line = is_filled.idxmin()
+        filled = frame[is_filled]
+        if filled.empty:
             continue
-        if not anchored and first_empty is not None and first_empty < filled[::-1].idxmax():
+        if not has_axis and first_empty_line is not None and first_empty_line < filled.index[-1]:
             raise EcgbenchError(
-                f"{path}, line {first_empty}: an empty row may be a lost sample or nothing. "
+                f"{path}, line {first_empty_line}: an empty row may be a lost sample or nothing. "
                 "Add a 'sample' column that numbers the rows."
             )
-        any_rows = True
-        yield frame[filled]
-    if not any_rows:
+        has_rows = True
+        yield filled
+    if not has_rows:
         raise unreadable(path, "it has no samples")
+
+
+def _whole_rows(path: Path, table_format: Format) -> Iterator[pd.DataFrame]:
+    """Yield chunks of rows. Refuse a row with too many cells, and a last row that is cut short."""
+    chunks = _parse(path, table_format)
+    frame = next(chunks, None)
+    while frame is not None:
+        following = next(chunks, None)
+        if following is None and _last_row_is_short(frame) and not _ends_with_line_break(path):
+            raise damaged(path, f"it ends in the middle of line {frame.index[-1]}")
+        surplus = frame.pop(len(table_format.names)).dropna()
+        if len(surplus):
+            raise unreadable(path, f"line {surplus.index[0]} has more cells than the header")
+        yield frame
+        frame = following
+
+
+def _last_row_is_short(frame: pd.DataFrame) -> bool:
+    """Tell whether the last row has fewer cells than each of the filled rows just above it."""
+    cells = frame.iloc[-_ROWS_COMPARED:].count(axis=1)
+    above = cells.iloc[:-1]
+    return bool(cells.iloc[-1] < above[above > 0].min())
+
+
+def _ends_with_line_break(path: Path) -> bool:
+    with path.open("rb") as file:
+        size = file.seek(0, os.SEEK_END)
+        file.seek(max(size - 4, 0))
+        # UTF-16 puts a zero byte after a line break, and DOS its mark for the end of a file.
+        return file.read().rstrip(b"\0\x1a")[-1:] in b"\r\n"
 
 
 def _parse(path: Path, table_format: Format) -> Iterator[pd.DataFrame]:

@@ -15,12 +15,13 @@ from ecgbench.utils.arrays import Array
 COUNTER = re.compile(r"samples?|sample(no|number|index|interval)|index|n")
 ROW_LABEL = re.compile(r"|unnamed\d+|level\d")  # as pandas saves an index
 CLOCK = re.compile(r".*(time|elapsed).*|date|(t|milli|micro|nano)?(s|secs?|seconds)|t|t?[muμn]s")
+# How the name of a clock ends, and the seconds in that unit. The first that matches counts.
 _UNITS = (
+    (r"(min|mins|minutes)$", 60),
+    (r"(hr|hrs|hours)$", 3600),
     (r"(ms|msec|millis|milliseconds)$", 1e-3),
     (r"([uμµ]s|microseconds)$", 1e-6),
     (r"(ns|nanoseconds)$", 1e-9),
-    (r"minutes$", 60),
-    (r"hours$", 3600),
 )
 _UNIX_TIMES = (1e9, 4e9)  # seconds, from 2001 to 2096
 _DAY = 86400
@@ -38,6 +39,9 @@ class Axis:
 
     Attributes
     ----------
+    step, slack : the usual rise from one row to the next, and by how much a rise may differ.
+    resolution : the smallest rise of a clock that is too coarse to tick in every row, or else 0.
+    first, last : the values of the first row, and of the last one so far.
     rows, lost : the samples so far, and how many of those have no row.
     """
 
@@ -53,30 +57,44 @@ class Axis:
         Rows that do not follow the ones before are refused.
         """
         values = _values(self.path, column, self.comma, self.last)
-        if not self.rows:
+        steps = np.diff(values, prepend=self.last)
+        stepped = slice(None)
+        if self.rows == 0:
             self.first = values[0]
-        steps = np.diff(values, prepend=self.last)[not self.rows :]
-        if self.step is None and len(steps):
-            self._measure(np.nan_to_num(steps))
-        wrong, missing = np.isnan(values), np.zeros(len(values))
+            stepped = slice(1, None)  # the table's first row has no step before it
+        if self.step is None and len(steps[stepped]):
+            self._measure(np.nan_to_num(steps[stepped]))
+
+        is_wrong, missing = np.isnan(values), np.zeros(len(values))
         if self.step is not None:
-            stepped = slice(len(values) - len(steps), None)
-            wrong[stepped] |= ~(steps >= max(self.step - self.slack, 0)) | (self.step <= 0)
-            beyond = (steps - max(self.step, self.resolution)) / (self.step or 1)
-            missing[stepped] = np.where(steps > self.step + self.slack, np.rint(beyond), 0)
-            most = max(_MOST_LOST, self.rows - self.lost + len(values))
-            wrong |= self.lost + missing.cumsum() > most
-        if wrong.any():
-            line = column.index[wrong.argmax()]
-            raise EcgbenchError(
-                f"{self.path}, line {line}: {_quoted(column[line])} does not follow the row before "
-                f"it, in the column '{self.name}'. Rows are repeated or out of order, most are "
-                "missing, or numbers have thousands separators. Save one row a sample. If the rows "
-                "are right, remove the column."
-            )
-        self.last, self.lost = values[-1], self.lost + int(missing.sum())
+            is_wrong[stepped] |= ~self._rises_enough(steps[stepped], self.step)
+            missing[stepped] = self._samples_skipped(steps[stepped], self.step)
+            rows_read = self.rows - self.lost + len(values)
+            is_wrong |= self.lost + missing.cumsum() > max(_MOST_LOST, rows_read)
+        if is_wrong.any():
+            raise self._out_of_order(column, line=column.index[is_wrong.argmax()])
+
+        self.last = values[-1]
+        self.lost += int(missing.sum())
         self.rows += len(values) + int(missing.sum())
         return missing.astype(np.int64)
+
+    def _rises_enough(self, steps: Array, usual: float) -> Array:
+        """Tell which steps are about a sample or more. A coarse clock may stand still for a row."""
+        return (steps >= max(usual - self.slack, 0)) & (usual > 0)
+
+    def _samples_skipped(self, steps: Array, usual: float) -> Array:
+        """Return how many samples each step passes over."""
+        excess = (steps - max(usual, self.resolution)) / (usual or 1)
+        return np.where(steps > usual + self.slack, np.rint(excess), 0)
+
+    def _out_of_order(self, column: pd.Series, line: int) -> EcgbenchError:
+        return EcgbenchError(
+            f"{self.path}, line {line}: {_quoted(column[line])} does not follow the row before "
+            f"it, in the column '{self.name}'. Rows are repeated or out of order, most are "
+            "missing, or numbers have thousands separators. Save one row a sample. If the rows "
+            "are right, remove the column."
+        )
 
     def _measure(self, steps: Array) -> None:
         """Find a clock's step, from those of its steps that cross no lost rows."""
@@ -100,9 +118,13 @@ class Axis:
 
 def seconds_per(unit: str, first: float) -> float:
     """The seconds in a clock's unit. Its name tells that, or the size of its `first` Unix time."""
-    named = [scale for pattern, scale in _UNITS if re.search(pattern, unit)]
-    dated = [s for s in (1e-3, 1e-6, 1e-9) if _UNIX_TIMES[0] < first * s < _UNIX_TIMES[1]]
-    return [*named, *dated, 1.0][0]
+    for pattern, seconds in _UNITS:
+        if re.search(pattern, unit):
+            return seconds
+    for seconds in (1e-3, 1e-6, 1e-9):
+        if _UNIX_TIMES[0] < first * seconds < _UNIX_TIMES[1]:
+            return seconds
+    return 1.0
 
 
 def seconds_in(path: Path, column: pd.Series, name: str) -> Array:

@@ -85,19 +85,35 @@ def _has_units(cells: list[str]) -> bool:
 
 
 def _fits(layout: Layout, lines: list[str]) -> bool:
-    """Whether a line names the columns of numbers below it. A row may omit its empty last cells."""
-    names, rows = layout.names, [cells for _, cells in _below(layout, lines)]
-    numbered = names[1:] and names == ["", *map(str, range(len(names) - 1))]  # as pandas does
-    if _is_personal(names) or (len(names) == 1 and names[0] in INVALID):
+    """Tell whether a line is a header: it could name columns, and rows of numbers follow it."""
+    rows = [cells for _, cells in _below(layout, lines)]
+    if not rows or not _could_be_names(layout):
         return False
-    if not rows or (any(map(NUMERIC.fullmatch, names)) and not numbered):
+    if len(rows) > 1 and _has_units(rows[0]):
+        del rows[0]
+    # A row may omit its empty last cells, or have more empty ones.
+    width = len(layout.names)
+    if len(rows[0]) < min(width, 2) or any(rows[0][width:]):
         return False
-    if len(names) == 1 and (layout.delimiter != ";" or "," in names[0]):
-        return False  # so that a lone column may have decimal commas
-    first, *rest = rows[min(_has_units(rows[0]), len(rows) - 1) :][:_ROWS_REQUIRED]
-    fits = len(first) >= min(len(names), 2) and not any(first[len(names) :])
-    numeric = [any(map(NUMERIC.fullmatch, cells)) for cells in (first, *rest)]
-    return fits and numeric[0] and (len(names) == 1 or all(numeric))
+    # In a lone column, an invalid sample leaves its row without any number.
+    checked = rows[:1] if width == 1 else rows[:_ROWS_REQUIRED]
+    return all(_has_a_number(cells) for cells in checked)
+
+
+def _could_be_names(layout: Layout) -> bool:
+    names = layout.names
+    if _is_personal(names):
+        return False
+    if len(names) == 1:
+        # A lone column is read as if split at semicolons, so that it may have decimal commas.
+        is_one_cell = layout.delimiter == ";" and "," not in names[0]
+        return is_one_cell and names[0] not in INVALID and not _has_a_number(names)
+    numbered_by_pandas = names == ["", *map(str, range(len(names) - 1))]
+    return numbered_by_pandas or not _has_a_number(names)
+
+
+def _has_a_number(cells: list[str]) -> bool:
+    return any(NUMERIC.fullmatch(cell) for cell in cells)
 
 
 def _is_personal(cells: list[str]) -> bool:

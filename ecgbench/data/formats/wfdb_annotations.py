@@ -4,6 +4,7 @@ import functools
 import os
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -17,65 +18,86 @@ from ecgbench.utils.files import write_atomically
 # A symbol's place is its code in the format; a space is a code with no symbol.
 SYMBOLS = ' NLRaVFJASEj/Q~ | sT*D"=pB^t+u?![]en@xf()r'
 _NOTE, _LAST_CODE, _SKIP, _SUBTYPE, _CHANNEL, _TEXT = 22, 49, 59, 61, 62, 63
+_RESOLUTION = re.compile(r"## time resolution: ([1-9][0-9]{0,8}\.?[0-9]*)")
+_DEFINITION = re.compile(r"([0-9]{1,2}) (\S) ")  # a code, and the symbol that the file gives it
 _OTHER_FILES = (".hea", ".dat", ".mat", ".edf", ".npy", ".npz", ".zip", ".xlsx", ".parquet", *TEXT)
+
+
+@dataclass(slots=True)
+class _Entry:
+    """An annotation as the file has it. Its time is in the file's own ticks."""
+
+    time: int
+    code: int
+    channel: int
+    text: str = ""
+    subtype: int = 0
 
 
 def read_annotations(path: Path, frame_rate: float, rate: float) -> Annotations:
     """The annotations at `rate`. The file counts at `frame_rate` unless it has its own."""
+    symbols, ticks_per_second = dict(enumerate(SYMBOLS)), frame_rate
+    entries = []
+    for entry in _read_entries(path):
+        # Some notes at time 0 are about the file, and are no annotations of the signal.
+        note = entry.text if entry.time == 0 and entry.code == _NOTE else ""
+        if not note:
+            entries.append(entry)
+        elif resolution := _RESOLUTION.fullmatch(note):
+            ticks_per_second = float(resolution[1])
+        elif definition := _DEFINITION.match(note):
+            symbols[int(definition[1])] = definition[2]
+        elif not note.startswith("## "):
+            entries.append(entry)
+    times = np.array([entry.time for entry in entries])
+    return Annotations.of(
+        np.rint(times * (rate / ticks_per_second)).astype(np.int64),
+        [symbols.get(entry.code, " ") for entry in entries],
+        [entry.channel for entry in entries],
+        [entry.text for entry in entries],
+        [entry.subtype for entry in entries],
+    )
+
+
+def _read_entries(path: Path) -> list[_Entry]:
+    """Decode the file's 16-bit words, up to the zero word that closes it.
+
+    A word has a code in its upper six bits, and a value in the other ten. A low code is an
+    annotation, whose value is the time since the last. A high code adds to the last annotation.
+    """
     if check_file_size(path, MAX_TABLE_BYTES) % 2:
         raise damaged(path, "it has an odd number of bytes")
     raw = path.read_bytes()
     words = memoryview(np.frombuffer(raw, "<u2").astype(np.uint16).tobytes()).cast("H")
-    symbols = dict(enumerate(SYMBOLS))
-    times: list[int] = []
-    codes: list[int] = []
-    channels: list[int] = []
-    texts: list[str] = []
-    subtypes: list[int] = []
+    entries: list[_Entry] = []
     time = channel = at = 0
     while at < len(words) and words[at]:
         code, value = divmod(words[at], 1024)
         at += 1
-        if code == _SKIP:
-            high, low = [*words[at : at + 2], 0, 0][:2]
-            time += ((high << 16 | low) ^ 2**31) - 2**31
-            at += 2
-        elif code == _CHANNEL and times:  # it holds for the annotations that follow, too
-            channels[-1] = channel = value
-        elif code == _SUBTYPE and times:
-            subtypes[-1] = value
-        elif code == _TEXT:
-            text = raw[2 * at : 2 * at + value].decode("latin-1").rstrip("\0")
-            at += (value + 1) // 2
-            if texts:
-                texts[-1] = text
-            if (times[-1:], codes[-1:]) != ([0], [_NOTE]):
-                continue
-            if stated := re.fullmatch(r"## time resolution: ([1-9][0-9]{0,8}\.?[0-9]*)", text):
-                frame_rate = float(stated[1])
-            elif defined := re.match(r"([0-9]{1,2}) (\S) ", text):
-                symbols[int(defined[1])] = defined[2]
-            elif not text.startswith("## "):
-                continue
-            # It is about the file, not the signal.
-            del times[-1], codes[-1], channels[-1], texts[-1], subtypes[-1]
+        if code == 0:  # it only lets time pass
+            time += value
         elif code <= _LAST_CODE:
             time += value
-            if code:
-                times.append(time)
-                codes.append(code)
-                channels.append(channel)
-                texts.append("")
-                subtypes.append(0)
+            entries.append(_Entry(time, code, channel))
         elif code < _SKIP:
             raise damaged(path, f"byte {2 * at - 2} holds the unknown code {code}")
+        elif code == _SKIP:  # the next two words are a signed step in time, the high one first
+            high, low = raw[2 * at : 2 * at + 2], raw[2 * at + 2 : 2 * at + 4]
+            time += int.from_bytes(low + high, "little", signed=True)
+            at += 2
+        elif code == _TEXT:  # the value is the number of bytes that follow
+            if entries:
+                entries[-1].text = raw[2 * at : 2 * at + value].decode("latin-1").rstrip("\0")
+            at += (value + 1) // 2
+        elif code == _CHANNEL and entries:  # it holds for the annotations that follow, too
+            entries[-1].channel = channel = value
+        elif code == _SUBTYPE and entries:
+            entries[-1].subtype = value
     if at >= len(words):
         raise damaged(path, "it is cut short, with no closing zero word")
     if any(words[at:]):
         raise damaged(path, f"data follows the closing zero word at byte {2 * at}")
-    samples = np.rint(np.array(times) * (rate / frame_rate)).astype(np.int64)
-    named = [symbols.get(code, " ") for code in codes]
-    return Annotations.of(samples, named, channels, texts, subtypes)
+    return entries
 
 
 def looks_like_annotations(path: Path) -> bool:

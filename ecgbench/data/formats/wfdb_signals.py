@@ -95,16 +95,32 @@ def read_wfdb(
 def _read_segments(
     header: Header, lead: Channel, namesakes: int, options: ReadOptions
 ) -> Iterator[Array]:
-    """The lead in each segment: the signal of its name that has `namesakes` before it."""
-    for part, (_, frames) in zip(_segments(header), header.segments, strict=True):
-        channels = part.channels if part and frames else ()
-        same = [i for i, channel in enumerate(channels) if channel.name == lead.name][namesakes:]
-        same, left = [i for i in same[:1] if not channels[i].is_null], frames * lead.frame
-        for chunk in _read_channel(part, same[0], options) if part and same else invalid(left):
-            left -= len(chunk)
+    """Yield the lead in chunks, through all segments. It is invalid in those that lack it.
+
+    Several signals may have the lead's name. It is the one with `namesakes` of them before it.
+    """
+    for segment, (_, frames) in zip(_segments(header), header.segments, strict=True):
+        if frames == 0:  # such a segment only gives the layout
+            continue
+        expected = frames * lead.frame
+        index = _find_channel(segment, lead.name, namesakes) if segment else None
+        if segment is None or index is None:
+            yield from invalid(expected)
+            continue
+        samples_read = 0
+        for chunk in _read_channel(segment, index, options):
+            samples_read += len(chunk)
             yield chunk
-        if left:
+        if samples_read != expected:
             raise damaged(header.path, "a segment's length differs from its own header's")
+
+
+def _find_channel(segment: Header, name: str, namesakes: int) -> int | None:
+    """Return the index of a lead in a segment, or None if it has no samples there."""
+    indices = [i for i, channel in enumerate(segment.channels) if channel.name == name]
+    if len(indices) <= namesakes or segment.channels[indices[namesakes]].is_null:
+        return None
+    return indices[namesakes]
 
 
 def _segments(header: Header) -> list[Header | None]:
