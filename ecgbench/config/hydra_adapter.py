@@ -199,8 +199,13 @@ class HydraLoader:
 
     def completions(self, line: str) -> list[str]:
         """Return the ways to complete the last word of a line of overrides."""
+        from unittest import mock
+
         plugin = Hydra.get_shell_to_plugin_map(self._loader)["bash"][0]
-        return plugin._query(self._name, line)
+        # Hydra would pick the overrides out with its own parser, which Python 3.14 refuses.
+        parsed = argparse.Namespace(overrides=line.split(), multirun=False)
+        with mock.patch("hydra._internal.utils.get_args", return_value=parsed):
+            return plugin._query(self._name, line)
 
     def _program(self) -> Hydra:
         return Hydra(SCRIPT, self._loader)
