@@ -29,10 +29,13 @@ class Trim:
     """The settings `trim.*`: what is dropped at each end of a record, as some papers do."""
 
     annotations: int = setting(
-        Role.SCORING, Whole(0, 10**6), "The annotations to drop at each end.", default=0
+        Role.SCORING,
+        Whole(0, 10**6),
+        "The annotations at each end that are neither trained on nor scored.",
+        default=0,
     )
     samples: int = setting(
-        Role.SCORING, Whole(0, 10**9), "The samples at 360 Hz to drop at each end.", default=0
+        Role.SCORING, Whole(0, 10**9), "The same for samples at 360 Hz.", default=0
     )
 
 

@@ -103,8 +103,9 @@ class Method:
         if not any(len(part.classes) and part.classes.max() >= 0 for part in examples):
             raise EcgbenchError(
                 f"The training records have no usable beat of the classes {', '.join(labels)}. "
-                "See what they hold with: python -m ecgbench data DATASET. With a detector, beats "
-                "in stretches that look like noise do not count: try peaks=annotated."
+                "See what they hold with: python -m ecgbench data DATASET. Beats that trim drops "
+                "do not count. With a detector, nor do those in stretches that look like noise: "
+                "try peaks=annotated."
             )
         shapes = examples[0].table().shapes
         for part in examples:
