@@ -27,6 +27,10 @@ class Published:
     status : how it comes out on MIT-BIH with this release.
     note : what a reader of the comparison needs to know.
     names : each row in the paper's own terms.
+    unstated : a sweep over a setting that the paper tuned, but whose value it does not give. Each
+        row is also run with every value, and is judged by the one that comes closest.
+    ppv_leaves_out : for a class whose +P the paper computes in its own way, the truth and the
+        prediction of the beats that it subtracts from the divisor.
     """
 
     title: str
@@ -36,6 +40,8 @@ class Published:
     status: str = "not judged"
     note: str = ""
     names: dict[str, str] = field(default_factory=dict)
+    unstated: str = ""
+    ppv_leaves_out: dict[str, list[str]] = field(default_factory=dict)
 
     @property
     def is_known_to_differ(self) -> bool:
@@ -57,6 +63,7 @@ class Paper:
 
     `base` has the overrides of all its jobs, and `terms` those that its own names stand for.
     `shortfall` says what is known of why some of its tables are not met on MIT-BIH.
+    `other_numbers` has further numbers by which a table can be chosen.
     """
 
     name: str
@@ -66,30 +73,39 @@ class Paper:
     tables: dict[str, Published]
     unrunnable: dict[str, Unrunnable]
     shortfall: str
+    other_numbers: dict[str, str]
 
     def chosen_tables(self, numbers: Sequence[str] | None) -> dict[str, Published]:
         """Return the tables with these numbers, or all that can be run."""
-        for number in numbers or []:
+        chosen = {}
+        for number in numbers or self.tables:
             if number in self.unrunnable:
                 reason = self.unrunnable[number].reason
                 raise EcgbenchError(f"Table {number} cannot be run. {reason}")
-            if number not in self.tables:
+            own_number = self.other_numbers.get(number, number)
+            if own_number not in self.tables:
                 raise unknown_value(f"table of {self.name}:", number, self.tables)
-        return {number: self.tables[number] for number in numbers or self.tables}
+            chosen[number] = self.tables[own_number]
+        return chosen
 
 
 def load_paper(name: str) -> Paper:
     """The published figures of a paper. Its base is `experiment=name` unless it says otherwise."""
     content = yaml.safe_load((_FOLDER / f"{name}.yaml").read_text("utf-8"))
-    terms = content.get("terms", {})
+    terms, for_all_tables = content.get("terms", {}), content.get("for_all_tables", {})
+    tables = {
+        str(number): _table(for_all_tables | table, terms)
+        for number, table in content["tables"].items()
+    }
     return Paper(
         name,
         content["citation"],
         content.get("base", f"experiment={name}").split(),
         terms,
-        {str(key): _table(table, terms) for key, table in content["tables"].items()},
+        tables,
         {str(key): Unrunnable(**table) for key, table in content.get("unrunnable", {}).items()},
         content.get("shortfall", ""),
+        content.get("other_numbers", {}),
     )
 
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ecgbench.config.compose import Composer
-from ecgbench.config.overrides import combine
+from ecgbench.config.overrides import combine, key_of
 from ecgbench.reporting.table import Cell, Table, metric_name, with_caveats
 from ecgbench.studies.papers import Paper, Published
 from ecgbench.studies.variants import Runner
@@ -105,31 +105,54 @@ def reproduce(
     tables = paper.chosen_tables(numbers)
     if folder:
         make_writable_folder(folder)
-    grid = {}
+    grid: dict[_JobName, list[str]] = {}
     for table in tables.values():
-        for row in table.rows:  # a row may sweep, as over seeds
-            for index, job in enumerate(runner.composer.expand(row.split())):
-                grid[row, index] = combine([*paper.base, *overrides], job)
+        grid |= _jobs(runner.composer, table, [*paper.base, *overrides])
     ended = runner.run(grid)
 
     results = collections.defaultdict(list)
-    for row, index in ended.runs:
-        results[row].append(ended.result((row, index)))
-    failed_rows = {row for row, _ in ended.failed}
+    candidates: dict[str, dict[str, Result]] = collections.defaultdict(dict)
+    for job in ended.runs:
+        if job.candidate:
+            candidates[job.row][job.candidate] = ended.result(job)
+        else:
+            results[job.row].append(ended.result(job))
+    failed_rows = {job.row for job in ended.failed}
     shown = {}
     for number, table in tables.items():
         if failed_rows.isdisjoint(table.rows):
-            shown[number] = beside(table, results)
+            shown[number] = beside(table, results, candidates)
             if folder:
                 shown[number].table.save(folder / f"{paper.name}_table_{number}")
     return PaperReproduction(paper, tables, shown, overrides)
+
+
+class _JobName(NamedTuple):
+    """One of a row's own jobs, by its number, or else its job with one `unstated` value."""
+
+    row: str
+    number: int = 0
+    candidate: str = ""
+
+
+def _jobs(composer: Composer, table: Published, base: Sequence[str]) -> dict[_JobName, list[str]]:
+    """Return the overrides of all jobs of a table."""
+    jobs = {}
+    for row in table.rows:
+        for number, own in enumerate(composer.expand(row.split())):  # it may sweep, as over seeds
+            jobs[_JobName(row, number)] = combine(base, own)
+        if table.unstated:
+            untuned = [text for text in combine(base, row.split()) if not text.startswith("tune.")]
+            for (candidate,) in composer.expand([table.unstated]):
+                jobs[_JobName(row, candidate=candidate)] = combine(untuned, [candidate])
+    return jobs
 
 
 def list_tables(composer: Composer, paper: Paper, numbers: Sequence[str] | None) -> list[str]:
     """Return a line on each of the tables with these numbers, or on all, in the paper's order."""
     lines = {}
     for number, table in paper.chosen_tables(numbers).items():
-        runs = plural(sum(len(composer.expand(row.split())) for row in table.rows), "run")
+        runs = plural(len(_jobs(composer, table, [])), "run")
         lines[number] = f"--table {number:<10}{table.title} ({runs}): {table.status}"
     if not numbers:
         for number, other in paper.unrunnable.items():
@@ -174,39 +197,120 @@ class _Row(NamedTuple):
         gaps = np.abs(self.share_difference if kind == "share" else self.difference)
         return float({"mean": gaps.mean(), "total": gaps.sum()}.get(kind, gaps.max()))
 
+    def is_within(self, table: Published) -> bool:
+        """Whether it keeps every limit of the table's tolerance."""
+        return all(self.gap(kind) <= limit for kind, limit in table.tolerance.items())
 
-def beside(table: Published, results: Mapping[str, Sequence["Result"]]) -> Reproduction:
-    """Set the results of each row's runs beside the table."""
+
+def beside(
+    table: Published,
+    results: Mapping[str, Sequence["Result"]],
+    candidates: Mapping[str, Mapping[str, "Result"]] | None = None,
+) -> Reproduction:
+    """Set the results of each row's runs beside the table.
+
+    If the table has an `unstated` setting, `candidates` has each row's result for each value.
+    """
     rows = [_row(table, overrides, results[overrides]) for overrides in table.rows]
-    within = [all(row.gap(k) <= limit for k, limit in table.tolerance.items()) for row in rows]
+    if table.unstated and candidates:
+        return _beside_with_inferred(table, rows, results, candidates)
     lines: list[list[Cell]] = []
-    for row, is_within in zip(rows, within, strict=True):
+    for row in rows:
         columns, own = _layout(table, row)
-        lines.append([row.name, *own[0], "" if is_within else _OUTSIDE])
+        lines.append([row.name, *own[0], "" if row.is_within(table) else _OUTSIDE])
         lines += [["", *line, ""] for line in own[1:]]
     labels = 2 if table.metrics else 3
-    shown = Table(
-        table.title, ["Settings", *columns, ""], lines, labels, [table.note] if table.note else []
+    shown = Table(table.title, ["Settings", *columns, ""], lines, labels, _notes(table))
+    return Reproduction(shown, _verdict(table, rows), all(row.is_within(table) for row in rows))
+
+
+def _beside_with_inferred(
+    table: Published,
+    tuned_rows: Sequence[_Row],
+    results: Mapping[str, Sequence["Result"]],
+    candidates: Mapping[str, Mapping[str, "Result"]],
+) -> Reproduction:
+    """Show each row as we tune it, and with the value that comes closest, by which it is judged."""
+    parameter = key_of(table.unstated).removeprefix("classifier.")
+    lines: list[list[Cell]] = []
+    closest_rows = []
+    for overrides, tuned in zip(table.rows, tuned_rows, strict=True):
+        by_value = {}
+        for candidate, result in candidates[overrides].items():
+            by_value[candidate.partition("=")[2]] = _row(table, overrides, [result])
+        gaps = {
+            value: np.nan_to_num(row.gap("worst"), nan=np.inf) for value, row in by_value.items()
+        }
+        inferred = min(gaps, key=gaps.__getitem__)
+        closest = by_value[inferred]
+        closest_rows.append(closest)
+        chosen = results[overrides][0].choices[0]["tuned"][parameter]
+        mark = "" if closest.is_within(table) else _OUTSIDE
+        lines += [
+            [tuned.name, "published", "", *tuned.published.tolist(), mark],
+            ["", "ours, tuned", f"{chosen:g}", *tuned.ours.tolist(), ""],
+            ["", "ours, inferred", inferred, *closest.ours.tolist(), ""],
+            ["", "its difference", "", *closest.difference.tolist(), ""],
+        ]
+    columns = ["Settings", "", parameter, *map(metric_name, table.metrics), ""]
+    caution = (
+        f"The paper does not state its {parameter}. The inferred one is the value of its grid that "
+        "comes closest to the published figures. It was chosen on the test patients, so those "
+        "scores only show whether the paper can be met."
     )
-    return Reproduction(shown, _verdict(table, rows, within.count(False)), all(within))
+    shown = Table(table.title, columns, lines, 3, [caution, *_notes(table)])
+    met = sum(row.is_within(table) for row in tuned_rows)
+    verdict = (
+        f"{_verdict(table, closest_rows)} That is with the inferred {parameter}. "
+        f"Our own tuning meets {met} of {plural(len(tuned_rows), 'row')}."
+    )
+    return Reproduction(shown, verdict, all(row.is_within(table) for row in closest_rows))
+
+
+def _notes(table: Published) -> list[str]:
+    notes = [table.note] if table.note else []
+    for label, (truth, predicted) in table.ppv_leaves_out.items():
+        if {f"{label}/ppv", "jk"} & set(table.metrics):
+            notes.append(
+                f"As in the paper, the +P of {label}, also within jκ, subtracts the {truth} beats "
+                f"that are called {predicted} from its divisor. It can therefore exceed 100."
+            )
+    return notes
 
 
 def _row(table: Published, overrides: str, runs: Sequence["Result"]) -> _Row:
     published = np.array(table.rows[overrides], float)
-    each = np.array([_figures(result, table.metrics) for result in runs], float)
+    each = np.array([_figures(result, table) for result in runs], float)
     if each.shape[1] != len(published):  # other classes than the paper's
         each = np.full((1, len(published)), np.nan)
     name = with_caveats(table.names[overrides], runs[0].caveats)
     return _Row(name, runs[0].labels, published, each)
 
 
-def _figures(result: "Result", metrics: Sequence[str]) -> list[float]:
-    if not metrics:
+def _figures(result: "Result", table: Published) -> list[float]:
+    if not table.metrics:
         return result.confusion.ravel().tolist()
+    metrics = result.metrics | _by_the_papers_formulas(result, table)
     return [
-        result.metrics.get(key, math.nan) * (1 if key.startswith("time/") else 100)
-        for key in metrics
+        metrics.get(key, math.nan) * (1 if key.startswith("time/") else 100)
+        for key in table.metrics
     ]
+
+
+def _by_the_papers_formulas(result: "Result", table: Published) -> dict[str, float]:
+    """Return each +P that the paper computes in its own way, and the jκ that follows."""
+    counts, place = result.patient_counts.sum(axis=0), result.labels.index
+    changed = {}
+    for label, (truth, predicted) in table.ppv_leaves_out.items():
+        if {label, truth, predicted} <= set(result.labels):
+            divisor = counts[:, place(label)].sum() - counts[place(truth), place(predicted)]
+            hits = counts[place(label), place(label)]
+            changed[f"{label}/ppv"] = hits / divisor if divisor > 0 else math.nan
+    if changed and "jk" in result.metrics:
+        metrics = result.metrics | changed
+        j = sum(metrics[key] for key in ("S/se", "S/ppv", "V/se", "V/ppv"))
+        changed["jk"] = metrics["kappa"] / 2 + j / 8
+    return changed
 
 
 def _layout(table: Published, row: _Row) -> tuple[list[str], list[list[Cell]]]:
@@ -242,7 +346,7 @@ def _whole(counts: Array) -> list[Cell]:
     return [count if math.isnan(count) else round(count) for count in counts.tolist()]
 
 
-def _verdict(table: Published, rows: Sequence[_Row], outside: int) -> str:
+def _verdict(table: Published, rows: Sequence[_Row]) -> str:
     if not table.tolerance:
         return "Shown, and not judged."
     limits = []
@@ -250,6 +354,7 @@ def _verdict(table: Published, rows: Sequence[_Row], outside: int) -> str:
         worst = float(np.max([row.gap(kind) for row in rows]))
         found = "undefined" if math.isnan(worst) else f"{round(worst, 2):g}"
         limits.append(f"{_LIMITS[kind]} is {found} (allowed: {limit:g})")
+    outside = sum(not row.is_within(table) for row in rows)
     if outside:
         return f"OUTSIDE tolerance in {outside} of {plural(len(rows), 'row')}: {'; '.join(limits)}."
     return f"Within tolerance: {'; '.join(limits)}."
