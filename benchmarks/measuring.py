@@ -37,3 +37,10 @@ def measure(root, *arguments):
     return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 2 ** (
         30 if sys.platform == "darwin" else 20
     )
+
+
+def once(counts):
+    """Counts by patient as the only training of a run."""
+    from ecgbench.evaluation.trainings import Trainings  # the scripts on speed must stay light
+
+    return Trainings.of_repeats(counts[None])

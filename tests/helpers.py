@@ -16,6 +16,7 @@ from ecgbench.config.yaml_files import built_in_yaml
 from ecgbench.data.datasets import open_dataset
 from ecgbench.data.record import ReadOptions
 from ecgbench.data.synthetic import synthetic
+from ecgbench.evaluation.trainings import Trainings
 from ecgbench.sweeps.job import make_job
 
 ROOT = Path(__file__).parents[1]
@@ -41,6 +42,11 @@ def run(*overrides, **settings):
     serial = {"LOKY_MAX_CPU_COUNT": "1"} if isinstance(settings.get("classifier"), Spy) else {}
     with mock.patch.dict(os.environ, serial):
         return ecgbench.run(*overrides, **{"dataset": "synthetic"} | settings)
+
+
+def once(counts):
+    """Counts by patient as the only training of a run."""
+    return Trainings.of_repeats(counts[None])
 
 
 def experiment_of(config):

@@ -5,6 +5,8 @@ import pytest
 import wfdb
 from helpers import Spy, write_text
 from scipy import stats
+from scipy.optimize import brentq
+from scipy.special import logit
 
 import ecgbench
 from ecgbench.beats.envelope import envelope
@@ -17,6 +19,8 @@ from ecgbench.data.datasets import open_dataset
 from ecgbench.data.download import verify
 from ecgbench.data.record import Annotations, ReadOptions
 from ecgbench.evaluation.capped import capped_differences
+from ecgbench.evaluation.statistics import combine, jackknife
+from ecgbench.metrics import capped_f1
 from ecgbench.reporting.comparison import compare
 from ecgbench.studies.papers import load_paper
 
@@ -131,7 +135,7 @@ def test_the_paired_test_of_two_discriminants_is_the_jackknife_over_patients():
     others = [capped_f1_of_s(quadratic, one) - capped_f1_of_s(linear, one) for one in patients]
     error = np.std(others) * np.sqrt(len(patients) - 1)
 
-    found = capped_differences(linear.patient_counts, quadratic.patient_counts, "NSV")[
+    found = capped_differences(linear.patient_trainings, quadratic.patient_trainings, "NSV")[
         "S/f1_capped"
     ]
     assert found.first == linear.metrics["S/f1_capped"] == pytest.approx(0.28252, abs=1e-5)
@@ -140,6 +144,44 @@ def test_the_paired_test_of_two_discriminants_is_the_jackknife_over_patients():
         stats.t.interval(0.95, 21, gap, error), abs=1e-9
     )
     assert found.p == pytest.approx(2 * stats.t.sf(abs(gap) / error, 21), rel=1e-9)
+
+
+def test_the_rotation_of_two_discriminants(real):
+    real("svdb")
+    settings = {"dataset": ["mitdb", "svdb"], "protocol": "rotation"}
+    linear, quadratic = (ecgbench.run(**settings, classifier=name) for name in ("ld", "qda"))
+    assert linear.patient_trainings.tested.sum(axis=0).tolist() == [4] * 100
+    each = linear.training_scores["S/f1_capped"]
+    assert each.round(3).tolist() == [0.454, 0.220, 0.381, 0.503, 0.424]
+
+    # The score, its standard errors over patients and over trainings, and the degrees of freedom.
+    expected = [
+        (linear, "S", [0.3645, 0.0291, 0.0754, 5.3]),
+        (linear, "V", [0.5354, 0.0414, 0.0414, 15.4]),
+        (quadratic, "S", [0.3318, 0.0277, 0.0679, 5.4]),
+    ]
+    for result, label, figures in expected:
+        k, counts, key = "NSV".index(label), result.patient_counts, f"{label}/f1_capped"
+        a = jackknife(np.array([capped_f1(np.delete(counts, i, 0))[k] for i in range(100)]))
+        b = jackknife(capped_f1(result.patient_trainings.mean_without_each())[:, k])
+        score, both = result.metrics[key], combine(a, b)
+        assert [*np.round([score, a.error, b.error], 4), round(both.freedom, 1)] == figures
+        margin = logit(result.metrics[f"{key}_high"]) - logit(score)
+        assert margin == pytest.approx(both.margin / (score * (1 - score)))
+
+    found = capped_differences(quadratic.patient_trainings, linear.patient_trainings, "NSV")
+    gap = found["S/f1_capped"]
+    assert (round(gap.second - gap.first, 4), round(gap.p, 3)) == (0.0327, 0.617)
+
+    # The error and the degrees of freedom that give both this p and this interval.
+    def error(freedom):
+        return (gap.high - gap.low) / 2 / stats.t.ppf(0.975, freedom)
+
+    freedom = brentq(
+        lambda f: 2 * stats.t.sf((gap.second - gap.first) / error(f), f) - gap.p, 1, 99
+    )
+    assert (round(error(freedom), 4), round(freedom, 1)) == (0.0616, 5.2)
+    assert round(each[0] - quadratic.training_scores["S/f1_capped"][0], 4) == 0.2247
 
 
 def test_record_207_gives_no_interval_across_its_flutter():
@@ -152,7 +194,7 @@ def test_ds2_has_a_verdict_for_v_and_none_for_s():
     strong, weak = ecgbench.run(), ecgbench.run(feature="hos")
     assert strong.metrics["S/effective_patients"] < 2 < 5 < strong.metrics["V/effective_patients"]
     table = compare("AB", [weak, strong], ["S/f1", "V/f1"])
-    assert [row[-1] for row in table.rows] == ["no verdict", "B is better"]
+    assert [row[-1] for row in table.rows] == ["no verdict", "this model of B is better"]
 
 
 def test_the_named_subsets(real):

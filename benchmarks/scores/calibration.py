@@ -20,7 +20,7 @@ from joblib import Parallel, delayed
 from scipy.optimize import brentq
 
 import ecgbench
-from benchmarks.measuring import check, finish
+from benchmarks.measuring import check, finish, once
 from ecgbench.evaluation.statistics import (
     differences,
     evidence,
@@ -66,7 +66,7 @@ def coverage(counts, seed):
     truth = scores(counts.sum(axis=0), LABELS)
     for _ in range(COHORTS):
         cohort = rng.choice(counts, PATIENTS)
-        ours, by_class = intervals(cohort, LABELS), evidence(cohort, LABELS)
+        ours, by_class = intervals(once(cohort), LABELS), evidence(cohort, LABELS)
         draws = rng.multinomial(PATIENTS, np.full(PATIENTS, 1 / PATIENTS), RESAMPLES)
         resampled = scores(np.tensordot(draws, cohort, 1), LABELS)
         for metric in COVERED:
@@ -94,7 +94,7 @@ def false_alarms(pair, metric, seed):
     for _ in range(COHORTS):
         chosen = rng.integers(len(worse), size=PATIENTS)
         a, b = worse[chosen], equal[chosen]
-        found = differences(a, b, LABELS)[metric]
+        found = differences(once(a), once(b), LABELS)[metric]
         moved = np.tensordot(rng.integers(2, size=(RESAMPLES, PATIENTS)), b - a, 1)
         gaps = scores(b.sum(0) - moved, LABELS)[metric] - scores(a.sum(0) + moved, LABELS)[metric]
         peer = np.mean(np.abs(gaps) >= abs(found.second - found.first))
@@ -143,7 +143,11 @@ def main():
         )
         check("equal scores rejected, where there is a verdict", ours, most=0.1)
     weak, strong = counts["feature=hos"]["DS2"], counts["experiment=recommended"]["DS2"]
-    check("p of recommended over hos, V/f1", differences(weak, strong, LABELS)["V/f1"].p, most=0.05)
+    check(
+        "p of recommended over hos, V/f1",
+        differences(once(weak), once(strong), LABELS)["V/f1"].p,
+        most=0.05,
+    )
     finish()
 
 

@@ -6,10 +6,7 @@ Ten methods are trained on DS1 and tested on the 100 patients of DS2 and SVDB. T
 the population, whose score is the truth. Cohorts are drawn from it, with replacement.
 
 For equal scores, the better of two methods is blended with calling every beat N until their capped
-F1 is equal. They still differ on each patient, as real methods do.
-
-Last, five quick methods are trained again on other patients. That shows how often the interval of a
-difference covers its mean over training sets, which it is not made for. It needs mitdb and svdb.
+F1 is equal. They still differ on each patient, as real methods do. It needs mitdb and svdb.
 """
 
 import itertools
@@ -19,13 +16,12 @@ from joblib import Parallel, delayed
 from scipy.optimize import brentq
 
 import ecgbench
-from benchmarks.measuring import check, finish
-from ecgbench.classifiers import LinearDiscriminant, QuadraticDiscriminant
+from benchmarks.measuring import check, finish, once
 from ecgbench.evaluation.capped import capped_differences, capped_intervals
-from ecgbench.metrics import capped_f1, count_matrix, scores
+from ecgbench.metrics import capped_f1, scores
 
 LABELS = ("N", "S", "V")
-COHORTS, TRAINING_SETS = 1000, 30
+COHORTS = 1000
 METHODS = [
     "feature=all", "jitter=18", "classifier=qda", "classifier=boosting", "feature=rr",
     "feature=morph", "feature=hos", "feature=relative classifier=ld",
@@ -38,18 +34,18 @@ def population(method):
     return ecgbench.run(*method.split(), also_test="svdb").patient_counts
 
 
-def cohorts(counts, size, seed, number=COHORTS):
-    return np.random.default_rng(seed).integers(len(counts), size=(number, size))
+def cohorts(counts, size, seed):
+    return np.random.default_rng(seed).integers(len(counts), size=(COHORTS, size))
 
 
 def p_value(first, second, label):
-    return capped_differences(first, second, LABELS)[f"{label}/f1_capped"].p
+    return capped_differences(once(first), once(second), LABELS)[f"{label}/f1_capped"].p
 
 
 def coverage(counts, label, size, seed):
     truth = capped_f1(counts)[LABELS.index(label)]
     bounds = (
-        capped_intervals(counts[chosen], LABELS)[f"{label}/f1_capped"]
+        capped_intervals(once(counts[chosen]), LABELS)[f"{label}/f1_capped"]
         for chosen in cohorts(counts, size, seed)
     )
     return np.mean([low <= truth <= high for low, high in bounds])
@@ -82,38 +78,10 @@ def other_sign(pair, label):
     return (capped[0] > capped[1]) != (pooled[0] > pooled[1])
 
 
-def retrained():
-    """Counts on SVDB as (training sets, methods, patients, 4, 4). A set is 22 MIT-BIH patients."""
-    ((train, test),) = ecgbench.folds(protocol="cross_database", test_dataset="svdb")
-    methods = [(LinearDiscriminant, [name]) for name in train.blocks]
-    methods += [(kind, list(train.blocks)) for kind in (LinearDiscriminant, QuadraticDiscriminant)]
-    by_patient = list(test.beats.groupby("patient").indices.values())
-    rng, counts = np.random.default_rng(0), []
-    for _ in range(TRAINING_SETS):
-        patients = rng.choice(train.beats.patient.unique().tolist(), 22, replace=False)
-        rows = train.beats.patient.isin(patients).to_numpy()
-        for kind, names in methods:
-            X, Z = (np.hstack([side.blocks[name] for name in names]) for side in (train, test))
-            predicted = kind().fit(X[rows], train.y[rows]).predict(Z)
-            counts.append([count_matrix(test.y[own], predicted[own], 3) for own in by_patient])
-    return np.reshape(counts, (TRAINING_SETS, len(methods), len(by_patient), 4, 4))
-
-
-def coverage_over_training(counts, label):
-    mean_scores, covered = capped_f1(counts).mean(axis=0)[:, LABELS.index(label)], []
-    for seed, trained in enumerate(counts):
-        for a, b in itertools.combinations(range(len(trained)), 2):
-            for chosen in cohorts(trained[a], 100, seed, number=20):
-                found = capped_differences(trained[a][chosen], trained[b][chosen], LABELS)
-                gap = found[f"{label}/f1_capped"]
-                covered.append(gap.low <= mean_scores[b] - mean_scores[a] <= gap.high)
-    return np.mean(covered)
-
-
 def main():
     parallel = Parallel(-1)
     counts = parallel(delayed(population)(method) for method in METHODS)
-    pairs, trained_again = list(itertools.combinations(counts, 2)), retrained()
+    pairs = list(itertools.combinations(counts, 2))
 
     def each(function, cases, label, size):
         jobs = (delayed(function)(case, label, size, seed) for seed, case in enumerate(cases))
@@ -139,7 +107,6 @@ def main():
             f"{np.mean([other_sign(pair, label) for pair in decided]):.0%} of verdicts."
         )
         check("pairs decided", len(decided) / len(pairs), least=LEAST_DECIDED[label])
-        print(f"  Coverage over training sets: {coverage_over_training(trained_again, label):.0%}")
     finish()
 
 

@@ -28,7 +28,7 @@ from ecgbench.utils.runtime import collect_garbage_rarely
 collect_garbage_rarely()
 composer = Composer("mine")
 jobs = make_entry(composer, {METHOD}).jobs
-assert not Runner(composer, "three runs").run(jobs).failed
+assert not Runner(composer, ["three", "runs"]).run(jobs).failed
 """
 COMMANDS = {
     "three runs": ["-c", THREE_RUNS],

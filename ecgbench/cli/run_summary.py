@@ -25,12 +25,17 @@ def print_summary(store: Store, runs: Sequence[Run]) -> None:
     if not runs:
         return
     if len(runs) > 1:
-        print_table(_sweep_table(differences.with_provenance(runs)))
+        distinct = differences.with_provenance(runs)
+        print_table(_sweep_table(distinct))
+        if seeds := overview.over_seeds(distinct):
+            print_table(seeds)
     else:
         result = store.result(runs[0])
         print_table(record_tables.class_table(result), result.caveats)
         if by_dataset := record_tables.dataset_table([runs[0].name], [result]):
             print_table(by_dataset, result.caveats)
+        if trainings := record_tables.training_table(result):
+            print_table(trainings, result.caveats)
         print_table(record_tables.confusion_table(result), result.caveats)
         keys = ["accuracy", "macro_f1", "kappa", "jk", "detection/se", "detection/ppv"]
         metrics = runs[0].metrics
@@ -43,7 +48,8 @@ def print_summary(store: Store, runs: Sequence[Run]) -> None:
         standard = [f"{k}/{kind}" for k in "SV" for kind in ("se", "ppv")]
         if any(math.isfinite(metrics.get(f"ec57/{key}", math.nan)) for key in standard):
             gross = (f"{metric_name(k)} {show(100 * metrics[f'ec57/{k}'])}" for k in standard)
-            say("EC57, gross:", *gross, sep="  ")
+            which = ", of the first training" if len(result.trainings) > 1 else ""
+            say(f"EC57, gross{which}:", *gross, sep="  ")
         for key in ("tuned", "selected"):
             if key in runs[0].tags:
                 say(f"{key.capitalize()}: {runs[0].tags[key]}")

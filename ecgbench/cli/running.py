@@ -12,7 +12,6 @@ from ecgbench.config.overrides import split_launcher
 from ecgbench.parallel.backend import Failure
 from ecgbench.studies.variants import Name, Runner, VariantRuns
 from ecgbench.utils.notes import warning
-from ecgbench.utils.shell import command_line
 from ecgbench.utils.text import plural, short_list
 
 if TYPE_CHECKING:
@@ -66,7 +65,7 @@ def runner_for(args: argparse.Namespace, *words: str) -> tuple[TerminalRunner, l
     `words` are the command's name and its arguments, as they were typed.
     """
     of_the_jobs, of_hydra = split_launcher(args.overrides)
-    runner = TerminalRunner(composer_for(args), command_line(*words), of_hydra, args.force)
+    runner = TerminalRunner(composer_for(args), words, of_hydra, args.force)
     return runner, of_the_jobs
 
 

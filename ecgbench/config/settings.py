@@ -122,7 +122,8 @@ class Settings(DisturbanceSettings):
     also_test: Any = setting(
         Role.DATA,
         Datasets(),
-        "A dataset, or a list of them, to test and never train on. svdb makes 100 test patients.",
+        "A dataset, or a list of them, to test and never train on. For a final test, svdb "
+        "makes 100 test patients.",
     )
     records: ReadOptions = setting(Role.DATA, Section(ReadOptions), "How the records are read.")
     test_records: dict[str, Any] = setting(

@@ -1,5 +1,6 @@
 """The PhysioNet databases known by name."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 # The division of MIT-BIH by de Chazal, O'Dwyer and Reilly, IEEE TBME 51(7), 2004.
@@ -76,3 +77,18 @@ NOISE = Database(
     "b76bd98c5111439fcfff2f410afd70d64e79f072049c45b5a9916a3044fdb84f",
     ("hea", "dat"),
 )
+
+
+def further_database(in_use: Sequence[str]) -> str:
+    """Name a database to test on besides these datasets, or else return "FOLDER".
+
+    DS2 and SVDB are the benchmark's test patients. So SVDB is named only if DS2 is in use already.
+    """
+    candidates = ["qtdb-half", "incartdb"]
+    if "mitdb" in in_use or "mitdb-ds2" in in_use:
+        candidates.insert(0, "svdb")
+    databases_in_use = {SUBSETS[name].name if name in SUBSETS else name for name in in_use}
+    for name in candidates:
+        if (SUBSETS | DATABASES)[name].name not in databases_in_use:
+            return name
+    return "FOLDER"

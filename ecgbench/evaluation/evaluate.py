@@ -3,6 +3,7 @@
 `train` takes the same steps for one fold, and returns its model instead of testing it.
 """
 
+import collections
 import contextlib
 import functools
 import warnings
@@ -19,7 +20,12 @@ from ecgbench.evaluation.folds import FoldResult, fit_fold, score_fold
 from ecgbench.evaluation.plan import Plan, Source
 from ecgbench.evaluation.records import PreparedRecords, RepeatRecords, prepare_records
 from ecgbench.evaluation.result import Result
-from ecgbench.evaluation.run_notes import ignored_class_notes, reading_notes, unscored_note
+from ecgbench.evaluation.run_notes import (
+    assistance_notes,
+    ignored_class_notes,
+    reading_notes,
+    unscored_note,
+)
 from ecgbench.evaluation.summarise import summarise
 from ecgbench.methods.fitted import FittedMethod
 from ecgbench.methods.trainer import Resources
@@ -162,12 +168,16 @@ def _warnings_as_notes() -> Iterator[Callable[[], list[Note]]]:
 
 
 def _notes_on_the_method(plan: Plan, results: Sequence[FoldResult]) -> list[Note]:
-    counts = [matrix for result in results for matrix in result.counts.values()]
-    notes = ignored_class_notes(plan, counts)
+    by_record = collections.defaultdict(list)
+    for result in results:
+        for key, matrix in result.counts.items():
+            by_record[key].append(matrix)
+    total = np.sum([np.mean(matrices, axis=0) for matrices in by_record.values()], axis=0)
+    notes = ignored_class_notes(plan, total)
     if plan.experiment.method.augment and plan.experiment.protocol.shares_patients:
         notes.append(Note("No augmentation: with shared patients it would use test beats."))
     if plan.experiment.assist:
-        notes.append(Note("The beats whose labels were revealed are not scored."))
+        notes += assistance_notes(plan, [part for own in results for part in own.predictions])
     return notes
 
 

@@ -35,7 +35,7 @@ class FoldResult:
     ----------
     counts : each test record's count matrix, as `ecgbench.metrics` defines it.
     detections : each test record's found, missed and false beats, if a detector was used.
-    predictions : each test record's labels. Only the first repeat keeps them.
+    predictions : the labels of the test records for which this is the first training.
     choices : what tuning and selection chose.
     costs : the seconds for "features", "fit" and "predict", and the numbers of beats that were
         "extracted" and "classified".
@@ -73,8 +73,8 @@ def fit_fold(plan: Plan, records: RepeatRecords, fold: int, resources: Resources
     examples = _training_examples(training, plan.folds[fold].train, test_masks)
     model = plan.experiment.method.fit(examples, seed, resources)
     costs = {"fit": time.perf_counter() - start, "features": 0.0, "extracted": 0.0}
-    if fold == 0:  # all folds share the training features, so they are counted only here
-        for prepared in training.values():
+    if fold == 0:  # all folds share these features, so they are counted only here
+        for prepared in (test | training).values():
             costs["features"] += prepared.feature_seconds
             costs["extracted"] += sum(len(part.classes) for part in prepared.examples or [])
     notes = constant_features_note(plan, training) if records.repeat == fold == 0 else []
@@ -89,7 +89,7 @@ def score_fold(plan: Plan, records: RepeatRecords, fold: int, fitted: FittedFold
     for name, value in fitted.costs.items():
         costs[name] = costs.get(name, 0) + value
     references = {part.key: test[part.key].reference for part in predictions}
-    result = count_predictions(records.repeat, fold, predictions, references)
+    result = count_predictions(plan, records.repeat, fold, predictions, references)
     return replace(result, choices=fitted.pipeline.choices, costs=costs, notes=fitted.notes)
 
 
@@ -111,18 +111,20 @@ def draw_fold(
 
 
 def count_predictions(
+    plan: Plan,
     repeat: int,
     fold: int,
     predictions: Sequence[RecordPredictions],
     references: Mapping[RecordKey, Reference],
 ) -> FoldResult:
     """Compare the predictions with the truth, record by record."""
+    kept = [part for part in predictions if repeat == 0 and plan.keeps_labels(part.key, fold)]
     return FoldResult(
         repeat,
         fold,
         counts={part.key: part.counts(references[part.key]) for part in predictions},
         detections={part.key: part.truth.detection for part in predictions if part.truth.detection},
-        predictions=list(predictions) if repeat == 0 else [],
+        predictions=kept,
     )
 
 
@@ -154,7 +156,8 @@ def _label_test_records(
             yield from records[key].features(model.extractor, mask)
 
     feature_seconds: list[float] = []
-    output = model.predict(_timed(feature_tables(), feature_seconds), probabilities=repeat == 0)
+    is_kept = repeat == 0 and any(plan.keeps_labels(key, fold) for key in tested)
+    output = model.predict(_timed(feature_tables(), feature_seconds), probabilities=is_kept)
 
     predictions, test_share = [], plan.folds[fold].test_share
     for key, rows in _tested_rows(tested, classified).items():
@@ -163,7 +166,7 @@ def _label_test_records(
             truth = records[key].reference.subset(truth, tested[key], test_share)
         probabilities = None if output.probabilities is None else output.probabilities[rows]
         predictions.append(RecordPredictions(key, fold, truth, output.classes[rows], probabilities))
-    # A record that also trains has had its features counted with the training records.
+    # The features that all folds share have been counted with the first fold's training.
     only_tested = [key for key in tested if not records[key].examples]
     costs = {
         "features": sum(feature_seconds),

@@ -100,6 +100,15 @@ class Plan:
         keys = {key for fold in self.folds for key in fold.test}
         return [key for key in self.records if key in keys]
 
+    def keeps_labels(self, key: RecordKey, fold: int) -> bool:
+        """Tell whether a result keeps this fold's labels of a record, and not only their counts.
+
+        In a rotation, only the first fold that tests a record does, so that no beat appears twice.
+        """
+        if not self.experiment.protocol.is_rotation:
+            return True
+        return not any(key in earlier.test for earlier in self.folds[:fold])
+
     @functools.cached_property
     def shown_names(self) -> dict[RecordKey, ShownName]:
         """What a result calls each record and its patient. No two tested ones share a name."""
@@ -131,10 +140,11 @@ def make_plan(experiment: Experiment) -> Plan:
         for record in datasets[source].records:
             by_role[source.role].append(replace(record, patient_id=prefix + record.patient))
     records = {record.key: record for listed in by_role.values() for record in listed}
-    folds = _with_other_datasets(
-        experiment.protocol.split(by_role["dataset"], experiment.seed), by_role
-    )
+    folds = experiment.protocol.split(by_role["dataset"], experiment.seed)
     notes = [note for dataset in datasets.values() for note in dataset.notes]
+    if experiment.protocol.is_rotation:
+        notes.append(_groups_note(folds, records))
+    folds = _with_other_datasets(folds, by_role, experiment.protocol.is_rotation)
     plan = Plan(
         experiment, datasets, records, folds, experiment.disturbances.of_the_signal(), notes
     )
@@ -144,12 +154,21 @@ def make_plan(experiment: Experiment) -> Plan:
     return replace(plan, notes=notes + _same_name_warnings(plan))
 
 
-def _with_other_datasets(
-    folds: Sequence[Fold], by_role: Mapping[DatasetKey, list[Record]]
-) -> list[Fold]:
-    """Add the records of `also_train` and `test_dataset` to every fold, and `also_test`'s to one.
+def _groups_note(folds: Sequence[Fold], records: Mapping[RecordKey, Record]) -> Note:
+    groups = []
+    for fold in folds:
+        n_patients = len({records[key].patient_id for key in fold.train})
+        groups.append(f"{fold.group} ({n_patients})")
+    return Note(f"Each of these groups of patients trains one model: {', '.join(groups)}.")
 
-    The folds take the patients of `also_test` in turn, so each is tested once like any other.
+
+def _with_other_datasets(
+    folds: Sequence[Fold], by_role: Mapping[DatasetKey, list[Record]], is_rotation: bool
+) -> list[Fold]:
+    """Add the records of `also_train` and `test_dataset` to every fold, and those of `also_test`.
+
+    The folds take the patients of `also_test` in turn, so each is tested once like any other. In a
+    rotation, every fold tests them all.
     """
     patients = dict.fromkeys(record.patient_id for record in by_role["also_test"])
     fold_of = {patient: number % len(folds) for number, patient in enumerate(patients)}
@@ -157,7 +176,9 @@ def _with_other_datasets(
     for number, fold in enumerate(folds):
         train = [record.key for record in by_role["also_train"]]
         test = [record.key for record in by_role["test_dataset"]]
-        test += [r.key for r in by_role["also_test"] if fold_of[r.patient_id] == number]
+        for record in by_role["also_test"]:
+            if is_rotation or fold_of[record.patient_id] == number:
+                test.append(record.key)
         extended.append(replace(fold, train=fold.train + train, test=fold.test + test))
     return extended
 

@@ -30,7 +30,8 @@ class PreparedRecord:
     reference : its annotations, and which of them are scored.
     positions : where the method takes the beats to be. Prediction sees nothing but these.
     truth : the true class at each of those positions.
-    examples : its features and classes if any fold trains on it, and otherwise None.
+    examples : its features and classes if any fold trains on it, or if the folds of a rotation
+        test it. Otherwise it is None.
     feature_seconds : the time that extracting the `examples` took.
     """
 
@@ -103,7 +104,8 @@ class RepeatRecords:
             for key in self._plan.train_keys:
                 if key not in self._training:
                     prepared = self._disturbed(key, disturbances)
-                    self._training[key] = _with_examples(self._plan, prepared, self._seed(key))
+                    rng = self._augmentation_rng(key)
+                    self._training[key] = _with_examples(self._plan, prepared, rng)
         return self._training
 
     def test(self) -> PreparedRecords:
@@ -116,10 +118,18 @@ class RepeatRecords:
                     self._test[key] = self._training[key]
                 elif key not in self._test:
                     self._test[key] = self._disturbed(key, disturbances)
+                    if self._plan.experiment.protocol.is_rotation:  # several folds will test it
+                        self._test[key] = _with_examples(self._plan, self._test[key], None)
         return self._test
 
     def _seed(self, key: RecordKey) -> RecordSeed:
         return RecordSeed(self._plan.experiment.seed, self._clean[key].record.name, self.repeat)
+
+    def _augmentation_rng(self, key: RecordKey) -> np.random.Generator | None:
+        experiment = self._plan.experiment
+        # Where a fold tests its own training records, generated beats would give the labels away.
+        is_augmented = experiment.method.augment and not experiment.protocol.shares_patients
+        return self._seed(key).augmentation_rng() if is_augmented else None
 
     def _disturbed(self, key: RecordKey, disturbances: list[Disturbance]) -> PreparedRecord:
         experiment, prepared, seed = self._plan.experiment, self._clean[key], self._seed(key)
@@ -154,10 +164,10 @@ def _with_detected_beats(prepared: PreparedRecord, extractor: FeatureExtractor) 
     return replace(prepared, positions=positions, truth=prepared.reference.match(positions.samples))
 
 
-def _with_examples(plan: Plan, prepared: PreparedRecord, seed: RecordSeed) -> PreparedRecord:
+def _with_examples(
+    plan: Plan, prepared: PreparedRecord, rng: np.random.Generator | None
+) -> PreparedRecord:
+    """Extract a record's features. With `rng`, generated beats are added."""
     method, start = plan.experiment.method, time.perf_counter()
-    # If a record is also tested, beats that are generated from it would give its labels away.
-    is_augmented = method.augment and not plan.experiment.protocol.shares_patients
-    rng = seed.augmentation_rng() if is_augmented else None
     examples = method.examples(prepared.record, prepared.positions, prepared.truth.classes, rng)
     return replace(prepared, examples=examples, feature_seconds=time.perf_counter() - start)

@@ -4,12 +4,11 @@ import functools
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from ecgbench.evaluation.capped import capped_intervals
 from ecgbench.evaluation.ec57 import Ec57
 from ecgbench.evaluation.names import short_dataset_names
-from ecgbench.evaluation.statistics import evidence, intervals, per_patient
+from ecgbench.evaluation.statistics import evidence, intervals
+from ecgbench.evaluation.trainings import Trainings
 from ecgbench.metrics import capped_f1, mean_and_sd, patient_means, scores
 from ecgbench.utils.arrays import Array
 
@@ -63,9 +62,9 @@ class Result:
     counts
         The beats by truth and then prediction. The last truth is a false detection, and the last
         prediction is a beat without a label. Its shape is (repeats, records, classes + 1, classes +
-        1).
+        1). In a rotation, a record's counts are the mean over the models that tested it.
     predictions
-        For each record, the samples and class indices of the first repeat.
+        For each record, the samples and class indices of the first training that tested it.
     measures
         What does not follow from `counts`: times in seconds, and a detector's scores.
     choices
@@ -75,14 +74,16 @@ class Result:
     warnings
         Those of the `notes` that cast doubt on the result.
     beats
-        A row for each tested position of the first repeat, and for each missed beat: `dataset`,
+        A row for each position in that training, and for each beat that it missed: `dataset`,
         `patient`, `record`, `sample`, `symbol`, `rhythm`, `fold`, `truth`, `predicted`, and `p_N`,
         … where the classifier has probabilities. "none" is no beat, or no label, and a beat that is
         not scored has no `truth`. An assisted run also has `revealed`.
     ec57
-        The standard's counts in the first repeat. None where only part of a record is tested.
+        The standard's counts in that training. None where only part of a record is tested.
     assisted
         Whether the method was told the labels of some test beats, which are not scored.
+    rotation
+        Under `protocol=rotation`, the counts of each group's model, averaged over the repeats.
 
     Examples
     --------
@@ -105,6 +106,7 @@ class Result:
     ec57: Ec57 | None = field(default=None, repr=False)
     warnings: tuple[str, ...] = field(default=(), repr=False)
     assisted: bool = False
+    rotation: Trainings | None = field(default=None, repr=False)
 
     @property
     def confusion(self) -> Array:
@@ -119,9 +121,27 @@ class Result:
     marks = caveats
 
     @property
+    def trainings(self) -> Trainings:
+        """The counts by record of each training: a group of the rotation, or else a repeat."""
+        return self.rotation or Trainings.of_repeats(self.counts)
+
+    @functools.cached_property
+    def patient_trainings(self) -> Trainings:
+        """The same by patient."""
+        return self.trainings.by_patient([record.patient for record in self.records])
+
+    @property
     def patient_counts(self) -> Array:
-        """The counts as (patients, classes + 1, classes + 1), averaged over the repeats."""
-        return per_patient(self.counts, [record.patient for record in self.records])
+        """The counts as (patients, classes + 1, classes + 1), averaged over the trainings."""
+        return self.patient_trainings.mean()
+
+    @functools.cached_property
+    def training_scores(self) -> dict[str, Array]:
+        """Each score of each training, on the patients that it tested, as arrays (trainings,)."""
+        counts = self.patient_trainings.counts
+        capped = zip(self.labels, capped_f1(counts).T, strict=True)
+        pooled = scores(counts.sum(axis=1), self.labels)
+        return {f"{label}/f1_capped": values for label, values in capped} | pooled
 
     @functools.cached_property
     def by_dataset(self) -> dict[str, "Result"]:
@@ -131,12 +151,13 @@ class Result:
         for dataset, name in names.items() if len(names) > 1 else ():
             own = [i for i, record in enumerate(self.records) if record.dataset == dataset]
             records = tuple(self.records[i] for i in own)
-            parts[name] = Result(self.labels, records, self.counts[:, own])
+            rotation = self.rotation.of_records(own) if self.rotation else None
+            parts[name] = Result(self.labels, records, self.counts[:, own], rotation=rotation)
         return parts
 
     @functools.cached_property
     def metrics(self) -> dict[str, float]:
-        """Each metric's mean over repeats, with `_sd` over repeats and a 95% `_low` and `_high`.
+        """Each metric's mean over repeats, with `_sd` over trainings and a 95% `_low` and `_high`.
 
         `S/f1_capped` is the F1 that no patient dominates. `_patient_mean` weighs each patient the
         same. `S/effective_patients` is the number that a class's pooled scores rest on, and
@@ -144,13 +165,18 @@ class Result:
         tested, each has its main scores under keys such as `dataset/svdb/S/f1`.
         """
         counts = self.patient_counts
-        bounds = intervals(counts, self.labels)
-        out = self._capped_scores()
+        # Capped F1 is that of the mean counts, which are also what is tested.
+        capped = zip(self.labels, capped_f1(counts).tolist(), strict=True)
+        out = {f"{label}/f1_capped": value for label, value in capped}
         for name, values in scores(self.counts.sum(axis=1), self.labels).items():
-            out[name], sd = mean_and_sd(np.asarray(values))
-            if not name.endswith("/support"):
-                out[f"{name}_sd"] = sd
-                out[f"{name}_low"], out[f"{name}_high"] = bounds[name]
+            out[name] = mean_and_sd(values)[0]
+            if name.endswith("/support"):  # a rotation's mean counts add up with rounding errors
+                out[name] = round(out[name], 6)
+        bounds = capped_intervals(self.patient_trainings, self.labels)
+        bounds |= intervals(self.patient_trainings, self.labels)
+        for name, (low, high) in bounds.items():
+            out[f"{name}_sd"] = mean_and_sd(self.training_scores[name])[1]
+            out[f"{name}_low"], out[f"{name}_high"] = low, high
         for name, mean in patient_means(counts, self.labels).items():
             out[f"{name}_patient_mean"] = mean
         for label, found in evidence(counts, self.labels).items():
@@ -160,13 +186,3 @@ class Result:
             main = {k: v for k, v in part.metrics.items() if k.split("/")[-1] in _BY_DATASET}
             out |= {f"dataset/{dataset}/{key}": value for key, value in main.items()}
         return out | (self.ec57.metrics() if self.ec57 else {}) | self.measures
-
-    def _capped_scores(self) -> dict[str, float]:
-        """Return capped F1 from the counts' mean over repeats, which is also what is tested."""
-        counts, patients = self.patient_counts, [record.patient for record in self.records]
-        by_repeat = capped_f1(np.array([per_patient(own[None], patients) for own in self.counts]))
-        values, out = capped_f1(counts).tolist(), {}
-        for k, (name, (low, high)) in enumerate(capped_intervals(counts, self.labels).items()):
-            out[name], out[f"{name}_sd"] = values[k], mean_and_sd(by_repeat[:, k])[1]
-            out[f"{name}_low"], out[f"{name}_high"] = low, high
-        return out

@@ -10,6 +10,8 @@ import numpy as np
 from ecgbench.beats.beats import LONGEST_INTERVAL_SECONDS
 from ecgbench.beats.loading import signal_notes
 from ecgbench.data.record import RecordKey
+from ecgbench.evaluation.assist import FirstMinutes
+from ecgbench.evaluation.beat_table import RecordPredictions
 from ecgbench.evaluation.plan import Plan
 from ecgbench.evaluation.records import PreparedRecords
 from ecgbench.evaluation.reference import Reference
@@ -69,9 +71,25 @@ def constant_features_note(plan: Plan, records: PreparedRecords) -> list[Note]:
     return [Note(f"Features that are constant or repeat another: {listed}.")] if listed else []
 
 
-def ignored_class_notes(plan: Plan, counts: Sequence[Array]) -> list[Note]:
-    """Give a hint if the method all but ignores a class. `counts` are all of the count matrices."""
-    method, total = plan.experiment.method, np.sum(counts, axis=0) / plan.experiment.repeats
+def assistance_notes(plan: Plan, predictions: Sequence[RecordPredictions]) -> list[Note]:
+    """Say that revealed beats are not scored, and warn of the records that have no others."""
+    notes = [Note("The beats whose labels were revealed are not scored.")]
+    used_up = [
+        plan.shown_names[part.key].record
+        for part in predictions
+        if part.revealed is not None and len(part.revealed) and part.revealed.all()
+    ]
+    if used_up:
+        key = "minutes" if isinstance(plan.experiment.assist, FirstMinutes) else "labels"
+        records = "every record" if len(used_up) == len(predictions) else short_list(used_up)
+        text = f"all beats of {records} were revealed, so none is left to score"
+        notes.append(warning(f"{text}. Lower assist.{key}."))
+    return notes
+
+
+def ignored_class_notes(plan: Plan, total: Array) -> list[Note]:
+    """Give a hint if the method all but ignores a class, given the count matrix of all records."""
+    method = plan.experiment.method
     found, actual, called = np.diag(total), total.sum(axis=1), total.sum(axis=0)
     ignored = [
         f"{label} ({found[k] / actual[k]:.0%} found)"

@@ -2,7 +2,7 @@
 
 import collections
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -15,7 +15,7 @@ from ecgbench.data.record import Annotations, RecordKey
 from ecgbench.errors import EcgbenchError
 from ecgbench.evaluation.beat_table import RecordPredictions
 from ecgbench.evaluation.copies import refuse_records_tested_twice
-from ecgbench.evaluation.folds import FoldResult, count_predictions
+from ecgbench.evaluation.folds import count_predictions
 from ecgbench.evaluation.plan import Plan
 from ecgbench.evaluation.protocols import ScoreAll
 from ecgbench.evaluation.reference import Reference
@@ -35,70 +35,176 @@ def score(plan: Plan, predictions: Predictions) -> Result:
     With a protocol, those count whether they have predictions or not. With `ScoreAll`, only the
     records that have predictions count.
     """
-    experiment, source = plan.experiment, predictions.source
-    dataset = " + ".join(s.name for s in experiment.sources if s.role != "also_train")
-    name_of = {key: names.record for key, names in plan.shown_names.items()}
-    known = list(name_of.values())
-    given_name, unknown_names = _match_names(predictions, known)
-    if unknown_names and not given_name:
-        raise EcgbenchError(
-            f"{source} has records that {dataset} lacks: {short_list(unknown_names)}. "
-            f"Set dataset, also_test or records.paced=true, or use its names: {short_list(known)}."
-        )
+    experiment = plan.experiment
+    given_names, name_notes = _given_names(plan, predictions)
     tested = plan.test_keys
-    absent = [name_of[key] for key in tested if name_of[key] not in given_name]
-    if len(absent) == len(tested):
-        raise EcgbenchError(
-            f"{source} has no prediction for a test record. Check it and `protocol`."
-        )
     if isinstance(experiment.protocol, ScoreAll):
-        tested, absent = [key for key in tested if name_of[key] in given_name], []
-    classes = experiment.method.classes
-    references = {
-        key: Reference(load_record(plan.records[key]), classes, experiment.trim) for key in tested
-    }
+        tested = [key for key in tested if key in given_names]
+    references = {}
+    for key in tested:
+        record = load_record(plan.records[key])
+        references[key] = Reference(record, experiment.method.classes, experiment.trim)
     refuse_records_tested_twice(plan, references)
-    results = []
-    seen_labels: set[str] = set()
-    for repeat, readers in enumerate(predictions.repeats):
-        matched = []
-        for key, reference in references.items():
-            read = readers.get(given_name.get(name_of[key], ""))
-            labels = read(reference.record.rate) if read else _NO_PREDICTIONS
-            seen_labels.update(labels.labels.tolist())
-            matched.append(_match(plan, reference, labels, source))
-        results.append(count_predictions(repeat, 0, matched, references))
 
+    results, reading = [], _Reading(plan, predictions.source, references)
+    for repeat, readers in enumerate(predictions.repeats):
+        found = {}
+        for key in tested:
+            read = readers.get(given_names.get(key, ""))
+            found[key] = read(references[key].record.rate) if read else _NO_PREDICTIONS
+        for fold, matched in enumerate(reading.match(found)):
+            results.append(count_predictions(plan, repeat, fold, matched, references))
+
+    trained_on = [key for key in tested if given_names.get(key) in predictions.trained_on]
     notes = [
         Note(f"Read {predictions.description}."),
         Note(
-            f"Scored {len(tested)} of the {len(known)} records in the data. "
+            f"Scored {len(tested)} of the {len(plan.records)} records in the data. "
             "What the predictions were trained on cannot be checked in full."
         ),
         *predictions.notes,
-        *_error_notes(results[0], references),
+        *_error_notes([part for result in results for part in result.predictions], references),
+        *name_notes,
+        *reading.notes(),
+        *_coverage_notes(plan, given_names.keys(), tested, trained_on),
+        *plan.notes,
+        *reading_notes(plan, references),
+        *unscored_note(references.values()),
     ]
-    if unknown_names:
-        text = f"not scored, as {dataset} has no such records: {short_list(unknown_names)}."
-        notes.append(warning(f"{text} See dataset, also_test and records.paced."))
-    if any(label.isdecimal() for label in seen_labels):
-        numbered = ", ".join(f"{k} is {label}" for k, label in enumerate(classes.labels))
-        notes.append(Note(f"Numbers are taken as classes: {numbered} (--labels overrides)."))
-    if absent:
-        notes.append(
-            Note(f"No predictions for {short_list(absent)}: all their beats count as missed.")
-        )
-    if untested := given_name.keys() - {name_of[key] for key in tested}:
-        notes.append(Note(f"Not test records, so not scored: {short_list(sorted(untested))}."))
-    notes += [*plan.notes, *reading_notes(plan, references), *unscored_note(references.values())]
     # Records are scored whole, even under a protocol that would split their beats.
     whole = replace(plan, folds=[replace(fold, test_share=None) for fold in plan.folds])
-    seen = [name_of[k] for k in tested if given_name.get(name_of[k]) in predictions.trained_on]
-    if seen:
-        text = f"the model was trained on {short_list(seen)}, so these scores are too good."
-        notes.append(warning(f"{text} Score it on other patients."))
     result = summarise(whole, references, results, notes)
-    return replace(result, shares_patients=True) if seen else result
+    return replace(result, shares_patients=True) if trained_on else result
+
+
+def _given_names(plan: Plan, predictions: Predictions) -> tuple[dict[RecordKey, str], list[Note]]:
+    """Return what the predictions call each record that they have, and a warning of any others."""
+    source, sources = predictions.source, plan.experiment.sources
+    dataset = " + ".join(own.name for own in sources if own.role != "also_train")
+    name_of = {key: names.record for key, names in plan.shown_names.items()}
+    known = list(name_of.values())
+    given, unknown = _match_names(predictions, known)
+    if unknown and not given:
+        raise EcgbenchError(
+            f"{source} has records that {dataset} lacks: {short_list(unknown)}. "
+            f"Set dataset, also_test or records.paced=true, or use its names: {short_list(known)}."
+        )
+    by_key = {key: given[name] for key, name in name_of.items() if name in given}
+    if by_key.keys().isdisjoint(plan.test_keys):
+        raise EcgbenchError(
+            f"{source} has no prediction for a test record. Check it and `protocol`."
+        )
+    if not unknown:
+        return by_key, []
+    text = f"not scored, as {dataset} has no such records: {short_list(unknown)}."
+    return by_key, [warning(f"{text} See dataset, also_test and records.paced.")]
+
+
+def _coverage_notes(
+    plan: Plan,
+    given: Collection[RecordKey],
+    tested: Sequence[RecordKey],
+    trained_on: Sequence[RecordKey],
+) -> list[Note]:
+    """Name the test records without predictions, and those whose predictions should not count."""
+
+    def names(keys: Iterable[RecordKey]) -> list[str]:
+        return [plan.shown_names[key].record for key in keys]
+
+    notes = []
+    absent = names(key for key in tested if key not in given)
+    if absent:
+        text = f"No predictions for {short_list(absent)}: all their beats count as missed."
+        notes.append(Note(text))
+    untested = sorted(set(names(given)) - set(names(tested)))
+    if untested:
+        notes.append(Note(f"Not test records, so not scored: {short_list(untested)}."))
+    if trained_on:
+        text = f"the model was trained on {short_list(names(trained_on))}, so these scores are"
+        notes.append(warning(f"{text} too good. Score it on other patients."))
+    return notes
+
+
+class _Reading:
+    """Matches predictions to the annotated beats, and notes what it finds on the way."""
+
+    def __init__(self, plan: Plan, source: str, references: Mapping[RecordKey, Reference]) -> None:
+        self._plan, self._source, self._references = plan, source, references
+        self._has_numbers = False
+        self._not_tested: dict[str, None] = {}  # as ordered sets of "RECORD in fold N"
+        self._absent: dict[str, None] = {}
+
+    def match(self, found: Mapping[RecordKey, Labels]) -> list[list[RecordPredictions]]:
+        """Match one repeat's predictions. Return a list for each model of a rotation, or one."""
+        for labels in found.values():
+            self._has_numbers |= any(label.isdecimal() for label in set(labels.labels.tolist()))
+        if self._plan.experiment.protocol.is_rotation:
+            return self._match_rotation({key: own.by_fold() for key, own in found.items()})
+        matched = []
+        for key, labels in found.items():
+            self._refuse_several_models(key, labels)
+            fold = next(n for n, fold in enumerate(self._plan.folds) if key in fold.test)
+            matched.append(_match(self._plan, self._references[key], labels, fold, self._source))
+        return [matched]
+
+    def notes(self) -> list[Note]:
+        """Return the notes on everything that has been matched."""
+        notes = []
+        if self._has_numbers:
+            labels = self._plan.experiment.method.classes.labels
+            numbered = ", ".join(f"{k} is {label}" for k, label in enumerate(labels))
+            notes.append(Note(f"Numbers are taken as classes: {numbered} (--labels overrides)."))
+        if self._not_tested:
+            text = (
+                f"not scored, as the rotation trains on them there: {short_list(self._not_tested)}"
+            )
+            notes.append(warning(f"{text}. Check that the folds are those of ecgbench.folds."))
+        if self._absent:
+            text = f"there are no predictions for {short_list(self._absent)}, so those beats count"
+            notes.append(
+                warning(f"{text} as missed. Check that the folds are those of ecgbench.folds.")
+            )
+        return notes
+
+    def _match_rotation(
+        self, found: Mapping[RecordKey, Mapping[str, Labels]]
+    ) -> list[list[RecordPredictions]]:
+        """Match each fold's predictions, which are given by record and by the column `fold`."""
+        plan = self._plan
+        given = {fold for own in found.values() for fold in own if len(own[fold].samples)}
+        if given != {str(number) for number in range(len(plan.folds))}:
+            has = f"the folds {short_list(sorted(given))}" if given - {""} else "no column 'fold'"
+            raise EcgbenchError(
+                f"{self._source} has {has}. This rotation needs one table with the predictions of "
+                f"all its {len(plan.folds)} models, and a column 'fold' from 0 to "
+                f"{len(plan.folds) - 1}, as ecgbench.folds gives it. To score a single model, "
+                "leave out protocol."
+            )
+        matched: list[list[RecordPredictions]] = [[] for _ in plan.folds]
+        for number, fold in enumerate(plan.folds):
+            for key, by_fold in found.items():
+                where = f"{plan.shown_names[key].record} in fold {number}"
+                if key not in fold.test:
+                    if str(number) in by_fold:
+                        self._not_tested[where] = None
+                    continue
+                if str(number) not in by_fold:
+                    self._absent[where] = None
+                labels = by_fold.get(str(number), _NO_PREDICTIONS)
+                matched[number].append(
+                    _match(plan, self._references[key], labels, number, self._source)
+                )
+        return matched
+
+    def _refuse_several_models(self, key: RecordKey, labels: Labels) -> None:
+        """Refuse a record whose beats are all labelled once in each of several folds."""
+        first, *others = [np.sort(own.samples) for own in labels.by_fold().values()]
+        if others and all(np.array_equal(first, samples) for samples in others):
+            raise EcgbenchError(
+                f"{self._source} labels record {self._plan.shown_names[key].record} in "
+                f"{len(others) + 1} folds, as a rotation does. Add protocol=rotation and its "
+                "dataset, or keep the rows of one fold."
+            )
 
 
 def _match_names(predictions: Predictions, known: list[str]) -> tuple[dict[str, str], list[str]]:
@@ -129,7 +235,9 @@ def _match_names(predictions: Predictions, known: list[str]) -> tuple[dict[str, 
     return given, sorted(unknown_names)
 
 
-def _match(plan: Plan, reference: Reference, found: Labels, source: str) -> RecordPredictions:
+def _match(
+    plan: Plan, reference: Reference, found: Labels, fold: int, source: str
+) -> RecordPredictions:
     """Match the labelled positions of one record to its annotated beats."""
     key = reference.record.key
     classes, samples = plan.experiment.method.classes, found.samples
@@ -137,7 +245,6 @@ def _match(plan: Plan, reference: Reference, found: Labels, source: str) -> Reco
     rows = np.flatnonzero(codes != NOT_A_BEAT)
     rows = rows[np.argsort(samples[rows], kind="stable")]
     predicted = np.where(codes[rows] == UNSCORED, reference.n_classes, codes[rows])
-    fold = next(number for number, fold in enumerate(plan.folds) if key in fold.test)
     given = found.annotations or Annotations.of(samples, _symbols(found.labels, classes))
     by_label = found.probabilities or {}
     columns = [by_label.get(label, by_label.get(str(k))) for k, label in enumerate(classes.labels)]
@@ -147,9 +254,11 @@ def _match(plan: Plan, reference: Reference, found: Labels, source: str) -> Reco
     return RecordPredictions(key, fold, truth, predicted, probabilities, given)
 
 
-def _error_notes(result: FoldResult, references: Mapping[RecordKey, Reference]) -> list[Note]:
+def _error_notes(
+    tested: Sequence[RecordPredictions], references: Mapping[RecordKey, Reference]
+) -> list[Note]:
     """Count the missed and extra beats, and warn of signs that the file was misread."""
-    tested, counts = result.predictions, np.sum(list(result.counts.values()), axis=0)
+    counts = np.sum([part.counts(references[part.key]) for part in tested], axis=0)
     missed = sum(len(part.truth.missed) for part in tested)
     beyond = sum(int((p.truth.samples >= references[p.key].record.length).sum()) for p in tested)
     notes = [Note(f"Missed beats: {missed}. Extra beats: {counts[-1].sum()}.")]

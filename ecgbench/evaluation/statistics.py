@@ -1,10 +1,10 @@
-"""Uncertainty of pooled scores. A patient's beats are not independent, so they move together.
+"""The jackknife over patients and over trainings, and the uncertainty of pooled scores.
 
-Ectopic beats crowd into a few patients, and a cohort may well lack the one who would change a
-score most. Resampling cannot see that patient, so a margin has two parts, added in quadrature:
+A patient's beats are not independent, so they move together. Ectopic beats crowd into a few
+patients, and a cohort may well lack the one who would change a pooled score most. Resampling
+cannot see that patient, so a margin has two parts, added in quadrature:
 
-- the jackknife's standard error over patients, times Student's t for the *effective* number of
-  patients;
+- the jackknife's standard error, times Student's t for the *effective* number of patients;
 - how far one more patient could move the score.
 
 `benchmarks/scores/calibration.py` measures the outcome, and the constants here were chosen with it.
@@ -18,6 +18,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, logit, stdtr, stdtrit
 
+from ecgbench.evaluation.trainings import Trainings
 from ecgbench.metrics import classes_behind, scores
 from ecgbench.utils.arrays import Array
 
@@ -69,12 +70,60 @@ class _Range(NamedTuple):
         return values.clip(self.least, self.most)
 
 
-def per_patient(counts: Array, patients: Sequence[str]) -> Array:
-    """Turn counts (repeats, records, ...) into (patients, ...), averaged over the repeats."""
-    unique, codes = np.unique(patients, return_inverse=True)
-    total = np.zeros((len(unique), *counts.shape[2:]))
-    np.add.at(total, codes, counts.mean(axis=0))
-    return total
+class Spread(NamedTuple):
+    """The variance of a score, and the degrees of freedom with which it has been estimated."""
+
+    variance: float
+    freedom: float
+
+    @property
+    def error(self) -> float:
+        """The standard error."""
+        return float(np.sqrt(self.variance))
+
+    @property
+    def margin(self) -> float:
+        """Half the width of a 95% interval, by Student's t."""
+        return self.error * stdtrit(self.freedom, 0.975)
+
+    def p_value(self, gap: float) -> float:
+        """Return the two-sided p of a gap of this size, if there is truly none."""
+        return float(2 * stdtr(self.freedom, -abs(gap) / max(self.error, 1e-12)))
+
+
+def jackknife(left_out: Array, freedom: float | None = None) -> Spread:
+    """Return a score's spread, given its values without each patient or training in turn.
+
+    The variance is infinite if one of them is undefined. `freedom` is by default their number less
+    one.
+    """
+    others = len(left_out) - 1
+    variance = np.inf if np.isnan(left_out).any() else others * left_out.var()
+    return Spread(float(variance), others if freedom is None else freedom)
+
+
+def combine(*parts: Spread) -> Spread:
+    """Add up independent variances, with Welch and Satterthwaite's degrees of freedom."""
+    total = sum(part.variance for part in parts)
+    if len(parts) == 1 or not 0 < total < np.inf:
+        return Spread(total, parts[0].freedom)
+    return Spread(total, 1 / sum((part.variance / total) ** 2 / part.freedom for part in parts))
+
+
+def without_each_training(first: Trainings, second: Trainings) -> list[tuple[Array, Array]]:
+    """Return both runs' mean counts with each training left out, for the jackknife of their gap.
+
+    If the runs have the same trainings, both lose the same one, and the list has one item. If not,
+    it has an item for each run that has several, in which the other run stays whole.
+    """
+    if first.pairs_with(second) and len(first) > 1:
+        return [(first.mean_without_each(), second.mean_without_each())]
+    pairs = []
+    if len(first) > 1:
+        pairs.append((first.mean_without_each(), second.mean()[None]))
+    if len(second) > 1:
+        pairs.append((first.mean()[None], second.mean_without_each()))
+    return pairs
 
 
 def effective_patients(sizes: Array) -> float:
@@ -107,14 +156,16 @@ def evidence_for(metric: str, by_class: dict[str, Evidence]) -> Evidence:
     return Evidence(weakest, not behind or any(found.too_few for found in behind))
 
 
-def intervals(counts: Array, labels: Sequence[str]) -> dict[str, tuple[float, float]]:
-    """Return each metric's 95% interval.
-
-    `counts` has the shape (patients, classes + 1, classes + 1).
-    """
+def intervals(trainings: Trainings, labels: Sequence[str]) -> dict[str, tuple[float, float]]:
+    """Return each pooled metric's 95% interval, given the trainings' counts by patient."""
+    counts = trainings.mean()
     total, by_class = counts.sum(axis=0), evidence(counts, labels)
     without_each_patient = scores(total - counts, labels)
     with_one_more = scores(_totals_with_unseen_patient(counts), labels)
+    retrained = []
+    if len(trainings) > 1:
+        retrained.append(scores(trainings.mean_without_each().sum(axis=1), labels))
+
     bounds = {}
     for name, value in scores(total, labels).items():
         if name.endswith("/support"):
@@ -123,39 +174,47 @@ def intervals(counts: Array, labels: Sequence[str]) -> dict[str, tuple[float, fl
             bounds[name] = np.nan, np.nan
             continue
         # On the logit scale, the interval cannot leave the metric's range.
-        scale = _Range.of(name)
+        scale, freedom = _Range.of(name), _freedom(evidence_for(name, by_class))
         centre = scale.to_logit(value)
-        error = jackknife_error(scale.to_logit(without_each_patient[name]))
+        over_patients = jackknife(scale.to_logit(without_each_patient[name]), freedom)
+        over_trainings = [jackknife(scale.to_logit(own[name])) for own in retrained]
         shifts = _shifts(centre, scale.to_logit(with_one_more[name]))
-        ends = _ends(centre, error, _freedom(evidence_for(name, by_class)), shifts)
+        ends = _ends(centre, combine(over_patients, *over_trainings), shifts)
         low, high = scale.from_logit(ends).tolist()
         bounds[name] = low, high
     return bounds
 
 
-def differences(first: Array, second: Array, labels: Sequence[str]) -> dict[str, Difference]:
-    """Compare two runs' counts for the same patients, in pairs.
+def differences(
+    first: Trainings, second: Trainings, labels: Sequence[str]
+) -> dict[str, Difference]:
+    """Compare two runs' pooled scores, given their trainings' counts for the same patients.
 
     The interval excludes 0 exactly where p is below 0.05.
     """
-    first_total, second_total = first.sum(axis=0), second.sum(axis=0)
-    first_scores, second_scores = scores(first_total, labels), scores(second_total, labels)
-    without_each_patient = _gaps(first_total - first, second_total - second, labels)
-    extended = np.array(list(_both_with_unseen_patient(first, second)))
+    counts_a, counts_b = first.mean(), second.mean()
+    total_a, total_b = counts_a.sum(axis=0), counts_b.sum(axis=0)
+    scores_a, scores_b = scores(total_a, labels), scores(total_b, labels)
+    without_each_patient = _gaps(total_a - counts_a, total_b - counts_b, labels)
+    retrained = [
+        _gaps(own_a.sum(axis=1), own_b.sum(axis=1), labels)
+        for own_a, own_b in without_each_training(first, second)
+    ]
+    extended = np.array(list(_both_with_unseen_patient(counts_a, counts_b)))
     with_one_more = _gaps(extended[:, 0], extended[:, 1], labels)
-    by_class = evidence((first + second) / 2, labels)
+    by_class = evidence((counts_a + counts_b) / 2, labels)
 
     found = {}
-    for name in first_scores:
+    for name in scores_a:
         if name.endswith("/support"):
             continue
-        a, b = float(first_scores[name]), float(second_scores[name])
-        basis = evidence_for(name, by_class)
-        error, freedom = jackknife_error(without_each_patient[name]), _freedom(basis)
+        a, b, basis = float(scores_a[name]), float(scores_b[name]), evidence_for(name, by_class)
+        over_patients = jackknife(without_each_patient[name], _freedom(basis))
+        spread = combine(over_patients, *(jackknife(own[name]) for own in retrained))
         shifts = _shifts(b - a, with_one_more[name])
         widest = _Range.of(name).most - _Range.of(name).least
-        low, high = _ends(b - a, error, freedom, shifts).clip(-widest, widest).tolist()
-        p = np.nan if basis.too_few else _p_value(b - a, error, freedom, shifts)
+        low, high = _ends(b - a, spread, shifts).clip(-widest, widest).tolist()
+        p = np.nan if basis.too_few else _p_value(b - a, spread, shifts)
         found[name] = Difference(a, b, low, high, p, basis)
     return found
 
@@ -166,19 +225,17 @@ def _gaps(first: Array, second: Array, labels: Sequence[str]) -> dict[str, Array
     return {name: second_scores[name] - first_scores[name] for name in first_scores}
 
 
-def _ends(centre: float | Array, error: float, freedom: float, shifts: Array) -> Array:
+def _ends(centre: float | Array, spread: Spread, shifts: Array) -> Array:
     """Return the two ends of a 95% interval, whose margins join Student's and the `shifts`."""
-    margins = np.hypot(error * stdtrit(freedom, 0.975), shifts)
-    return centre + margins * [-1, 1]
+    return centre + np.hypot(spread.margin, shifts) * [-1, 1]
 
 
-def _p_value(gap: float, error: float, freedom: float, shifts: Array) -> float:
-    """Test the part of a gap that one more patient could not undo, on two sides."""
+def _p_value(gap: float, spread: Spread, shifts: Array) -> float:
+    """Test the part of a gap that one more patient could not undo."""
     if np.isnan(gap):
         return np.nan
     towards_zero = shifts[0] if gap > 0 else shifts[1]
-    remaining = np.sqrt(max(gap**2 - towards_zero**2, 0))
-    return float(2 * stdtr(freedom, -remaining / max(error, 1e-12)))
+    return spread.p_value(np.sqrt(max(gap**2 - towards_zero**2, 0)))
 
 
 def holm(p: Sequence[float]) -> Array:
@@ -187,13 +244,6 @@ def holm(p: Sequence[float]) -> Array:
     order = np.argsort(values)[: np.isfinite(values).sum()]
     values[order] = np.maximum.accumulate(values[order] * np.arange(len(order), 0, -1)).clip(max=1)
     return values
-
-
-def jackknife_error(left_out: Array) -> float:
-    """Return the jackknife's SE. It is infinite if the score is undefined without a patient."""
-    if np.isnan(left_out).any():
-        return np.inf
-    return float(np.sqrt((len(left_out) - 1) * left_out.var()))
 
 
 def _freedom(basis: Evidence) -> float:

@@ -12,6 +12,7 @@ from ecgbench.evaluation.folds import FoldResult
 from ecgbench.evaluation.plan import Plan
 from ecgbench.evaluation.reference import Reference
 from ecgbench.evaluation.result import RecordInfo, Result
+from ecgbench.evaluation.trainings import Scope, Trainings
 from ecgbench.utils.arrays import Array
 from ecgbench.utils.notes import Note, warnings_among
 
@@ -31,10 +32,11 @@ def summarise(
     is_whole = len(predictions) == len(references) and not plan.folds[0].test_share
     whole = predictions if is_whole and not plan.experiment.assist else []
     annotated = [(references[part.key], part.as_annotations(labels)) for part in whole]
+    counts, rotation = _join_counts(plan, folds, order)
     return Result(
         labels,
         records=tuple(_record_info(plan, reference) for reference in references.values()),
-        counts=_stack_counts(folds, order, len(labels)),
+        counts=counts,
         predictions={
             plan.shown_names[part.key].record: (part.truth.samples, part.predicted)
             for part in whole
@@ -52,18 +54,29 @@ def summarise(
         assisted=plan.experiment.assist is not None,
         beats=beat_table(plan, predictions, references),
         ec57=Ec57.of(annotated) if annotated else None,
+        rotation=rotation,
     )
 
 
-def _stack_counts(
-    folds: Sequence[FoldResult], order: Mapping[RecordKey, int], n_classes: int
-) -> Array:
-    """Add up the folds' counts to the shape (repeats, records, n_classes + 1, n_classes + 1)."""
-    counts = np.zeros((folds[-1].repeat + 1, len(order), n_classes + 1, n_classes + 1), np.int64)
+def _join_counts(
+    plan: Plan, folds: Sequence[FoldResult], order: Mapping[RecordKey, int]
+) -> tuple[Array, Trainings | None]:
+    """Return `Result.counts` and `Result.rotation`."""
+    repeats, size = folds[-1].repeat + 1, len(plan.experiment.method.classes.labels) + 1
+    by_repeat = np.zeros((repeats, len(order), size, size), np.int64)
+    by_fold = np.zeros((len(plan.folds), len(order), size, size), np.int64)
+    tested = np.zeros((len(plan.folds), len(order)), bool)
     for fold in folds:
         for key, matrix in fold.counts.items():
-            counts[fold.repeat, order[key]] += matrix
-    return counts
+            by_repeat[fold.repeat, order[key]] += matrix
+            by_fold[fold.fold, order[key]] += matrix
+            tested[fold.fold, order[key]] = True
+    if not plan.experiment.protocol.is_rotation:
+        return by_repeat, None
+    # The repeats of a group share their training patients, so together they count as one training.
+    names = tuple(fold.group for fold in plan.folds)
+    rotation = Trainings(Scope.PATIENTS, names, by_fold / repeats, tested)
+    return by_repeat / tested.sum(axis=0)[:, None, None], rotation
 
 
 def _times(folds: Sequence[FoldResult]) -> dict[str, float]:

@@ -1,28 +1,39 @@
-"""Warn of a test on too few patients, and give the command that tests on more."""
+"""Say what would make a verdict firmer, and give the commands: more patients, or a rotation.
 
+No advice leads to the benchmark's test patients, DS2 and SVDB, unless the runs use some already.
+"""
+
+import collections
 import math
 import re
 from collections.abc import Sequence
 
-from ecgbench.config.overrides import key_of
+from ecgbench.config.overrides import combine, key_of
 from ecgbench.config.settings import DATASET_KEYS
+from ecgbench.data.catalogue import further_database
 from ecgbench.evaluation.capped import ENOUGH_PATIENTS
+from ecgbench.evaluation.protocols import FEWEST_GROUPS, Rotation
 from ecgbench.evaluation.result import Result
+from ecgbench.evaluation.trainings import Scope
+from ecgbench.reporting.differences import differ_only_in_seed
 from ecgbench.tracking.stored_run import Run
 from ecgbench.utils.notes import warning
-from ecgbench.utils.shell import command_line
+from ecgbench.utils.shell import command_line, shell_quote
 
-_DATABASES = ("svdb", "incartdb", "mitdb")  # in the order in which they are suggested
 _MOST_COMMANDS = 4
+_ONLY_WHEN_FINAL = "SVDB is a test set of the benchmark, so wait until your methods are final"
 
 
 def small_cohort_warnings(
-    runs: Sequence[Run], results: Sequence[Result], command: str = "", then_compare: bool = False
+    runs: Sequence[Run],
+    results: Sequence[Result],
+    study: Sequence[str] = (),
+    then_compare: bool = False,
 ) -> list[str]:
     """Return a warning if the runs were tested on too few patients for a verdict to be trusted.
 
-    `command` is the one that made the runs. Without it, commands are made from their overrides.
-    With `then_compare`, the last one compares the new runs.
+    `study` has the arguments of the command that made the runs, such as `ablate`. Without it,
+    commands are made from their overrides. With `then_compare`, the last one compares the new runs.
     """
     patients = min(len(result.patient_counts) for result in results)
     if patients >= ENOUGH_PATIENTS:
@@ -31,39 +42,128 @@ def small_cohort_warnings(
         f"with {patients} test patients, fewer than {ENOUGH_PATIENTS}, the test misses many "
         "differences, and too often finds one where there is none."
     )
-    return [str(warning(f"{problem} {_cure(runs, command, then_compare)}"))]
+    cure = _more_patients(runs, _Again(runs, study, then_compare))
+    return [str(warning(f"{problem} {cure}"))]
 
 
-def _cure(runs: Sequence[Run], command: str, then_compare: bool) -> str:
-    if any("synthetic" in run.caveats for run in runs):
-        return "For 100 real patients, put also_test=svdb in the place of dataset=synthetic."
-    in_use = " ".join(run.params.get(key, "") for run in runs for key in DATASET_KEYS)
-    database = next((name for name in _DATABASES if name not in in_use), "FOLDER")
-    override = f"also_test={database}"
-    if any(run.params.get("also_test", "null") != "null" for run in runs):
-        return f"To test on more, make also_test a list, and add {database} to it."
-    if any("shares patients" in run.caveats for run in runs):
-        return f"To test on more, add protocol=de_chazal {override}."
-    commands = [f"{command} {override}"] if command else _commands(runs, override)
-    if not 0 < len(commands) <= _MOST_COMMANDS:
-        return f"To test on more, make the runs again with {override}."
-    if then_compare:
-        names = (" ".join([*(_overrides(run) or ()), override]) for run in runs)
-        commands.append(command_line("compare", *names))
-    return "\n  ".join(["To test on more:", *commands])
-
-
-def _commands(runs: Sequence[Run], override: str) -> list[str]:
-    """Return commands that repeat the runs with one more override, or none if that is not known."""
-    jobs = [_overrides(run) for run in runs]
-    folders = {run.tags.get("config_dir", "") for run in runs} - {""}
-    if None in jobs or len(folders) > 1:
+def rotation_advice(
+    runs: Sequence[Run],
+    results: Sequence[Result],
+    study: Sequence[str] = (),
+    then_compare: bool = False,
+) -> list[str]:
+    """Say how to decide between the methods, unless the runs do. The arguments are as above."""
+    is_rotated = all(result.trainings.scope == Scope.PATIENTS for result in results)
+    is_one_method = all(differ_only_in_seed(runs[0], run) for run in runs[1:])
+    if is_rotated or is_one_method:
         return []
-    options = [word for folder in folders for word in ("--config-dir", folder)]
-    distinct = list(dict.fromkeys(job for job in jobs if job is not None))
-    if sweep := _as_sweep(distinct):
-        return [command_line(*options, "-m", *sweep, override)]
-    return [command_line(*options, *job, override) for job in distinct]
+    return [_rotation(runs, results, _Again(runs, study, then_compare))]
+
+
+class _Again:
+    """Writes the commands that make some runs again, with some settings changed."""
+
+    def __init__(self, runs: Sequence[Run], study: Sequence[str], then_compare: bool) -> None:
+        self._runs, self._study, self._then_compare = runs, study, then_compare
+
+    def text(self, purpose: str, changes: Sequence[str], dropped: Sequence[str] = ()) -> str:
+        """Return the purpose with the commands, or with the changes if those are not known."""
+        commands = self._commands(changes, dropped)
+        if commands:
+            return "\n  ".join([f"{purpose}:", *commands])
+        settings = " ".join(map(shell_quote, changes))
+        return f"{purpose}, make the runs again with {settings}."
+
+    def _commands(self, changes: Sequence[str], dropped: Sequence[str]) -> list[str]:
+        def changed(words: Sequence[str]) -> list[str]:
+            kept = combine(words, [*changes, *dropped])[len(changes) + len(dropped) :]
+            return [*kept, *changes]
+
+        if self._study:
+            return [command_line(*changed(self._study))]
+        known = [_overrides(run) for run in self._runs]
+        folders = {run.tags.get("config_dir", "") for run in self._runs} - {""}
+        if None in known or len(folders) > 1:
+            return []
+        jobs = list(dict.fromkeys(tuple(changed(job)) for job in known if job is not None))
+        options = [word for folder in folders for word in ("--config-dir", folder)]
+        sweep = _as_sweep(jobs)
+        commands = [command_line(*options, *job) for job in jobs]
+        if sweep:
+            commands = [command_line(*options, "-m", *sweep)]
+        if len(commands) > _MOST_COMMANDS:
+            return []
+        if self._then_compare and len(jobs) > 1:
+            commands.append(command_line("compare", *(" ".join(job) for job in jobs)))
+        return commands
+
+
+def _more_patients(runs: Sequence[Run], again: _Again) -> str:
+    if any("synthetic" in run.caveats for run in runs):
+        return (
+            "To develop on real patients, use dataset=mitdb-ds1 protocol=patient_kfold. For a "
+            "final test on 100, put also_test=svdb in the place of dataset=synthetic."
+        )
+    database = further_database(_datasets(runs, DATASET_KEYS))
+    purpose = f"To test on more ({_ONLY_WHEN_FINAL})" if database == "svdb" else "To test on more"
+    also_test = _as_setting([*_datasets(runs, ["also_test"]), database])
+    changes = [f"also_test={also_test}"]
+    if any("shares patients" in run.caveats for run in runs):
+        is_mitdb = _datasets(runs, ["dataset"]) == ["mitdb"]
+        changes.insert(0, "protocol=de_chazal" if is_mitdb else "protocol=patient_kfold")
+    return again.text(purpose, changes)
+
+
+def _rotation(runs: Sequence[Run], results: Sequence[Result], again: _Again) -> str:
+    """Advise a rotation over the datasets that the runs have trained on or tested."""
+    purpose = "To get verdicts about the methods"
+    if any("synthetic" in run.caveats for run in runs):
+        return again.text(purpose, ["protocol=rotation"], ["test_dataset"])
+    datasets = _datasets(runs, ["dataset", "test_dataset", "also_test"])
+    settings: list[str] = []
+    if datasets == ["mitdb"]:
+        datasets.append(further_database(_datasets(runs, DATASET_KEYS)))
+        purpose += f" ({_ONLY_WHEN_FINAL})" if "svdb" in datasets else ""
+    elif "mitdb" not in datasets and all(result.rotation is None for result in results):
+        datasets, settings = _with_enough_groups(datasets, runs[0], results[0])
+    changes = [f"dataset={_as_setting(datasets)}", "protocol=rotation", *settings]
+    return again.text(purpose, changes, ["test_dataset", "test_records", "also_test"])
+
+
+def _with_enough_groups(
+    datasets: list[str], run: Run, result: Result
+) -> tuple[list[str], list[str]]:
+    """Return these datasets, and a size of group, or one more dataset, if a rotation needs that."""
+    if run.params["protocol"] in ("de_chazal", "swapped"):  # its split gives two groups
+        return (datasets if len(datasets) > 1 else [*datasets, "FOLDER"]), []
+    patients = collections.defaultdict(set)
+    for record in result.records:
+        patients[record.dataset].add(record.patient)
+    sizes = [len(own) for own in patients.values()]
+    n_groups = sum(Rotation().count_groups(size) for size in sizes)
+    n_groups += max(len(datasets) - len(sizes), 0)  # those that were only trained on
+    if n_groups >= FEWEST_GROUPS:
+        return datasets, []
+    return datasets, [
+        f"protocol.group_size={max(sum(sizes) // (FEWEST_GROUPS + len(sizes) - 1), 1)}"
+    ]
+
+
+def _datasets(runs: Sequence[Run], keys: Sequence[str]) -> list[str]:
+    """Return the datasets that the runs have under these keys, each as it would be typed."""
+    found = []
+    for run in runs:
+        for key in keys:
+            value = run.params.get(key, "null")
+            if value.startswith("["):
+                found += re.findall(r"\{[^}]*\}|'[^']*'|[^,]+", value[1:-1])
+            elif value != "null":
+                found.append(value)
+    return list(dict.fromkeys(found))
+
+
+def _as_setting(datasets: Sequence[str]) -> str:
+    return datasets[0] if len(datasets) == 1 else f"[{','.join(datasets)}]"
 
 
 def _overrides(run: Run) -> tuple[str, ...] | None:

@@ -28,12 +28,27 @@ def follows(runs: Sequence[Run], key: str, other: str) -> bool:
     return len(pairs) == len({first for first, _ in pairs})
 
 
+def differ_only_in_seed(first: Run, second: Run) -> bool:
+    """Tell whether two runs are of one method, and differ only in their random numbers."""
+    return first.params != second.params and without_seed(first) == without_seed(second)
+
+
+def without_seed(run: Run) -> dict[str, str]:
+    """Return a run's params, except for those that only choose its random numbers."""
+    return {key: value for key, value in run.params.items() if not is_seed(key)}
+
+
+def is_seed(key: str) -> bool:
+    """Tell whether a param only chooses random numbers. A classifier may have a seed of its own."""
+    return key == "repeats" or key.split(".")[-1] in ("seed", "random_state", "random_seed")
+
+
 def numeric_axis(runs: Sequence[Run], keys: Sequence[str]) -> str | None:
     """The param to draw curves against: δ, or else another number. It must be a real grid axis."""
     for key in sorted(keys, key=lambda key: key != "jitter"):
         numbers = all(_is_number(run.params.get(key, "")) for run in runs)
         lines = {tuple(run.params.get(k) for k in keys if k != key) for run in runs}
-        if numbers and key not in ("classes", "seed", "repeats") and 2 * len(lines) <= len(runs):
+        if numbers and key != "classes" and not is_seed(key) and 2 * len(lines) <= len(runs):
             return key
     return None
 

@@ -1,4 +1,4 @@
-"""Where two runs label the same beats differently, in their first repeats."""
+"""Where two runs label the same beats differently, in their first trainings."""
 
 import numpy as np
 import pandas as pd
@@ -30,7 +30,7 @@ def disagreements(name_a: str, a: Result, name_b: str, b: Result) -> dict[str, T
     ]
     rows.append(["All records", len(beats), *outcomes(differ)])
     columns = ["Record", "Beats", "Disagree", f"{name_a} right", f"{name_b} right", "Both wrong"]
-    note = "These are the annotated beats that both runs scored in their first repeats."
+    note = "These are the annotated beats that both runs scored in their first trainings."
     by_record = Table(f"{where} most, by record", columns, rows, notes=[note])
 
     kinds, rows = differ.groupby(["truth", "a", "b"]), []

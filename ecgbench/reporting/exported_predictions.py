@@ -15,7 +15,7 @@ from ecgbench.utils.schema import Role, as_typed
 
 
 def export_predictions(run: Run, result: Result, out: Path) -> tuple[Path, Path]:
-    """Write the first repeat's predictions, and return the table and the folder of annotations."""
+    """Write the first training's labels, and return the table and the folder of annotations."""
     if result.assisted:
         raise EcgbenchError(
             f"Run {run.id[:8]} is assisted, and its labels would pass for automatic ones. Its "
@@ -47,6 +47,8 @@ def overrides_for_scoring(run: Run) -> list[str]:
     overrides = []
     for key, value in sorted(run.params.items()):
         is_for_scoring = key.split(".")[0] in scoring_keys and not key.startswith("protocol.")
+        if key == "protocol" and value == "rotation":  # the export has the labels of one training
+            continue
         is_default = key in defaults() and value == as_typed(defaults()[key])
         if is_for_scoring and not is_default and value != "external":
             overrides.append(f"{key}={value}")

@@ -1,12 +1,22 @@
 """Tables with a row for each run."""
 
+import collections
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ecgbench.errors import unknown_value
-from ecgbench.reporting.differences import MOST_COLUMNS, captions, usual_settings, varied
+from ecgbench.metrics import mean_and_sd
+from ecgbench.reporting.differences import (
+    MOST_COLUMNS,
+    captions,
+    is_seed,
+    usual_settings,
+    varied,
+    without_seed,
+)
 from ecgbench.reporting.ec57_tables import BEAT_KEYS
 from ecgbench.reporting.table import (
     Cell,
@@ -15,8 +25,10 @@ from ecgbench.reporting.table import (
     capped_scores,
     dagger_notes,
     few_patients_notes,
+    intervals_title,
     leading_scores,
     metric_name,
+    with_caveats,
     with_interval,
 )
 from ecgbench.tracking.stored_run import Run
@@ -82,10 +94,33 @@ def uncertainty(runs: Sequence[Run], metrics: Sequence[str] = ()) -> Table:
     for run, row in zip(runs, rows, strict=True):
         row += [with_interval(run.metrics, key) for key in keys]
         row += [run.metrics.get(key, math.nan) for key in patients]
-    title = "Scores in percent, with 95% intervals over patients"
+    title = intervals_title([run.metrics for run in runs])
     names = [*columns, *map(metric_name, [*keys, *patients])]
     notes, bold = dagger_notes(rows) + _notes(runs), _best(runs, keys, len(columns))
     return Table(title, names, rows, len(columns), notes, bold=bold)
+
+
+def over_seeds(runs: Sequence[Run], metrics: Sequence[str] = ()) -> Table | None:
+    """Each method's mean and SD over its seeds. None unless some runs differ only in their seed."""
+    by_method = collections.defaultdict(list)
+    for run in runs:
+        by_method[tuple(sorted(without_seed(run).items()))].append(run)
+    if len(by_method) == len({tuple(sorted(run.params.items())) for run in runs}):
+        return None
+    keys = list(metrics) or list(dict.fromkeys([*headline(runs), "macro_f1"]))
+    settings = [key for key in varied(runs) if not is_seed(key)]
+    firsts = [replace(own[0], title="") for own in by_method.values()]
+    names = captions(firsts, settings) if settings else [with_caveats("all runs", runs[0].caveats)]
+    rows: list[list[Cell]] = []
+    for name, own in zip(names, by_method.values(), strict=True):
+        row: list[Cell] = [name, len(own)]
+        for key in keys:
+            row += mean_and_sd(100 * np.array([run.metrics.get(key, math.nan) for run in own]))
+        rows.append(row)
+    columns = ["Settings", "Seeds"]
+    for key in keys:
+        columns += [f"{metric_name(key)} mean", f"{metric_name(key)} SD"]
+    return Table("Mean and standard deviation over the seeds, in percent", columns, rows)
 
 
 def patient_means(runs: Sequence[Run], metrics: Sequence[str] = ()) -> Table | None:
@@ -140,7 +175,9 @@ def _identities(runs: Sequence[Run]) -> tuple[list[str], list[list[Cell]]]:
 def _best(
     runs: Sequence[Run], keys: Sequence[str], first_column: int
 ) -> frozenset[tuple[int, int]]:
-    """The cell of each key's best score, unless the runs were tested on different data."""
+    """The cell of each key's best score, unless the runs are of one method or on different data."""
+    if all(without_seed(run) == without_seed(runs[0]) for run in runs) and varied(runs):
+        return frozenset()
     tested = {tuple(run.params.get(key, "null") for key in _WHAT_IS_TESTED) for run in runs}
     columns = {}
     for column, key in enumerate(keys if len(tested) == 1 else (), first_column):

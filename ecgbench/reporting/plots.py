@@ -1,12 +1,15 @@
 """Figures, sized for a journal's page. They use no global Matplotlib state."""
 
+import collections
 import io
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 
@@ -24,6 +27,7 @@ COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#0
 _MARKERS = "os^DvPX*"
 _DASHES = ("solid", "dashed", "dotted")  # for more classes than colours
 _GREY = "#5a6573"
+_PLAIN_LOOK = _GREY, "o"  # the colour and marker of a training that the legend does not name
 _AXES = {
     "jitter": "Jitter δ (samples at 360 Hz)",
     "snr": "SNR (dB)",
@@ -41,6 +45,12 @@ def render(figure: Figure, kind: str) -> bytes:
     with rc_context({"pdf.fonttype": 42} if kind == "pdf" else {}):
         figure.savefig(buffer, format=kind)
     return buffer.getvalue()
+
+
+def save(figure: Figure, stem: Path) -> None:
+    """Write the figure as `stem`.pdf, .png and .svg."""
+    for kind in ("pdf", "png", "svg"):
+        stem.with_name(f"{stem.name}.{kind}").write_bytes(render(figure, kind))
 
 
 def confusion(result: Result, title: str) -> Figure:
@@ -64,7 +74,7 @@ def confusion(result: Result, title: str) -> Figure:
         colour = colormaps["Blues"](0.9 * share)
         figure.add_artist(Rectangle((x, y), cell, cell, fc=colour, ec="white", transform=inches))
         ink = "white" if share > 0.6 else "black"
-        write(x + cell / 2, y + cell / 2, str(matrix[row, column]), color=ink)
+        write(x + cell / 2, y + cell / 2, f"{matrix[row, column]:.0f}", color=ink)
     for i, label in enumerate(result.labels):
         write(1.0 + cell * (i + 0.5), 0.62, label)
         write(0.9, side - 0.3 - cell * (i + 0.5), label, ha="right")
@@ -135,16 +145,18 @@ def _finish_curves(
     for panel in panels[-1]:
         panel.set_xlabel(_AXES.get(axis, axis), fontsize=8, **_LITERAL)
     if len(lines) > 1:
-        columns = max(1, 90 // (max(map(len, lines)) + 8))
-        below: Any = "outside lower center"
-        legend = figure.legend(
-            first.lines, list(lines), loc=below, ncols=columns, frameon=False, fontsize=8
-        )
-        for text in legend.get_texts():
-            text.set_parse_math(False)
+        _legend_below(figure, first.lines, list(lines))
     if title:
         figure.suptitle(title, fontsize=9, **_LITERAL)
     return figure
+
+
+def _legend_below(figure: Figure, handles: Sequence[Any], names: Sequence[str]) -> None:
+    columns = max(1, 110 // (max(map(len, names)) + 8))
+    below: Any = "outside lower center"
+    legend = figure.legend(handles, names, loc=below, ncols=columns, frameon=False, fontsize=8)
+    for text in legend.get_texts():
+        text.set_parse_math(False)
 
 
 def forest(runs: Sequence[Run], captions: Sequence[str], keys: Sequence[str]) -> Figure:
@@ -169,9 +181,60 @@ def changes(found: Sequence["Contrast"], title: str) -> Figure:
         draw_differences(panel, own)
         panel.set_title(f"{metric_name(metric)} (whole: {100 * own[0].gap.first:.1f}%)", fontsize=9)
     about = "Change in points, with its 95% interval. Filled: significant after Holm's correction."
-    figure.supxlabel(about, fontsize=8)
+    weakest = min(found, key=lambda contrast: contrast.scope)
+    figure.supxlabel(f"{about}\nThe intervals cover {weakest.covers}.", fontsize=8)
     figure.suptitle(title, fontsize=9, **_LITERAL)
     return figure
+
+
+def trainings(
+    names: Sequence[str], results: Sequence[Result], keys: Sequence[str]
+) -> Figure | None:
+    """Each training's scores, in a row for each run. None unless a run has several trainings.
+
+    A line joins the same training of neighbouring runs, so parallel lines show a steady difference.
+    """
+    keys = [key for key in keys if all(key in result.training_scores for result in results)]
+    if not keys or all(len(result.trainings) == 1 for result in results):
+        return None
+    figure, panels = row_panels(names, len(keys))
+    figure.set_figheight(1.5 + 0.32 * len(names))
+    groups = list(dict.fromkeys(name for r in results if r.rotation for name in r.rotation.names))
+    look_of = dict(zip(groups, zip(COLOURS, _MARKERS, strict=True), strict=False))
+    if len(groups) > len(look_of):  # too many to tell apart
+        look_of = {}
+    for panel, key in zip(panels, keys, strict=True):
+        _draw_trainings(panel, results, key, look_of)
+        panel.set_title(f"{metric_name(key)} (%)", fontsize=9)
+
+    shown = {f"Trained on {name}": look for name, look in look_of.items()}
+    if any(name not in look_of for result in results for name in result.trainings.names):
+        shown["One training"] = _PLAIN_LOOK
+    shown["The run's score"] = "black", "|"
+    handles = [
+        Line2D([], [], color=colour, marker=marker, linewidth=0)
+        for colour, marker in shown.values()
+    ]
+    _legend_below(figure, handles, list(shown))
+    return figure
+
+
+def _draw_trainings(
+    panel: Any, results: Sequence[Result], key: str, look_of: Mapping[str, tuple[str, str]]
+) -> None:
+    # For each training, its score in each row. NaN breaks its line at a run that lacks it.
+    paths: dict[str, Array] = collections.defaultdict(lambda: np.full(len(results), np.nan))
+    for row, result in enumerate(results):
+        for name, score in zip(result.trainings.names, result.training_scores[key], strict=True):
+            paths[name][row] = 100 * score
+    rows = np.arange(len(results))
+    for name, scores in paths.items():
+        colour, marker = look_of.get(name, _PLAIN_LOOK)
+        panel.plot(
+            scores, rows, color=colour, marker=marker, markersize=3, linewidth=0.6, alpha=0.8
+        )
+    overall = [100 * result.metrics[key] for result in results]
+    panel.scatter(overall, rows, 90, "black", marker="|", linewidths=1.5, zorder=3)
 
 
 def draw_differences(panel: Any, found: Sequence["Contrast"]) -> None:

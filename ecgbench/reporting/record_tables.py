@@ -13,6 +13,8 @@ from ecgbench.reporting.table import (
     capped_scores,
     dagger_notes,
     few_patients_notes,
+    intervals_title,
+    leading_scores,
     metric_name,
     with_interval,
 )
@@ -27,7 +29,7 @@ def class_table(result: Result) -> Table:
         sizes = round(metrics[f"{k}/support"]), metrics[f"{k}/effective_patients"]
         cells = (with_interval(metrics, f"{k}/{kind}") for kind in kinds)
         rows.append([k, *sizes, *cells, 100 * metrics[f"{k}/f1_patient_mean"]])
-    title = "Scores in percent, with 95% intervals over patients"
+    title = intervals_title([metrics])
     columns = [
         "Class",
         "Beats",
@@ -66,16 +68,30 @@ def dataset_table(names: Sequence[str], results: Sequence[Result]) -> Table | No
 
 def confusion_table(result: Result) -> Table:
     """The first repeat's matrix, with a detector's missed and extra beats if there are any."""
-    counts = result.counts[0].sum(axis=0)
+    counts = np.rint(result.counts[0].sum(axis=0)).astype(np.int64)
     size = len(result.labels) + bool(counts[-1].any() or counts[:, -1].any())
     names = [*result.labels, "no beat"][:size]
     rows = [[name, *row] for name, row in zip(names, counts[:size, :size].tolist(), strict=True)]
     columns = ["True", *(f"as {label}" for label in result.labels), "missed"][: size + 1]
-    return Table("Confusion matrix of the first repeat", columns, rows)
+    which = "averaged over the models" if result.rotation else "of the first repeat"
+    return Table(f"Confusion matrix {which}", columns, rows)
+
+
+def training_table(result: Result) -> Table | None:
+    """The leading scores of each model of a rotation, on the patients that it tested."""
+    if result.rotation is None:
+        return None
+    keys, trainings = leading_scores(result.labels), result.patient_trainings
+    rows: list[list[Cell]] = []
+    for number, name in enumerate(trainings.names):
+        own = [100 * float(result.training_scores[key][number]) for key in keys]
+        rows.append([name, int(trainings.tested[number].sum()), *own])
+    columns = ["Trained on", "Test patients", *map(metric_name, keys)]
+    return Table("Scores of each training, in percent", columns, rows)
 
 
 def record_table(result: Result) -> Table:
-    """The run's own scores per record and gross, from counts averaged over repeats."""
+    """The run's own scores per record and gross, from counts averaged over the trainings."""
     counts = result.counts.mean(axis=0)
     values = scores(np.concatenate([counts, counts.sum(axis=0)[None]]), result.labels)
     keys = ["accuracy"]

@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from ecgbench.errors import EcgbenchError
 from ecgbench.evaluation.result import Result
 from ecgbench.reporting import comparison, differences, overview, plots, record_tables, strips
-from ecgbench.reporting.cohorts import small_cohort_warnings
+from ecgbench.reporting.advice import rotation_advice, small_cohort_warnings
 from ecgbench.reporting.pages import check_page_folder, render
 from ecgbench.reporting.run_section import run_section
 from ecgbench.reporting.same_beats import pair_records
@@ -26,12 +26,13 @@ from ecgbench.utils.text import short_list
 
 _SWEEP_FILES = (
     "verdicts|ablation|intervals|datasets|patient_means|worst_records|ec57_gross|"
-    "average_precision|scores"
+    "average_precision|scores|seeds|trainings"
 )
 _OWN_FILES = re.compile(rf"({_SWEEP_FILES}|(curves|effect)_\d+|run\d+_\w+)\.\w+")
 _HIDDEN_TAGS = ("mlflow.", "sweep.", "owner", "heartbeat", "format_version")
 _HEADLINE = ("dataset", "experiment", "feature", "classifier", "protocol", "classes", "jitter")
 _MOST_PICTURED = 8  # runs whose curves and strips are drawn: those with the best leading scores
+_MOST_ROWS_PLOTTED = 24  # in the plot of each training
 
 
 class _Picture(NamedTuple):
@@ -131,12 +132,13 @@ def write_report(
     keys = differences.varied(runs)
     captions = differences.captions(runs, keys)
     axis = None if runs[0].title else differences.numeric_axis(runs, keys)
-    verdicts = _verdicts(captions, results, metrics)
-    notes += small_cohort_warnings(runs, results) if verdicts else []
+    verdicts, firmer = _verdicts(runs, captions, results, metrics)
+    notes += firmer
     if axis:
         figures = list(_curves(runs, keys, axis, metrics))
     else:
         figures = [("scores", plots.forest(runs, captions, metrics or overview.headline(runs)))]
+    trainings = _trainings(runs, captions, results, metrics)
     details = list(_details(files, store, runs, results, captions))
     areas = [item["areas"] for item in details]
     caveats = sorted({caveat for run in runs for caveat in run.caveats})
@@ -144,6 +146,7 @@ def write_report(
         "verdicts": verdicts and verdicts.flagged(caveats),
         "datasets": record_tables.dataset_table(captions, results),
         "ablation": overview.ablation(runs, True, metrics),
+        "seeds": overview.over_seeds(runs, metrics),
         "intervals": overview.uncertainty(runs, metrics),
         "patient_means": overview.patient_means(runs, metrics),
         "ec57_gross": overview.ec57(runs),
@@ -168,7 +171,8 @@ def write_report(
         varied={key: list(dict.fromkeys(run.params.get(key, "–") for run in runs)) for key in keys},
         fixed={key: same[key] for key in (*_HEADLINE, *typed) if key in same},
         axis=axis,
-        repeated=any(len(result.counts) > 1 for result in results),
+        repeated=any(len(result.trainings) > 1 for result in results),
+        trainings=trainings and files.picture(trainings, "trainings"),
         figures=[files.picture(figure, stem) for stem, figure in figures],
         tables=tables,
         details=details,
@@ -217,9 +221,12 @@ def _details(
 
 
 def _verdicts(
-    captions: Sequence[str], results: Sequence[Result], metrics: Sequence[str]
-) -> Table | None:
-    """Test each run against the first. None if no other was tested on the same patients."""
+    runs: Sequence[Run], captions: Sequence[str], results: Sequence[Result], metrics: Sequence[str]
+) -> tuple[Table | None, list[str]]:
+    """Test each run against the first, and advise on a firmer test.
+
+    There is no table if no other run was tested on the same patients.
+    """
     try:
         comparison.check_metrics(metrics, results[0].labels)
     except EcgbenchError:  # a report may show scores that have no test
@@ -230,13 +237,26 @@ def _verdicts(
             pair_records(captions[0], results[0], captions[number], other)
             paired.append(number)
     if len(paired) == 1:
-        return None
-    names, tested = [captions[i] for i in paired], [results[i] for i in paired]
-    table = comparison.compare(names, tested, metrics or leading_scores(results[0].labels))
+        return None, []
+    names, own_runs = [captions[i] for i in paired], [runs[i] for i in paired]
+    own_results, keys = [results[i] for i in paired], metrics or leading_scores(results[0].labels)
+    table = comparison.compare(names, own_results, keys, own_runs)
     if others := [caption for i, caption in enumerate(captions) if i not in paired]:
         left_out = f"Left out, as their patients or classes differ: {short_list(others, 3)}."
         table = replace(table, notes=[*table.notes, left_out])
-    return replace(table, title="Each run against the first, in percentage points")
+    titled = replace(table, title="Each run against the first, in percentage points")
+    advice = small_cohort_warnings(own_runs, own_results) + rotation_advice(own_runs, own_results)
+    return titled, advice
+
+
+def _trainings(
+    runs: Sequence[Run], captions: Sequence[str], results: Sequence[Result], metrics: Sequence[str]
+) -> Figure | None:
+    """Plot each training's scores. Of many runs, only the first and the best ones get a row."""
+    by_score = sorted(range(1, len(runs)), key=lambda i: -overview.leading_mean(runs[i]))
+    shown = [0, *sorted(by_score[: _MOST_ROWS_PLOTTED - 1])]
+    keys = [key for key in metrics if key in results[0].training_scores] or overview.headline(runs)
+    return plots.trainings([captions[i] for i in shown], [results[i] for i in shown], keys)
 
 
 def _curves(

@@ -4,9 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from ecgbench.reporting.cohorts import small_cohort_warnings
+from ecgbench.evaluation.result import Result
+from ecgbench.reporting import plots
+from ecgbench.reporting.advice import rotation_advice, small_cohort_warnings
 from ecgbench.reporting.comparison import compare
-from ecgbench.reporting.differences import provenance_warnings, varied
+from ecgbench.reporting.differences import captions, provenance_warnings, varied
 from ecgbench.reporting.disagreements import disagreements
 from ecgbench.reporting.overview import ablation
 from ecgbench.reporting.record_tables import dataset_table
@@ -17,9 +19,23 @@ from ecgbench.tracking.stored_run import Run
 
 @dataclass(frozen=True)
 class RunComparison:
-    """Some runs, of which the first is the baseline. One without a title is called by a letter."""
+    """Some runs, of which the first is the baseline. One without a title is called by a letter.
+
+    Attributes
+    ----------
+    results : those of the runs, with their beats.
+    metrics : the keys of the scores to test.
+    """
 
     runs: Sequence[Run]
+    results: Sequence[Result]
+    metrics: Sequence[str]
+
+    @classmethod
+    def of(cls, store: Store, runs: Sequence[Run], metrics: Sequence[str]) -> "RunComparison":
+        """Read the runs' results. Without `metrics`, the leading scores are tested."""
+        results = [store.result(run, with_beats=True) for run in runs]
+        return cls(runs, results, metrics or leading_scores(results[0].labels))
 
     @property
     def letters(self) -> list[str]:
@@ -52,11 +68,10 @@ class RunComparison:
             lines.append(f"They differ in {key}: {values}")
         return lines
 
-    def tables(self, store: Store, metrics: Sequence[str]) -> dict[str, Table]:
+    def tables(self) -> dict[str, Table]:
         """Return each table under the stem of its file's name."""
-        names, runs = self.names, self.runs
-        results = [store.result(run, with_beats=True) for run in runs]
-        tests = compare(names, results, metrics or leading_scores(results[0].labels))
+        names, runs, results = self.names, self.runs, self.results
+        tests = compare(names, results, self.metrics, runs)
         notes = [
             *tests.notes,
             *small_cohort_warnings(runs, results, then_compare=True),
@@ -82,17 +97,36 @@ class RunComparison:
                 others[f"disagreements_{letter}_by_{grouping}"] = table
         return {"differences": replace(tests, notes=notes), **others}
 
-    def save(self, tables: dict[str, Table], out: Path) -> None:
-        """Write the differences to a file, or all tables into a folder."""
+    def advice(self) -> list[str]:
+        """Return the commands that would decide between the methods, unless these runs do."""
+        return rotation_advice(self.runs, self.results, then_compare=True)
+
+    def save(self, tables: dict[str, Table], out: Path) -> list[Path]:
+        """Write the differences to a file, or all tables into a folder, and return the paths.
+
+        If there are several trainings, their plot goes beside the file or into the folder.
+        """
         legend = [] if self.runs[0].title else self.legend()
         complete = {
             stem: replace(table, notes=[*legend, *table.notes]).flagged(self.caveats)
             for stem, table in tables.items()
         }
-        if out.suffix in SUFFIXES and not out.is_dir():
+        is_one_file = out.suffix in SUFFIXES and not out.is_dir()
+        if is_one_file:
             out.parent.mkdir(parents=True, exist_ok=True)
             complete["differences"].write(out)
         else:
             out.mkdir(parents=True, exist_ok=True)
             for stem, table in complete.items():
                 table.save(out / stem)
+
+        keys = varied(self.runs)
+        names = captions(self.runs, keys)
+        if not self.runs[0].title:
+            names = [f"{letter}: {name}" for letter, name in zip(self.letters, names, strict=True)]
+        figure = plots.trainings(names, self.results, self.metrics)
+        if figure is None:
+            return [out]
+        plot = out.with_name(f"{out.stem}_trainings") if is_one_file else out / "trainings"
+        plots.save(figure, plot)
+        return [out, plot.with_name(f"{plot.name}.pdf")]

@@ -50,6 +50,8 @@ def run_section(store: Store, run: Run, with_strips: bool) -> RunSection:
         "records": record_tables.record_table(result),
         **ec57_tables(result),
     }
+    if trainings := record_tables.training_table(result):
+        tables["trainings"] = trainings
     if choices := record_tables.choices_table(result):
         tables["choices"] = choices
     section = RunSection(tables)

@@ -11,7 +11,7 @@ from ecgbench.beats.positions import MATCH_SECONDS, match
 from ecgbench.data.patients import merge_patients
 from ecgbench.errors import EcgbenchError
 from ecgbench.evaluation.result import Result
-from ecgbench.evaluation.statistics import per_patient
+from ecgbench.evaluation.trainings import Trainings
 from ecgbench.metrics import count_matrix
 from ecgbench.utils.arrays import Array
 from ecgbench.utils.text import short_list
@@ -37,27 +37,27 @@ def pair_records(name_a: str, a: Result, name_b: str, b: Result) -> list[int]:
     return [place_of[key] for key in keys_a]
 
 
-def paired_counts(name_a: str, a: Result, name_b: str, b: Result) -> tuple[Array, Array]:
-    """Return both results' counts by patient, in one order.
+def paired_trainings(name_a: str, a: Result, name_b: str, b: Result) -> tuple[Trainings, Trainings]:
+    """Return the counts of both results' trainings by patient, in one order.
 
     Records are one patient if either result says so.
     """
     order = pair_records(name_a, a, name_b, b)
     patients = merge_patients([r.patient for r in a.records], [b.records[i].patient for i in order])
-    return per_patient(a.counts, patients), per_patient(b.counts[:, order], patients)
+    return a.trainings.by_patient(patients), b.trainings.of_records(order).by_patient(patients)
 
 
 def scored_the_same_beats(a: Result, b: Result) -> bool:
     """Tell whether two results have the same patients, with as many beats of each true class."""
     try:
-        first, second = paired_counts("a", a, "b", b)
+        first, second = paired_trainings("a", a, "b", b)
     except EcgbenchError:
         return False
-    return np.allclose(first[:, :-1].sum(axis=2), second[:, :-1].sum(axis=2))
+    return np.allclose(first.mean()[:, :-1].sum(axis=2), second.mean()[:, :-1].sum(axis=2))
 
 
 def without_revealed(name_a: str, a: Result, name_b: str, b: Result) -> tuple[Result, Result]:
-    """Count both results' first repeats again, without the beats that were revealed to either.
+    """Count both results' first trainings again, without the beats that were revealed to either.
 
     Both need their tables of beats.
     """
@@ -73,7 +73,7 @@ def _only_in(keys: Sequence[tuple[str, str]], other_keys: Sequence[tuple[str, st
 
 
 def _recounted(result: Result, other: Result, order: list[int]) -> Result:
-    """Count a result's first repeat again, without the beats that were revealed to `other`.
+    """Count a result's first training again, without the beats that were revealed to `other`.
 
     `order` has the place in `other` of each record of `result`.
     """
@@ -91,7 +91,7 @@ def _recounted(result: Result, other: Result, order: list[int]) -> Result:
         truth, predicted = (beats[key].map(codes).to_numpy(int) for key in ("truth", "predicted"))
         counts[0, number] = count_matrix(truth, predicted, len(result.labels))
     counts[..., -1, -1] = 0  # no label where there is no beat is not an error
-    return replace(result, counts=counts)
+    return replace(result, counts=counts, rotation=None)
 
 
 def _is_revealed(beats: pd.DataFrame, told: pd.DataFrame, reach: float) -> Array:

@@ -81,6 +81,13 @@ def with_interval(metrics: Mapping[str, float], key: str) -> str:
     return f"{show(value)} ({low:.{decimals}f}–{high:.{decimals}f})"
 
 
+def intervals_title(runs: Sequence[Mapping[str, float]]) -> str:
+    """Return a title that says what the intervals among these runs' metrics cover."""
+    has_trainings = any(math.isfinite(own.get("accuracy_sd", math.nan)) for own in runs)
+    over = "patients and trainings" if has_trainings else "patients"
+    return f"Scores in percent, with 95% intervals over {over}"
+
+
 def has_interval(metrics: Mapping[str, float], key: str) -> bool:
     """Whether a metric has an interval that can be trusted, and that says something."""
     few = _on_few_patients(metrics)

@@ -1,6 +1,7 @@
 """The study of `ablate`: run a method without each of its parts, and test what each is worth."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from ecgbench.config.compose import Composer
@@ -8,7 +9,7 @@ from ecgbench.config.overrides import combine, quote
 from ecgbench.errors import EcgbenchError
 from ecgbench.methods.imbalance import compensates
 from ecgbench.reporting import comparison, plots
-from ecgbench.reporting.cohorts import small_cohort_warnings
+from ecgbench.reporting.advice import rotation_advice, small_cohort_warnings
 from ecgbench.reporting.table import Table, leading_scores, with_caveats
 from ecgbench.studies.variants import Runner
 from ecgbench.sweeps.job import Job, make_job
@@ -20,7 +21,7 @@ WHOLE = "Whole method"
 def ablate(
     runner: Runner, overrides: Sequence[str], metrics: Sequence[str], folder: Path
 ) -> tuple[Table, list[str]] | None:
-    """Run the study, and write its table and its plot into the folder.
+    """Run the study, and write its table and its plots into the folder.
 
     Return the table and its caveats, or None if so many jobs failed that there is none.
     """
@@ -38,19 +39,25 @@ def ablate(
     if WHOLE not in ended.runs or len(ended.runs) == 1:
         return None
     notes += [f"Not done: {name.lower()}, which failed." for name in ended.failed]
-    names = list(ended.runs)
+    names, runs = list(ended.runs), list(ended.runs.values())
     results = [ended.result(name) for name in names]
     tested = list(dict.fromkeys(metrics)) or leading_scores(labels)
     contrasts, test_notes = comparison.contrasts(names, results, tested)
-    test_notes += small_cohort_warnings(list(ended.runs.values()), results, runner.command)
+    test_notes += small_cohort_warnings(runs, results, runner.arguments)
 
     title = with_caveats(whole.config.name, whole.caveats)
     table = comparison.ablation_table(WHOLE, contrasts, [f"Method: {title}", *test_notes, *notes])
-    table.flagged(whole.caveats).save(folder / "ablation")
-    figure = plots.changes(contrasts, title)
-    for kind in ("pdf", "png", "svg"):
-        (folder / f"ablation.{kind}").write_bytes(plots.render(figure, kind))
-    return table, whole.caveats
+    flagged = table.flagged(whole.caveats)
+    flagged.save(folder / "ablation")
+    comparison.with_covers(flagged, contrasts).write(folder / "ablation.csv")
+    plots.save(plots.changes(contrasts, title), folder / "ablation")
+    for earlier in folder.glob("ablation_trainings.*"):  # it must not pass for this study's
+        earlier.unlink()
+    if figure := plots.trainings(names, results, tested):
+        figure.suptitle(title, fontsize=9, parse_math=False)
+        plots.save(figure, folder / "ablation_trainings")
+    advice = rotation_advice(runs, results, runner.arguments)
+    return replace(table, notes=[*table.notes, *advice]), whole.caveats
 
 
 def variants(

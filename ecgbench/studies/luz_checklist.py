@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ecgbench.config.overrides import combine, key_of
+from ecgbench.data.catalogue import further_database
 from ecgbench.errors import EcgbenchError
 from ecgbench.reporting.table import Table
 from ecgbench.studies.variants import Runner
@@ -69,7 +70,7 @@ def _variants(
     baseline = [text for text in overrides if text not in (*of_the_database, *of_the_tuning)]
     settings = job.config.settings
     if not settings.test_dataset and settings.dataset != "synthetic":
-        of_the_database.append("test_dataset=svdb")
+        of_the_database.append(f"test_dataset={_second_database(job)}")
     extra_overrides = {_DATABASE: of_the_database, _TUNING: of_the_tuning}
 
     grid = {_BASELINE: baseline}
@@ -85,12 +86,22 @@ def _variants(
     return grid, notes
 
 
+def _second_database(job: "Job") -> str:
+    """Return SVDB, unless the job develops on MIT-BIH's DS1, which keeps the test sets unseen."""
+    names = [source.name for source in job.experiment.sources]
+    return further_database(names) if "mitdb-ds1" in names else "svdb"
+
+
 def _obstacle(job: "Job", change: str) -> str | None:
     """Say why a change cannot be made to this job, or return None if it can."""
     from ecgbench.methods.imbalance import supports_imbalance
 
     settings, estimator = job.config.settings, job.experiment.method.trainer.estimator
     key, _, value = change.partition("=")
+    if change == _DATABASE and not settings.test_dataset:
+        second = _second_database(job)
+        if any(source.name.startswith(second) for source in job.experiment.sources):
+            return f"the database step, as the method has {second} already. Give a test_dataset."
     if key == "imbalance" and not supports_imbalance(estimator, value):
         return f"{change}, which this classifier cannot take."
     if change == _TUNING and not (settings.tune.grid or settings.classifier.get("grid")):

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Generic, TypeVar
 
 from ecgbench.config.compose import Composer
 from ecgbench.parallel.backend import Failure
+from ecgbench.utils.shell import command_line
 
 if TYPE_CHECKING:
     from ecgbench.evaluation.result import Result
@@ -42,15 +43,20 @@ class Runner:
 
     Attributes
     ----------
-    command : the command line, which the store keeps with the sweep.
+    arguments : those of the command line, which the store keeps with the sweep.
     hydra_overrides : those for the launcher, such as "hydra.launcher.n_jobs=2".
     force : whether to run jobs again that have a finished run.
     """
 
     composer: Composer
-    command: str
+    arguments: Sequence[str]
     hydra_overrides: Sequence[str] = ()
     force: bool = False
+
+    @property
+    def command(self) -> str:
+        """The command line as it would be typed."""
+        return command_line(*self.arguments)
 
     def run(self, variants: Mapping[Name, Sequence[str]]) -> VariantRuns[Name]:
         """Run a job for each variant's overrides, and return when all have ended."""

@@ -101,8 +101,9 @@ class Job:
     def params(self) -> dict[str, str]:
         """The params of its MLflow run: each choice and setting, written as on the command line."""
         params = self.config.choices | {"feature": self._feature_name()}
-        for key, value in flatten(self.config.values).items():
-            if _is_worth_logging(key, value, self.config.typed):
+        in_use = self._definitions_in_use()
+        for key, value in (flatten(self.config.values) | in_use).items():
+            if _is_worth_logging(key, value, [*self.config.typed, *in_use]):
                 params[re.sub(r"[^\w./ -]", "_", key)] = as_typed(value)
         return params
 
@@ -155,6 +156,16 @@ class Job:
         versions = installed_versions() | self.plugins.parts
         about = {"name": self.config.name, "config": values, "versions": versions}
         return replace(model, about=model.about | about)
+
+    def _definitions_in_use(self) -> dict[str, Any]:
+        """Return the arguments of the blocks in use, and the classifier's grid if it is tuned."""
+        settings = self.config.settings
+        found: dict[str, Any] = {}
+        if "_target_" not in settings.feature:  # a file of one block has its keys under `feature`
+            found |= flatten(self.values["feature"]["define"], "feature.define.")
+        if settings.tune.grid == "default":
+            found |= flatten(settings.classifier.get("grid") or {}, "classifier.grid.")
+        return found
 
     def _feature_name(self) -> str:
         """Return the feature set's name, followed by its blocks if they are not the set's own."""
@@ -218,16 +229,19 @@ def _own_yaml(config: Config) -> dict[str, str]:
     return digests
 
 
-def _is_worth_logging(key: str, value: Any, typed: Sequence[str]) -> bool:
-    """Tell whether a dotted key becomes a param. The run's stored config has every key."""
+def _is_worth_logging(key: str, value: Any, in_use: Sequence[str]) -> bool:
+    """Tell whether a dotted key becomes a param. The run's stored config has every key.
+
+    Of the blocks' definitions and the classifier's grid, only the keys `in_use` do.
+    """
     if key in GROUPS:  # an empty group, whose choice is the param
         return False
     if key.endswith("_target_") or str(value).startswith("$"):
         return False
-    if key.startswith("assist.") and key.endswith("_partial_"):
+    if key.startswith(("assist.", "feature.")) and key.endswith("_partial_"):
         return False
     if key.startswith("test_records."):
         return value is not None
     if key.startswith(("feature.define.", "classifier.grid.")):
-        return any(key.startswith(typed_key) for typed_key in typed if "." in typed_key)
+        return any(key.startswith(own) for own in in_use if "." in own)
     return True

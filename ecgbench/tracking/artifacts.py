@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import zipfile
+from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 
@@ -12,11 +13,14 @@ import numpy as np
 from ecgbench.beats.labels import NO_BEAT
 from ecgbench.evaluation.ec57 import Ec57
 from ecgbench.evaluation.result import RecordInfo, Result
+from ecgbench.evaluation.trainings import Scope, Trainings
+from ecgbench.utils.arrays import Array
 from ecgbench.utils.notes import WARNING_PREFIX
 from ecgbench.utils.text import escape_formula
 
-# Format 2 lacks each record's dataset, and format 1 also lacks beats.parquet and EC57's counts.
-FORMAT_VERSION = 3
+# Format 3 has no rotations. Format 2 also lacks each record's dataset, and format 1 also lacks
+# beats.parquet and EC57's counts.
+FORMAT_VERSION = 4
 
 
 def write_result(result: Result, folder: Path) -> None:
@@ -38,26 +42,19 @@ def write_result(result: Result, folder: Path) -> None:
     }
     if result.ec57:
         details["ec57"] = {key: counts.tolist() for key, counts in vars(result.ec57).items()}
+    if result.rotation:
+        details["rotation"] = {
+            "groups": result.rotation.names,
+            "tested": result.rotation.tested.tolist(),
+        }
     for name, content in (
         ("confusion", confusion | {"marks": result.caveats}),
         ("result", details),
     ):
         (folder / f"{name}.json").write_text(json.dumps(content, default=repr), "utf-8")
-    labels = [*result.labels, NO_BEAT]
-    cells = np.column_stack([np.argwhere(result.counts), result.counts[result.counts != 0]])
-    with (folder / "counts.csv").open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file)
-        writer.writerow(["repeat", "record", "truth", "predicted", "count"])
-        writer.writerows(
-            (
-                repeat,
-                escape_formula(result.records[record].name),
-                labels[truth],
-                labels[called],
-                count,
-            )
-            for repeat, record, truth, called, count in cells.tolist()
-        )
+    _write_counts(folder / "counts.csv", "repeat", result.counts, result)
+    if result.rotation:
+        _write_counts(folder / "rotation.csv", "fold", result.rotation.counts, result)
     if result.beats is not None:
         # Dictionaries suit the names, and statistics would only slow every job down.
         names = [key for key in result.beats if key != "sample" and not key.startswith("p_")]
@@ -82,22 +79,20 @@ def read_result(folder: Path, with_beats: bool = False) -> Result:
     """Read what `write_result` wrote. The table of beats is large, so it is optional."""
     details = json.loads((folder / "result.json").read_text("utf-8"))
     records = tuple(RecordInfo(**record) for record in details["records"])
-    place = {record.name: i for i, record in enumerate(records)}
-    written = place | {
-        escape_formula(name): i for name, i in place.items()
-    }  # format 1 has them as they are
-    code = {label: i for i, label in enumerate([*details["labels"], NO_BEAT])}
-    counts = np.zeros((details["repeats"], len(records), len(code), len(code)), np.int64)
-    with (folder / "counts.csv").open(encoding="utf-8", newline="") as file:
-        for repeat, record, truth, called, count in list(csv.reader(file))[1:]:
-            counts[int(repeat), written[record], code[truth], code[called]] = int(count)
+    names, labels = [record.name for record in records], details["labels"]
+    counts = _read_counts(folder / "counts.csv", details["repeats"], names, labels)
+    rotation = None
+    if "rotation" in details:
+        groups, tested = details["rotation"]["groups"], np.array(details["rotation"]["tested"])
+        by_fold = _read_counts(folder / "rotation.csv", len(groups), names, labels)
+        rotation = Trainings(Scope.PATIENTS, tuple(groups), by_fold, tested)
     predictions = {}
     if (folder / "predictions.npz").exists():
         with np.load(folder / "predictions.npz") as arrays:
             cuts = arrays["sizes"].cumsum()[:-1]
             samples = np.split(arrays["steps"].cumsum(dtype=np.int64), cuts)
             classes = np.split(arrays["classes"].astype(np.int64), cuts)
-        predictions = dict(zip(place, zip(samples, classes, strict=True), strict=True))
+        predictions = dict(zip(names, zip(samples, classes, strict=True), strict=True))
     ec57 = {key: np.array(values) for key, values in details.get("ec57", {}).items()}
     beats = None
     if with_beats and (folder / "beats.parquet").exists():
@@ -110,7 +105,7 @@ def read_result(folder: Path, with_beats: bool = False) -> Result:
     return Result(
         tuple(details["labels"]),
         records,
-        counts,
+        counts if rotation else counts.astype(np.int64),  # only a rotation's are means
         predictions,
         {key: np.nan if value is None else value for key, value in details["measures"].items()},
         tuple(details["choices"]),
@@ -122,4 +117,29 @@ def read_result(folder: Path, with_beats: bool = False) -> Result:
         # The file has no field for this: a note is stored as text, and its prefix marks a warning.
         warnings=tuple(note for note in details["notes"] if note.startswith(WARNING_PREFIX)),
         assisted=details.get("assisted", False),
+        rotation=rotation,
     )
+
+
+def _write_counts(path: Path, first_column: str, counts: Array, result: Result) -> None:
+    """Write a row for each cell of counts (repeats or folds, records, ...) that is not 0."""
+    labels = [*result.labels, NO_BEAT]
+    names = [escape_formula(record.name) for record in result.records]
+    cells = zip(np.argwhere(counts).tolist(), counts[counts != 0].tolist(), strict=True)
+    with path.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow([first_column, "record", "truth", "predicted", "count"])
+        for (number, record, truth, predicted), count in cells:
+            writer.writerow([number, names[record], labels[truth], labels[predicted], count])
+
+
+def _read_counts(path: Path, size: int, names: Sequence[str], labels: Sequence[str]) -> Array:
+    """Read what `_write_counts` wrote, as floats with the shape (size, records, ...)."""
+    place = {name: i for i, name in enumerate(names)}  # as format 1 writes them
+    place |= {escape_formula(name): i for i, name in enumerate(names)}
+    code = {label: i for i, label in enumerate([*labels, NO_BEAT])}
+    counts = np.zeros((size, len(names), len(code), len(code)))
+    with path.open(encoding="utf-8", newline="") as file:
+        for number, record, truth, predicted, count in list(csv.reader(file))[1:]:
+            counts[int(number), place[record], code[truth], code[predicted]] = float(count)
+    return counts

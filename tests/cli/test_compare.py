@@ -17,7 +17,8 @@ def test_compare(cli):
     first, second = (ecgbench.run(SYNTHETIC, feature=f).metrics for f in ("hos", "all"))
     gaps = [100 * (second[key] - first[key]) for key in ("S/f1_capped", "V/f1_capped")]
     assert table.Difference.tolist() == pytest.approx(gaps)
-    assert table.Verdict[0] == "Dias 2021 is better"
+    assert table.Verdict[0] == "this model of Dias 2021 is better"
+    assert table.Covers[0] == "these trained models"
     assert "feature=" not in Path("named/differences.tex").read_text("utf-8")
     assert f"**{100 * second['S/f1_capped']:.1f}**" in Path("named/scores.md").read_text("utf-8")
     assert "for each of the 2 runs" in cli("compare", a, b, "--name", "One", code=2)

@@ -144,3 +144,10 @@ def test_what_cannot_be_assisted_is_refused(cli):
         ("benchmark assist=active", "automatic methods"),
     ):
         assert message in cli(*words.split(), SYNTHETIC, code=2)
+
+
+@pytest.mark.parametrize("minutes, warns", [(1, False), (60, True)])
+def test_revealing_whole_records_is_warned_of(minutes, warns):
+    result = run("assist=first_minutes", f"assist.minutes={minutes}")
+    assert np.isnan(result.metrics["accuracy"]) == warns
+    assert any("Lower assist.minutes" in text for text in result.warnings) == warns

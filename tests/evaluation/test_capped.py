@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import Spy, run
+from helpers import Spy, once, run
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
@@ -50,7 +50,7 @@ def test_the_score_and_its_interval(seed):
     margin = stats.t.ppf(0.975, 11) * error / (score * (1 - score))
     assert capped_f1(counts)[1] == pytest.approx(score)
     expected = expit(logit(score) - margin), expit(logit(score) + margin)
-    assert capped_intervals(counts, LABELS)["S/f1_capped"] == pytest.approx(expected)
+    assert capped_intervals(once(counts), LABELS)["S/f1_capped"] == pytest.approx(expected)
 
 
 @given(SEEDS)
@@ -61,7 +61,7 @@ def test_the_paired_test(seed):
         return by_definition(b[kept], 2) - by_definition(a[kept], 2)
 
     difference, error = gap(slice(None)), jackknife(gap, 12)
-    found = capped_differences(a, b, LABELS)["V/f1_capped"]
+    found = capped_differences(once(a), once(b), LABELS)["V/f1_capped"]
     assert found.p == pytest.approx(2 * stats.t.sf(abs(difference) / error, 11))
     assert (found.low, found.high) == pytest.approx(stats.t.interval(0.95, 11, difference, error))
 
@@ -69,7 +69,7 @@ def test_the_paired_test(seed):
 def test_where_every_patient_is_capped_it_is_the_paired_t_test():
     a, b = 1000 * (cohort(0) + 1), 1000 * (cohort(1) + 1)
     each = [scores(counts, LABELS)["S/f1"] for counts in (a, b)]
-    found = capped_differences(a, b, LABELS)["S/f1_capped"]
+    found = capped_differences(once(a), once(b), LABELS)["S/f1_capped"]
     assert found.p == pytest.approx(stats.ttest_rel(*each).pvalue)
 
 
@@ -85,9 +85,9 @@ def test_classes_that_are_never_said_absent_or_in_one_patient():
     counts = np.zeros((5, 4, 4))
     counts[:, 0, 0], counts[:, 1, 0] = 500, 10
     assert capped_f1(counts) == pytest.approx([1000 / 1010, 0, np.nan], nan_ok=True)
-    assert np.isnan(capped_intervals(counts, LABELS)["S/f1_capped"]).all()
+    assert np.isnan(capped_intervals(once(counts), LABELS)["S/f1_capped"]).all()
     counts[0, 2, [0, 2]] = 5
-    same = capped_differences(counts, counts, LABELS)
+    same = capped_differences(once(counts), once(counts), LABELS)
     assert same["N/f1_capped"].p == 1
     assert np.isnan(same["V/f1_capped"].p) and same["V/f1_capped"].evidence.too_few
 

@@ -178,8 +178,11 @@ def test_a_class_in_few_patients_is_flagged_wherever_it_is_scored(cli):
     )
     output = cli("compare", "feature=rr", "feature=hos", "--metrics", "macro_f1,S/f1,V/f1")
     assert output.count("no verdict\n") == 3
-    assert "ecgbench -m feature=rr,hos dataset=data protocol=lopocv also_test=svdb\n" in output
-    assert "compare 'feature=rr dataset=data protocol=lopocv also_test=svdb' 'feature=hos" in output
+    assert "ecgbench -m feature=rr,hos dataset=data protocol=lopocv also_test=qtdb-half\n" in output
+    assert (
+        "compare 'feature=rr dataset=data protocol=lopocv also_test=qtdb-half' 'feature=hos"
+        in output
+    )
     cli("report", "--name", "Timing", "--name", "Moments")
     assert Path("report/tables/ablation.md").read_text("utf-8").count("| Timing |") == 1
     assert "†" in Path("report/tables/intervals.csv").read_text("utf-8")

@@ -1,3 +1,4 @@
+import csv
 import math
 import re
 from pathlib import Path
@@ -9,6 +10,7 @@ from helpers import SERIAL, SYNTHETIC, excerpt, experiment_of, write_wfdb
 
 import ecgbench
 from ecgbench.config.compose import Composer
+from ecgbench.evaluation.result import RecordInfo
 from ecgbench.metrics import scores
 from ecgbench.studies import papers
 from ecgbench.studies.built_in import METHODS
@@ -156,3 +158,55 @@ def test_the_built_in_methods_use_every_preset_and_classifier():
     configs = [composer.config(method.split()) for method in METHODS]
     for group in ("experiment", "classifier"):
         assert {config.choices[group] for config in configs} == set(composer.options(group))
+
+
+def test_mondejars_formula_gives_table_6_from_table_7():
+    tables = papers.load_paper("mondejar2019").tables
+    (cells,), (printed,) = tables["7"].rows.values(), tables["6"].rows.values()
+    counts = np.pad(np.reshape(cells, (4, 4)), (0, 1))[None, None]
+    record = RecordInfo("all", "all", "MLII", 360, "", {})
+    result = ecgbench.Result(tuple("NSVF"), (record,), counts)
+    shown = beside(tables["6"], {"classifier.rule=product": [result]}).table
+    ours = dict(zip(shown.columns, shown.rows[1], strict=True))
+    assert round(ours["V +P"], 1) == printed[5] != round(100 * result.metrics["V/ppv"], 1)
+    assert ours["jκ"] - 100 * result.metrics["jk"] == pytest.approx(
+        100 * (3051 / 3249 - 3051 / 3253) / 8
+    )
+    assert papers.load_paper("mondejar2019").chosen_tables(["4-members"]) == {
+        "4-members": tables["4"]
+    }
+
+
+@pytest.mark.slow
+def test_an_unstated_setting_is_inferred_and_shown_beside_our_own_choice(
+    cli, tmp_path, monkeypatch
+):
+    tuned = "classifier=knn tune.grid={n_neighbors:[1,200]}"
+    with_200 = (
+        100
+        * ecgbench.run(SYNTHETIC, "classifier=knn", "classifier.n_neighbors=200").metrics[
+            "macro_f1"
+        ]
+    )
+    table = {"title": "T", "metrics": ["macro_f1"], "tolerance": {"worst": 0.1}}
+    table |= {"unstated": "classifier.n_neighbors=1,200"}
+    table |= {"rows": {tuned: [with_200], f"{tuned} feature=rr": [1.0]}}
+    paper = {"citation": "Cited", "base": SYNTHETIC, "tables": {1: table}}
+    (tmp_path / "dias2021.yaml").write_text(yaml.safe_dump(paper, sort_keys=False))
+    monkeypatch.setattr(papers, "_FOLDER", tmp_path)
+    output = cli("reproduce", "dias2021", SERIAL, "--out", "out", code=1)
+    rows = list(csv.reader(Path("out/dias2021_table_1.csv").read_text("utf-8-sig").splitlines()))
+    assert [row[1:3] for row in rows[2:4]] == [["ours, tuned", "1"], ["ours, inferred", "200"]]
+    assert [rows[1][-1], rows[5][-1]] == ["", "outside"]
+    assert "OUTSIDE tolerance in 1 of 2 rows" in output and "Our own tuning meets 0 of 2" in output
+
+
+@pytest.mark.slow
+def test_checklist_takes_a_rotation(cli):
+    skipped = [
+        f"--skip={step}" for step in ("detector", "selection", "tuning", "imbalance", "jitter")
+    ]
+    cli("checklist", SYNTHETIC, "protocol=rotation", *skipped, SERIAL)
+    verdicts = Path("checklist/tables/verdicts.csv").read_text("utf-8")
+    assert verdicts.count("other seeds and training patients") == 4
+    assert Path("checklist/figures/trainings.svg").is_file()

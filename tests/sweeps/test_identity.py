@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import SYNTHETIC, excerpt, run, write_files, write_patients, write_wfdb
+from helpers import SERIAL, SYNTHETIC, excerpt, run, write_files, write_patients, write_wfdb
 
 import ecgbench
 from ecgbench.config.compose import Composer
@@ -189,3 +189,16 @@ def test_pytorch_is_in_the_key_and_the_memory_budget_of_each_network(experiment,
     monkeypatch.setattr(launcher, "free_memory", lambda: 6 * 2**30)
     workers = launcher.Launcher(composer, [], [job.config]).count_workers([job])
     assert workers == (2 if is_network else 6)
+
+
+@pytest.mark.slow
+def test_a_reused_run_has_the_arguments_that_it_took_from_its_files(cli):
+    key = "feature.define.first_lead.before"
+    settings = SYNTHETIC, "feature=mine", "--config-dir", "mine", SERIAL
+    block = "{_target_: ecgbench.features.waveform.samples, before: 5, after: 5}"
+    write_files({"mine/feature/mine.yaml": f"define:\n  first_lead: {block}\n"})
+    cli(*settings)
+    output = cli("-m", *settings, f"{key}=5,7")
+    assert "Skipping 1" in output
+    assert sorted(ecgbench.load_runs("latest")[key]) == ["5", "7"]
+    assert [line.split()[0] for line in output.splitlines() if " synthetic " in line] == ["5", "7"]

@@ -38,7 +38,7 @@ def test_a_run_logs_everything(cli):
         assert run.metrics[key] == pytest.approx(expected.metrics[key])
     assert run.metrics["jitter"] == 7
     assert min(run.metrics[f"time/{part}"] for part in ("fit", "predict", "per_beat")) > 0
-    assert run.tags["format_version"] == "3"
+    assert run.tags["format_version"] == "4"
     assert len(run.tags["data_fingerprint"]) == 32
     assert json.loads(run.tags["versions"])["numpy"] == np.__version__
     confusion = json.loads((artifacts(run) / "confusion.json").read_text())
@@ -109,7 +109,7 @@ def test_each_format_still_opens_in_every_command(cli, sample, version):
     assert "different versions of their data" not in output
     assert "different versions of their code: ecgbench" in output or version > 1
     assert "Report of 3 runs" in cli("report", *(f"--sweep={key}" for key in Store().sweeps()))
-    assert ecgbench.load_runs()["format_version"].tolist() == [str(version), "3", "3"]
+    assert ecgbench.load_runs()["format_version"].tolist() == [str(version), "4", "4"]
 
 
 def test_a_run_of_format_3_keeps_its_datasets_apart(cli):
@@ -120,6 +120,17 @@ def test_a_run_of_format_3_keeps_its_datasets_apart(cli):
         assert result.metrics[key] == old.metrics[key]
     assert "Report of 1 run" in cli("report")
     assert Path("report/tables/datasets.csv").is_file()
+    cli("export", old.id)
+
+
+def test_a_run_of_format_4_keeps_its_rotation(cli):
+    old = restore(RELEASED / "run_format_4")
+    result = Store().result(old, with_beats=True)
+    assert result.trainings.names == ("synthetic DS1", "synthetic DS2 1/2", "synthetic DS2 2/2")
+    for key in ("V/f1_capped", "V/f1_capped_low", "S/se_sd", "S/support"):
+        assert result.metrics[key] == pytest.approx(old.metrics[key])
+    assert "Report of 1 run" in cli("report")
+    assert Path("report/tables/run001_trainings.csv").is_file()
     cli("export", old.id)
 
 

@@ -30,7 +30,6 @@ def main(arguments: list[str]) -> int:
     outcome = ablate(runner, overrides, args.metrics, args.out)
     if outcome:
         print_table(*outcome)
-        say(
-            f"\nWrote the table and the plot to {args.out}. For each run's errors: {PROGRAM} report"
-        )
+        say(f"\nWrote the table and its plots to {args.out}.")
+        say(f"For each run's errors: {PROGRAM} report")
     return runner.list_failures()

@@ -19,19 +19,21 @@ def main(arguments: list[str]) -> int:
     add_names(parser)
     parser.add_argument(
         "--out", type=Path, metavar="PATH",
-        help="a .csv, .md or .tex file for the differences, or a folder for all tables",
+        help="a .csv, .md or .tex file for the differences, or a folder for all tables and plots",
     )  # fmt: skip
     args = parser.parse_intermixed_args(arguments)
     if args.out and args.out.suffix not in ("", *SUFFIXES) and not args.out.is_dir():
         raise EcgbenchError(f"--out {args.out} must be a folder, or end in {', '.join(SUFFIXES)}.")
     store = Store(create=False)
     runs = with_titles(with_provenance(store.find([args.baseline, *args.others])), args.names)
-    comparison = RunComparison(runs)
+    comparison = RunComparison.of(store, runs, args.metrics)
     say(*comparison.legend(), *comparison.differing_settings(), sep="\n")
-    tables = comparison.tables(store, args.metrics)
+    tables = comparison.tables()
     for table in tables.values():
         print_table(table, comparison.caveats)
+    for text in comparison.advice():
+        say(f"\n{text}")
     if args.out:
-        comparison.save(tables, args.out)
-        say(f"\nWrote {args.out}.")
+        written = comparison.save(tables, args.out)
+        say(f"\nWrote {' and '.join(map(str, written))}.")
     return 0

@@ -21,5 +21,10 @@ def main(arguments: list[str]) -> int:
     caveats = "".join(f" [{caveat}]" for caveat in result.caveats)
     say(f"Run {run.id[:8]}: {run.name}")
     say(f"Wrote the first repeat's predictions to {table} and {folder}{caveats}.")
+    if result.rotation:
+        say(
+            "Each beat has the label of the first model that was tested on it. So these files give "
+            "other scores than the whole rotation does."
+        )
     say(f"To score either again:\n  {command_line('score', str(table), *overrides)}")
     return 0

@@ -59,12 +59,32 @@ Labelled = Mapping[str, tuple[Array, Array]]
 
 
 class Labels(NamedTuple):
-    """One record's predictions, with their annotation file or each label's probability, if any."""
+    """One record's predictions.
+
+    Attributes
+    ----------
+    samples, labels : (beats,), where each prediction is, and what it says.
+    annotations : the annotation file that they are from, if any.
+    probabilities : (beats,) for each label, if a table has them.
+    folds : (beats,), the cells of a table's column `fold`, which are empty if it has none.
+    """
 
     samples: Array
     labels: Array
     annotations: Annotations | None = None
     probabilities: Mapping[str, Array] | None = None
+    folds: Array | None = None
+
+    def by_fold(self) -> dict[str, "Labels"]:
+        """Split them by the column `fold`. Without one, all are under ""."""
+        if self.folds is None:
+            return {"": self}
+        parts = {}
+        for fold in np.unique(self.folds).tolist():
+            rows = self.folds == fold
+            chances = {label: own[rows] for label, own in (self.probabilities or {}).items()}
+            parts[fold] = Labels(self.samples[rows], self.labels[rows], None, chances)
+        return parts
 
 
 @dataclass(frozen=True)
@@ -146,6 +166,7 @@ def from_table(table: TextTable, wanted: Wanted, record: str = "") -> Prediction
     if BY_PERSON in table.optional(["source"]):
         notes.append(warning("some of the labels are a person's, so this is no automatic method."))
     names = [record] * len(lines) if named is None else table.column(named)
+    folds = np.array(table.optional(["fold"]), str)
     deltas = set(table.optional(["jitter"]))
     if len(deltas) > 1:
         raise EcgbenchError(f"{table.path} has several values of jitter. Score each by itself.")
@@ -153,7 +174,7 @@ def from_table(table: TextTable, wanted: Wanted, record: str = "") -> Prediction
     def of_rows(rows: list[int], rate: float) -> Labels:
         samples = np.rint(places[rows] * (rate if sample is None else 1)).clip(-1, MAX_SAMPLES)
         own = {label: values[rows] for label, values in chances.items()}
-        return Labels(samples.astype(np.int64), labels[rows], None, own)
+        return Labels(samples.astype(np.int64), labels[rows], None, own, folds[rows])
 
     groups: dict[str, dict[str, list[int]]] = collections.defaultdict(dict)
     for row, (repeat, name) in enumerate(zip(table.optional(["repeat"]), names, strict=True)):

@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from ecgbench.metrics import F1_CAP, patient_f1
 from ecgbench.reporting import plots
-from ecgbench.reporting.same_beats import paired_counts
+from ecgbench.reporting.same_beats import paired_trainings
 from ecgbench.reporting.table import with_caveats
 from ecgbench.studies.benchmark.standings import CLASSES, Contender, Standings
 from ecgbench.studies.benchmark.suite import CONDITIONS
@@ -54,8 +54,9 @@ def by_patient(standings: Standings) -> Captioned:
     """Each patient's F1 under the user's method, against that under the best built-in one."""
     own, best, condition = standings.own, standings.others[0], standings.conditions[0]
     result = own.results[condition]
-    counts = paired_counts(own.name, result, best.name, best.results[condition])
-    (ours, our_weights), (theirs, their_weights) = map(patient_f1, counts)
+    first, second = paired_trainings(own.name, result, best.name, best.results[condition])
+    ours, our_weights = patient_f1(first.mean())
+    theirs, their_weights = patient_f1(second.mean())
     weights = np.maximum(our_weights, their_weights)
     dataset_of = {record.patient: record.dataset for record in result.records}
     datasets = np.array([dataset_of[patient] for patient in sorted(dataset_of)])

@@ -8,6 +8,7 @@ from ecgbench.reporting.table import Cell, Table, best_cells, dagger_notes, with
 from ecgbench.studies.benchmark.standings import CLASSES, Column, Contender, Standings
 from ecgbench.studies.benchmark.suite import CONDITIONS, JITTER
 from ecgbench.studies.built_in import SHAPED
+from ecgbench.utils.shell import shell_quote
 from ecgbench.utils.text import short_list
 
 _POOLED = {
@@ -63,8 +64,10 @@ def summary_table(standings: Standings) -> Table:
     columns = ["Positions", "Class", "Capped F1", "Rank", "Wins", "Undecided", "Losses", "Loses to"]
     title = f"{standings.own.name} against each of the {len(standings.others)} built-in methods"
     note = (
-        "A win or a loss is a significant difference. An undecided test does not mean that the two "
-        "methods are equal."
+        "A win or a loss is a significant difference between two trained models, and another "
+        "training can reverse it. To decide it for two methods, run both with "
+        f"{shell_quote('dataset=[mitdb,svdb]')} protocol=rotation, and use compare. An undecided "
+        "test does not mean that the two are equal."
     )
     return Table(title, columns, rows, 2, [note])
 
@@ -105,9 +108,10 @@ def _caption(standings: Standings) -> str:
     return (
         f"Capped F1 of supraventricular (S) and ventricular (V) beats on {data}, with {positions}. "
         "Scores are in percent, with 95% intervals over patients. Methods are ranked by their mean "
-        "capped F1, and the best score of each column is in bold. ↑ and ↓ mark methods that are "
-        f"significantly better and worse than {name} (paired jackknife, p ≤ 0.05 after Holm's "
-        "correction within the column). The last four columns give the pooled sensitivity (Se) "
+        "capped F1, and the best score of each column is in bold. ↑ and ↓ mark methods whose "
+        f"one trained model is significantly better and worse than that of {name} (paired "
+        "jackknife, p ≤ 0.05 after Holm's correction within the column). "
+        "The last four columns give the pooled sensitivity (Se) "
         f"and positive predictivity (+P) {pooled_on}with {_POSITIONS[standings.conditions[0]]}."
     )
 
@@ -123,7 +127,7 @@ def _cell(standings: Standings, method: Contender, column: Column) -> str:
 
 def _score_and_interval(method: Contender, column: Column) -> tuple[float, float, float]:
     result = method.results[column[0]]
-    bounds = capped_intervals(result.patient_counts, result.labels)
+    bounds = capped_intervals(result.patient_trainings, result.labels)
     return method.score(column), *bounds[f"{column[1]}/f1_capped"]
 
 
