@@ -125,8 +125,10 @@ def _runs(events: _Events, start: int) -> list[_Run]:
     A run begins with a member or with an episode's onset, and lasts until a beat of another class.
     """
     cut = events.samples.searchsorted(start)
-    timeline = list(zip(events.samples[cut:].tolist(), events.roles[cut:].tolist(), strict=True))
-    earlier = events.roles[:cut]
+    samples, roles, earlier = events.samples[cut:], events.roles[cut:], events.roles[:cut]
+    # Nearly all beats are of another class and follow one that is too. They change nothing.
+    matters = (roles != _BREAK) | (np.diff(roles, prepend=_NOTHING) != 0)
+    timeline = list(zip(samples[matters].tolist(), roles[matters].tolist(), strict=True))
     if (earlier == _ONSET).sum() > (earlier == _END).sum():
         timeline.insert(0, (start, _ONSET))  # an episode is already under way
 

@@ -130,8 +130,10 @@ class FeatureExtractor:
         context = _between(positions.marks, margins.start, margins.stop)
 
         signal = self.filtered(record, segment, 0)
-        samples = np.rint(positions.marks[context] * (RATE / record.rate)).astype(np.int64)
-        samples -= record.signal_start(segment)
+        samples = positions.marks[context]
+        if record.rate != RATE:
+            samples = np.rint(samples * (RATE / record.rate)).astype(np.int64)
+        samples = samples - record.signal_start(segment)
         if positions.jitter is not None:
             samples += positions.jitter[context]
         beats = Beats(
