@@ -14,7 +14,7 @@ from ecgbench.evaluation.result import RecordInfo
 from ecgbench.metrics import scores
 from ecgbench.studies import papers
 from ecgbench.studies.built_in import METHODS
-from ecgbench.studies.reproduction import beside
+from ecgbench.studies.side_by_side import beside
 
 
 def test_reproduce_tells_by_its_exit_code(cli, tmp_path, monkeypatch):
