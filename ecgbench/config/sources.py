@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from ecgbench.config.settings import Settings
+from ecgbench.data.catalogue import further_database
 from ecgbench.data.datasets import is_named
 from ecgbench.data.record import ReadOptions
 from ecgbench.errors import EcgbenchError
@@ -62,7 +63,8 @@ def _test_source(settings: Settings, trained_on: list[str]) -> Source:
         raise EcgbenchError("test_dataset takes one dataset. Give the others as also_test.")
     if not name or (name in trained_on and name != "synthetic"):
         raise EcgbenchError(
-            "This protocol needs a test_dataset other than dataset, such as test_dataset=svdb."
+            "This protocol needs a test_dataset other than dataset, such as "
+            f"test_dataset={further_database(trained_on)}."
         )
     options = read_options(settings, settings.test_records, "test_records")
     return Source("test_dataset", str(name), options)

@@ -83,7 +83,7 @@ class Result:
     assisted
         Whether the method was told the labels of some test beats, which are not scored.
     rotation
-        Under `protocol=rotation`, the counts of each group's model, averaged over the repeats.
+        Under `protocol=rotation`, the counts of each group's model. Their form is internal.
 
     Examples
     --------
@@ -110,7 +110,10 @@ class Result:
 
     @property
     def confusion(self) -> Array:
-        """The confusion matrix of the first repeat. Rows are the truth."""
+        """The first repeat's confusion matrix, with the truth in its rows.
+
+        In a rotation it is the mean over the models, so its cells need not be whole numbers.
+        """
         return self.counts[0].sum(axis=0)[:-1, :-1]
 
     @property

@@ -12,6 +12,7 @@ from ecgbench.metrics import mean_and_sd
 from ecgbench.reporting.differences import (
     MOST_COLUMNS,
     captions,
+    differ_only_in_seed,
     is_seed,
     usual_settings,
     varied,
@@ -162,7 +163,9 @@ def seconds(run: Run) -> float:
 def _identities(runs: Sequence[Run]) -> tuple[list[str], list[list[Cell]]]:
     keys = varied(runs)
     if runs[0].title or not keys or len(keys) > MOST_COLUMNS:
-        heading = "Method" if runs[0].title else "Settings"
+        heading = "Settings"
+        if runs[0].title:
+            heading = "Run" if _are_one_method(runs) else "Method"
         return [heading], [[caption] for caption in captions(runs, keys)]
     rows: list[list[Cell]] = [[run.params.get(key, "–") for key in keys] for run in runs]
     if not any(run.caveats for run in runs):
@@ -172,11 +175,15 @@ def _identities(runs: Sequence[Run]) -> tuple[list[str], list[list[Cell]]]:
     ]
 
 
+def _are_one_method(runs: Sequence[Run]) -> bool:
+    return len(runs) > 1 and all(differ_only_in_seed(runs[0], run) for run in runs[1:])
+
+
 def _best(
     runs: Sequence[Run], keys: Sequence[str], first_column: int
 ) -> frozenset[tuple[int, int]]:
     """The cell of each key's best score, unless the runs are of one method or on different data."""
-    if all(without_seed(run) == without_seed(runs[0]) for run in runs) and varied(runs):
+    if _are_one_method(runs):
         return frozenset()
     tested = {tuple(run.params.get(key, "null") for key in _WHAT_IS_TESTED) for run in runs}
     columns = {}

@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ecgbench.config.overrides import combine, key_of
-from ecgbench.data.catalogue import further_database
 from ecgbench.errors import EcgbenchError
 from ecgbench.reporting.table import Table
 from ecgbench.studies.variants import Runner
@@ -87,9 +86,9 @@ def _variants(
 
 
 def _second_database(job: "Job") -> str:
-    """Return SVDB, unless the job develops on MIT-BIH's DS1, which keeps the test sets unseen."""
+    """Return SVDB, unless the job develops on DS1, and so should leave the test sets unseen."""
     names = [source.name for source in job.experiment.sources]
-    return further_database(names) if "mitdb-ds1" in names else "svdb"
+    return "qtdb-half" if "mitdb-ds1" in names else "svdb"
 
 
 def _obstacle(job: "Job", change: str) -> str | None:

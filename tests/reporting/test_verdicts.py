@@ -1,5 +1,6 @@
 """What verdicts say that they cover, and the commands that they advise."""
 
+import re
 import shlex
 from pathlib import Path
 
@@ -95,7 +96,7 @@ def test_seeds_are_never_two_methods(cli):
     output = cli("compare", "seed=0", "seed=1", "--out", "seeds")
     assert set(pd.read_csv("seeds/differences.csv").Verdict) == {"same method, other seed"}
     assert "better" not in output and "To get verdicts" not in output
-    assert "**" not in Path("seeds/scores.md").read_text("utf-8")
+    assert not re.search(r"\*\*|Method", Path("seeds/scores.md").read_text("utf-8"))
     cli("report")
     assert set(pd.read_csv("report/tables/verdicts.csv").Verdict) == {"same method, other seed"}
     assert pd.read_csv("report/tables/seeds.csv")["S capped F1 SD"][0] == pytest.approx(
