@@ -6,7 +6,7 @@ The patients of MIT-BIH and SVDB are shuffled into five groups 20 times, which g
 sets. As in the rotation, the first group of each shuffle is never tested. Ten quick methods are
 trained on every set. For two methods, the truth is the mean over all sets of their difference in
 capped F1. Each shuffle's rotation is judged on 20 cohorts, drawn with replacement from its test
-patients. So is each set by itself, as one training.
+patients. So are its first three groups, and each set by itself.
 
 Then a small network is run under the real rotation with ten seeds. No two of those runs are truly
 different. It needs mitdb and svdb.
@@ -73,11 +73,11 @@ def part(trainings, sets, patients):
 def verdicts(first, second, size):
     """(verdicts, classes, 3): whether each covers the truth, is decided, and has the wrong sign.
 
-    A verdict rests on `size` consecutive training sets.
+    A verdict rests on one training set, or on the first `size` sets of a shuffle.
     """
     truth = (capped_f1(second.counts) - capped_f1(first.counts)).mean(axis=0)
     rng, rows = np.random.default_rng(0), []
-    for sets in np.arange(len(first)).reshape(-1, size):
+    for sets in np.arange(len(first)).reshape(-1, GROUPS if size > 1 else 1)[:, :size]:
         tested = np.flatnonzero(first.tested[sets].any(axis=0))
         for cohort in rng.choice(tested, (COHORTS, len(tested))):
             found = capped_differences(
@@ -95,7 +95,7 @@ def verdicts(first, second, size):
 def other_training_patients(parallel):
     trainings = parallel(delayed(on_every_set)(method) for method in METHODS)
     pairs = list(itertools.combinations(trainings, 2))
-    for name, size in (("One training", 1), ("The rotation", GROUPS)):
+    for name, size in (("One training", 1), ("Three groups", 3), ("The rotation", GROUPS)):
         rows = np.concatenate(parallel(delayed(verdicts)(*pair, size) for pair in pairs))
         for label in "SV":
             covered, decided, wrong = rows[:, LABELS.index(label)].mean(axis=0)

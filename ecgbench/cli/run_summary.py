@@ -48,7 +48,7 @@ def print_summary(store: Store, runs: Sequence[Run]) -> None:
         standard = [f"{k}/{kind}" for k in "SV" for kind in ("se", "ppv")]
         if any(math.isfinite(metrics.get(f"ec57/{key}", math.nan)) for key in standard):
             gross = (f"{metric_name(k)} {show(100 * metrics[f'ec57/{k}'])}" for k in standard)
-            which = ", of the first training" if len(result.trainings) > 1 else ""
+            which = ", of each record's first model" if len(result.trainings) > 1 else ""
             say(f"EC57, gross{which}:", *gross, sep="  ")
         for key in ("tuned", "selected"):
             if key in runs[0].tags:

@@ -111,7 +111,7 @@ class _Group(NamedTuple):
 
     name: str
     records: list[Record]
-    is_tested: bool = True
+    is_tested: bool
 
 
 @dataclass(frozen=True)
@@ -120,6 +120,7 @@ class Rotation(EvaluationProtocol):
 
     A dataset's own split gives two groups. Its training side is never tested, as methods are
     developed on it. A dataset without a split is dealt into groups of about `group_size` patients.
+    If that makes too few groups, the sides of a split are dealt in the same way.
     """
 
     group_size: int = 25
@@ -129,44 +130,59 @@ class Rotation(EvaluationProtocol):
     def split(self, records: Sequence[Record], seed: int) -> list[Fold]:
         if type(self.group_size) is not int or self.group_size < 1:
             raise EcgbenchError("Set protocol.group_size to a whole number of patients, 1 or more.")
-        groups = self._groups(records)
-        if len(groups) < FEWEST_GROUPS:
-            raise EcgbenchError(_too_few_groups(records, len(groups)))
-        folds = []
-        for group in groups:
-            others = [other for other in groups if other is not group and other.is_tested]
-            test = [record.key for other in others for record in other.records]
-            folds.append(Fold([record.key for record in group.records], test, group=group.name))
+        folds = self._folds(records)
+        if not folds:
+            datasets = " and ".join(dict.fromkeys(record.dataset for record in records))
+            patients = plural(len({record.patient_id for record in records}), "patient")
+            raise EcgbenchError(
+                f"protocol=rotation needs at least {FEWEST_GROUPS} groups of patients, and the "
+                f"{patients} of {datasets} are too few. {self._cure(records)}"
+            )
         return folds
 
     def count_groups(self, n_patients: int) -> int:
-        """Return the number of groups that a dataset without a split is dealt into."""
+        """Return the number of groups that so many patients are dealt into."""
         return max(round(n_patients / self.group_size), 1)
 
-    def _groups(self, records: Sequence[Record]) -> list[_Group]:
-        groups: list[_Group] = []
-        names = short_dataset_names(record.dataset for record in records)
-        for dataset, name in names.items():
+    def _folds(self, records: Sequence[Record]) -> list[Fold]:
+        """Return a fold for each group, or none if there would be too few."""
+        for deals_sides in (False, True):
+            groups, folds = self._groups(records, deals_sides), []
+            for group in groups:
+                others = [other for other in groups if other is not group and other.is_tested]
+                test = [record.key for other in others for record in other.records]
+                folds.append(Fold([record.key for record in group.records], test, group=group.name))
+            if len(folds) >= FEWEST_GROUPS and all(fold.test for fold in folds):
+                return folds
+        return []
+
+    def _groups(self, records: Sequence[Record], deals_sides: bool) -> list[_Group]:
+        groups = []
+        for dataset, name in short_dataset_names(record.dataset for record in records).items():
             own = [record for record in records if record.dataset == dataset]
-            if any(record.split for record in own):
-                groups += _sides_of_the_split(name, own)
-            else:
-                n_patients = len({record.patient_id for record in own})
-                groups += _dealt(name, own, self.count_groups(n_patients))
-        return groups
+            for side in ("DS1", "DS2") if any(record.split for record in own) else (None,):
+                part = [record for record in own if record.split == side]
+                n_groups = 1
+                if side is None or deals_sides:
+                    n_groups = self.count_groups(len({record.patient_id for record in part}))
+                if dataset == "synthetic" and side == "DS2":  # it must give three groups by itself
+                    n_groups = max(n_groups, 2)
+                groups += _dealt(f"{name} {side}" if side else name, part, n_groups, side != "DS1")
+        return [group for group in groups if group.records]
+
+    def _cure(self, records: Sequence[Record]) -> str:
+        if {record.dataset for record in records} == {"mitdb"}:
+            return f"Use {shell_quote('dataset=[mitdb,svdb]')}, without also_test=svdb."
+        for size in range(min(self.group_size, len(records)), 0, -1):
+            if Rotation(size)._folds(records):
+                return (
+                    "Add another dataset, as in dataset=[A,B], or make smaller groups with "
+                    f"protocol.group_size={size}."
+                )
+        return "Add records of more patients."
 
 
-def _sides_of_the_split(dataset: str, records: Sequence[Record]) -> list[_Group]:
-    training = [record for record in records if record.split == "DS1"]
-    test = [record for record in records if record.split == "DS2"]
-    # The synthetic set has to give three groups by itself, so its test side gives two.
-    n_test_groups = 2 if records[0].dataset == "synthetic" else 1
-    groups = [_Group(f"{dataset} DS1", training, is_tested=False)]
-    groups += _dealt(f"{dataset} DS2", test, n_test_groups)
-    return [group for group in groups if group.records]
-
-
-def _dealt(name: str, records: Sequence[Record], n_groups: int) -> list[_Group]:
+def _dealt(name: str, records: Sequence[Record], n_groups: int, is_tested: bool) -> list[_Group]:
     """Deal the patients out like cards, in the order of their records' names."""
     in_order = sorted(records, key=lambda record: record.name)
     patients = list(dict.fromkeys(record.patient_id for record in in_order))
@@ -174,28 +190,9 @@ def _dealt(name: str, records: Sequence[Record], n_groups: int) -> list[_Group]:
     for number in range(n_groups):
         hand = set(patients[number::n_groups])
         own = [record for record in records if record.patient_id in hand]
-        groups.append(_Group(f"{name} {number + 1}/{n_groups}" if n_groups > 1 else name, own))
+        own_name = f"{name} {number + 1}/{n_groups}" if n_groups > 1 else name
+        groups.append(_Group(own_name, own, is_tested))
     return groups
-
-
-def _too_few_groups(records: Sequence[Record], n_groups: int) -> str:
-    """Say why there can be no rotation, and what would make one."""
-    datasets = list(dict.fromkeys(record.dataset for record in records))
-    n_patients = len({record.patient_id for record in records})
-    if datasets == ["mitdb"]:
-        cure = f"Use {shell_quote('dataset=[mitdb,svdb]')}."
-    elif any(record.split for record in records):
-        cure = "A split gives only two. Add another dataset, as in dataset=[A,B], or remove the "
-        cure += "column 'split' from the patient table."
-    elif n_patients >= FEWEST_GROUPS:
-        cure = "Add another dataset, as in dataset=[A,B], or make smaller groups with "
-        cure += f"protocol.group_size={n_patients // FEWEST_GROUPS}."
-    else:
-        cure = "Add records of more patients."
-    return (
-        f"protocol=rotation needs at least {FEWEST_GROUPS} groups of patients, and the "
-        f"{plural(n_patients, 'patient')} of {' and '.join(datasets)} make only {n_groups}. {cure}"
-    )
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from ecgbench.errors import EcgbenchError
 from ecgbench.evaluation.result import Result
 from ecgbench.reporting import comparison, differences, overview, plots, record_tables, strips
-from ecgbench.reporting.advice import rotation_advice, small_cohort_warnings
+from ecgbench.reporting.advice import rotation_advice, verdict_warnings
 from ecgbench.reporting.pages import check_page_folder, render
 from ecgbench.reporting.run_section import run_section
 from ecgbench.reporting.same_beats import pair_records
@@ -245,7 +245,7 @@ def _verdicts(
         left_out = f"Left out, as their patients or classes differ: {short_list(others, 3)}."
         table = replace(table, notes=[*table.notes, left_out])
     titled = replace(table, title="Each run against the first, in percentage points")
-    advice = small_cohort_warnings(own_runs, own_results) + rotation_advice(own_runs, own_results)
+    advice = verdict_warnings(own_runs, own_results) + rotation_advice(own_runs, own_results)
     return titled, advice
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ecgbench.evaluation.result import Result
 from ecgbench.reporting import plots
-from ecgbench.reporting.advice import rotation_advice, small_cohort_warnings
+from ecgbench.reporting.advice import rotation_advice, verdict_warnings
 from ecgbench.reporting.comparison import compare
 from ecgbench.reporting.differences import captions, provenance_warnings, varied
 from ecgbench.reporting.disagreements import disagreements
@@ -15,6 +15,7 @@ from ecgbench.reporting.record_tables import dataset_table
 from ecgbench.reporting.table import SUFFIXES, Table, leading_scores, with_caveats
 from ecgbench.tracking.store import Store
 from ecgbench.tracking.stored_run import Run
+from ecgbench.utils.notes import warning
 
 
 @dataclass(frozen=True)
@@ -74,9 +75,11 @@ class RunComparison:
         tests = compare(names, results, self.metrics, runs)
         notes = [
             *tests.notes,
-            *small_cohort_warnings(runs, results, then_compare=True),
+            *verdict_warnings(runs, results, then_compare=True),
             *provenance_warnings(runs),
         ]
+        if len({run.id for run in runs}) < len(runs):
+            notes.append(str(warning("one run is given twice. Name more settings, or give ids.")))
         # The metrics come from the counts, so that runs of earlier releases get today's intervals.
         scored = [
             replace(run, title=name, metrics=result.metrics)

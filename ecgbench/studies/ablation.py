@@ -9,7 +9,7 @@ from ecgbench.config.overrides import combine, quote
 from ecgbench.errors import EcgbenchError
 from ecgbench.methods.imbalance import compensates
 from ecgbench.reporting import comparison, plots
-from ecgbench.reporting.advice import rotation_advice, small_cohort_warnings
+from ecgbench.reporting.advice import rotation_advice, verdict_warnings
 from ecgbench.reporting.table import Table, leading_scores, with_caveats
 from ecgbench.studies.variants import Runner
 from ecgbench.sweeps.job import Job, make_job
@@ -43,7 +43,7 @@ def ablate(
     results = [ended.result(name) for name in names]
     tested = list(dict.fromkeys(metrics)) or leading_scores(labels)
     contrasts, test_notes = comparison.contrasts(names, results, tested)
-    test_notes += small_cohort_warnings(runs, results, runner.arguments)
+    test_notes += verdict_warnings(runs, results, runner.arguments)
 
     title = with_caveats(whole.config.name, whole.caveats)
     table = comparison.ablation_table(WHOLE, contrasts, [f"Method: {title}", *test_notes, *notes])

@@ -44,6 +44,12 @@ def test_a_split_gives_two_groups_and_other_data_is_dealt_in_the_order_of_its_na
     assert folds == Rotation().split(halves + others[::-1], seed=1)
 
 
+def test_the_sides_of_a_lone_split_are_dealt_too():
+    own = records("mine", 125, lambda number: "DS1" if number < 75 else "DS2")
+    folds = Rotation().split(own, 0)
+    assert [(len(fold.train), len(fold.test)) for fold in folds] == [(25, 50)] * 3 + [(25, 25)] * 2
+
+
 @given(st.lists(st.integers(0, 40), min_size=3, max_size=80).filter(lambda own: len(set(own)) > 2))
 def test_the_advised_size_gives_groups_that_keep_each_patient_whole(patients):
     own = [replace(r, patient_id=str(p)) for r, p in zip(records("a", 80), patients, strict=False)]
@@ -60,7 +66,8 @@ def test_the_advised_size_gives_groups_that_keep_each_patient_whole(patients):
     "own, size, cure",
     [
         (records("mitdb", 44, lambda number: f"DS{number % 2 + 1}"), 25, "dataset=[mitdb,svdb]"),
-        (records("mine", 90, lambda number: f"DS{number % 2 + 1}"), 25, "Add another dataset"),
+        (records("mine", 60, lambda number: f"DS{number % 2 + 1}"), 25, "group_size=20."),
+        (records("mine", 90, lambda number: f"DS{(number >= 78) + 1}"), 25, "group_size=8."),
         (records("mine", 2), 1, "more patients"),
         (records("mine", 90), 0, "Set protocol.group_size"),
         (records("mine", 90), 2.5, "Set protocol.group_size"),

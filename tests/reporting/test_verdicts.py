@@ -9,7 +9,7 @@ import pytest
 from helpers import SERIAL, SYNTHETIC, Spy, run, write_patients
 
 import ecgbench
-from ecgbench.reporting.advice import rotation_advice, small_cohort_warnings
+from ecgbench.reporting.advice import rotation_advice, verdict_warnings
 from ecgbench.reporting.comparison import compare
 from ecgbench.tracking.artifacts import read_result, write_result
 from ecgbench.tracking.stored_run import Run
@@ -50,11 +50,16 @@ def test_a_verdict_covers_only_what_both_runs_vary(first, second, covers, verdic
 
 @pytest.mark.slow
 def test_the_advised_commands_decide_it_for_the_methods(cli):
-    cli("-m", SYNTHETIC, "feature=hos,all", SERIAL)
-    sweep, comparison = commands_in(cli("compare", "feature=hos", "feature=all", "--out", "one"))
+    cli(SYNTHETIC, "protocol=rotation", "feature=all")  # it will be reused under this other name
+    cli(SYNTHETIC)
+    cli(SYNTHETIC, "feature=hos")
+    output = cli("compare", SYNTHETIC, f"{SYNTHETIC} feature=hos", "--out", "one")
+    *runs, comparison = commands_in(output)
     assert not list(Path("one").glob("trainings.*"))
-    cli(*sweep, SERIAL)
+    for arguments in runs:
+        cli(*arguments)
     output = cli(*comparison, "--out", "table.csv")
+    assert "They differ in feature: A all, B hos" in output and "with 3 groups" in output
     assert set(pd.read_csv("table.csv").Covers) == {"other seeds and training patients"}
     assert not commands_in(output)
     assert "Trained on synthetic DS1" in Path("table_trainings.svg").read_text("utf-8")
@@ -113,7 +118,7 @@ def advice_for(*overrides):
         params = {"dataset": "mitdb", "protocol": "de_chazal"} | typed
         runs.append(Run("", " ".join([feature, *overrides]), "FINISHED", params, {}, tags, ""))
     results = [run()] * 2
-    return "\n".join(small_cohort_warnings(runs, results) + rotation_advice(runs, results))
+    return "\n".join(verdict_warnings(runs, results) + rotation_advice(runs, results))
 
 
 @pytest.mark.parametrize(
@@ -140,6 +145,19 @@ def test_the_advised_rotation_on_the_test_set(settings):
     text = advice_for(*settings.split())
     assert commands_in(text)[-1] == expected
     assert ("wait until your methods are final" in text) == (not settings)
+
+
+def test_the_advised_rotation_reads_the_test_dataset_as_before():
+    text = advice_for(
+        "dataset=a", "protocol=cross_database", "test_dataset=b", "test_records.lead=V1"
+    )
+    assert "dataset=[a,{name:b,lead:V1}]" in commands_in(text)[-1]
+
+
+def test_a_rotation_does_not_vary_the_patients_of_also_train():
+    own = Run("", "", "FINISHED", {"protocol": "rotation", "also_train": "a"}, {}, {}, "")
+    warnings = verdict_warnings([own] * 2, [run(protocol="rotation")] * 2)
+    assert "the patients of also_train are in every training" in warnings[-1]
 
 
 def test_a_stored_rotation_keeps_its_trainings(tmp_path):

@@ -11,7 +11,8 @@ def main(arguments: list[str]) -> int:
     parser = parser_for("checklist", runs_jobs=True)
     parser.add_argument(
         "overrides", nargs="*", metavar="key=value",
-        help="the method; test_dataset is the second database (default: svdb)",
+        help="the method; test_dataset is the second database (default: svdb, or qtdb-half "
+        "with dataset=mitdb-ds1)",
     )  # fmt: skip
     parser.add_argument(
         "--skip", action="append", default=[], choices=STEPS, help="leave out a step"
