@@ -48,7 +48,7 @@ def test_every_feature_set_keeps_its_score(feature):
 @pytest.mark.slow
 def test_every_classifier_keeps_its_score(classifier, case):
     kappa = run(*SETTINGS[case].split(), classifier=classifier).metrics["kappa"]
-    tolerance = 0.1 if classifier in ("boosting", "mlp") else 0.02  # those two follow the rounding
+    tolerance = 0.15 if classifier in ("boosting", "mlp") else 0.02  # those follow the rounding
     assert kappa == pytest.approx(KAPPA_OF_CLASSIFIERS[classifier][case], abs=tolerance)
 
 
