@@ -27,12 +27,12 @@ from ecgbench.evaluation.plan import Experiment, Plan, make_plan
 from ecgbench.evaluation.protocols import EvaluationProtocol, FixedSplit, TrainOnAll
 from ecgbench.evaluation.result import Result, caveats_of
 from ecgbench.methods.fitted import FittedMethod
+from ecgbench.utils.cache import cached
 from ecgbench.utils.notes import OnProgress, ignore_progress, unused_setting_warnings, warning
 from ecgbench.utils.schema import as_typed
 from ecgbench.utils.versions import (
     code_digest,
     digest,
-    environment_digest,
     installed_versions,
     library_versions,
 )
@@ -76,7 +76,7 @@ class Job:
     def key(self) -> str:
         """A hash of its settings, data and code. A finished run with this key can be reused."""
         values = sorted(flatten(self.values).items())
-        code = environment_digest(), self.plugins.parts, self.plugins.were_edited
+        code = _own_code(), library_versions(), self.plugins.parts, self.plugins.were_edited
         return digest(values, self.config.choices, self.plan.fingerprint, code)
 
     def fold_keys(self) -> FoldKeys:
@@ -110,7 +110,7 @@ class Job:
     @property
     def tags(self) -> dict[str, str]:
         """The tags of its MLflow run: the key, and its parts, to show where two runs differ."""
-        code = {"ecgbench": code_digest()[:16]} | library_versions()
+        code = {"ecgbench": _own_code()[:16]} | library_versions()
         code |= self.plugins.parts | self.yaml_digests
         data = {dataset.name: dataset.content[:16] for dataset in self.plan.datasets.values()}
         return {
@@ -217,6 +217,11 @@ def refuse_unused_test_dataset(jobs: Sequence[Job]) -> None:
     is_given = any(job.config.settings.test_dataset for job in jobs)
     if is_given and not any(job.experiment.protocol.uses_test_dataset for job in jobs):
         raise EcgbenchError("test_dataset has no effect here. Add protocol=cross_database.")
+
+
+def _own_code() -> str:
+    """Return `code_digest`, which the cache keeps so that not every process must compute it."""
+    return cached("code digest", code_digest)
 
 
 def _own_yaml(config: Config) -> dict[str, str]:

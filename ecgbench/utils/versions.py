@@ -43,7 +43,10 @@ def source_digest(source: bytes) -> str:
 
 @functools.cache
 def code_digest() -> str:
-    """Return a hash of the code that computes results, as it was when this process started."""
+    """Return a hash of the code that computes results, as it was when this process started.
+
+    It ignores comments and layout, which takes half a second.
+    """
     return digest([(name, source_digest(source)) for name, source in _SOURCES.items()])
 
 
@@ -55,8 +58,9 @@ def library_versions() -> dict[str, str]:
 
 @functools.cache
 def environment_digest() -> str:
-    """Return one hash of `code_digest` and `library_versions`."""
-    return digest(code_digest(), library_versions())
+    """Return a quick hash of the same code, byte for byte, and of `library_versions`."""
+    sources = hashlib.sha256(b"".join(_SOURCES.values())).hexdigest()
+    return digest(list(_SOURCES), sources, library_versions())
 
 
 @functools.cache

@@ -9,8 +9,8 @@ terms:
   single: classifier=svm tune.grid={C:[0.001,0.01,0.1,1,10,100]}
 other_numbers: { 4-members: "4" }
 shortfall: >-
-  The paper does not give the C that it chose for each single SVM. No C of its grid meets these
-  rows, and we do not know why.
+  The paper does not give the C that it chose for each single SVM. No C of its grid meets the
+  two that pair rr with hos and with lbp, and we do not know why.
 tables:
   4:
     title: One SVM on each block, with C = 0.001
@@ -113,7 +113,7 @@ tables:
     unstated: &grid classifier.C=0.001,0.01,0.1,1,10,100
     metrics: [accuracy, jk]
     tolerance: { worst: 2 }
-    status: outside tolerance in 18 of 26 rows
+    status: outside tolerance in 2 of 26 rows, with C inferred
     note: >-
       We tune C on the paper's grid by cross-validation over DS1's patients, in three folds. The
       paper has ten: add tune.folds=10, which takes about five times as long.
@@ -159,7 +159,7 @@ tables:
     unstated: *grid
     metrics: [N/se, N/ppv, S/se, S/ppv, V/se, V/ppv, F/se, F/ppv, accuracy, kappa, jk]
     tolerance: { worst: 2 }
-    status: outside tolerance
+    status: within tolerance, with C inferred
     rows:
       feature.blocks=[rr,hos,morph] single tune.folds=10:
         [89.5, 98.2, 67.0, 34.9, 93.3, 84.9, 28.6, 5.5, 88.4, 57.9, 64.0]
