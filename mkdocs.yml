@@ -62,6 +62,7 @@ nav:
       - benchmark.md
       - assisted.md
       - own-method.md
+      - search.md
       - networks.md
       - own-data.md
       - python.md

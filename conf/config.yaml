@@ -31,6 +31,7 @@ tune:
   grid: null
   folds: 3
   metric: macro_f1
+saw_test_data: false
 
 records:
   lead: null

@@ -8,12 +8,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ecgbench.errors import unknown_value
 from ecgbench.utils.arrays import Array
 
 # ANSI/AAMI EC57 does not count these true classes as false positives of S and V.
 _EXCUSED = {"S": ("Q",), "V": ("F", "Q")}
 # The most that a patient's 2·TP + FP + FN may count in capped F1, which is about 50 beats.
 F1_CAP = 100
+MEAN_CAPPED = "mean_f1_capped"  # of S and of V, by which methods are ranked
 
 
 def count_matrix(truth: Array, predicted: Array, n_classes: int) -> Array:
@@ -85,6 +87,34 @@ def capped_f1(counts: Array) -> Array:
     f1, weights = patient_f1(counts)
     with np.errstate(invalid="ignore"):
         return (f1 * weights).sum(axis=-2) / weights.sum(axis=-2)
+
+
+def capped_metrics(counts: Array, labels: Sequence[str]) -> dict[str, Array]:
+    """Return each class's capped F1 by its key, and `MEAN_CAPPED` if S and V are classes.
+
+    `counts` is as for `patient_f1`, and each metric has the shape (...). As in macro F1, a class
+    that is neither present nor predicted is left out of the mean.
+    """
+    by_class = capped_f1(counts)
+    out = {f"{label}/f1_capped": by_class[..., k] for k, label in enumerate(labels)}
+    if {"S", "V"} <= set(labels):
+        both = np.array([out["S/f1_capped"], out["V/f1_capped"]])
+        with np.errstate(invalid="ignore"):
+            out[MEAN_CAPPED] = np.nansum(both, axis=0) / np.isfinite(both).sum(axis=0)
+    return out
+
+
+def cohort_scores(counts: Array, labels: Sequence[str]) -> dict[str, Array]:
+    """Return the capped and the pooled metrics of counts by patient, as for `patient_f1`."""
+    return capped_metrics(counts, labels) | scores(counts.sum(axis=-3), labels)
+
+
+def check_objective(key: str, metric: str, labels: Sequence[str]) -> None:
+    """Refuse a metric that these classes lack, or of which more is not better."""
+    names = cohort_scores(np.ones((1, len(labels) + 1, len(labels) + 1)), labels)
+    valid = [name for name in names if not name.endswith(("/fpr", "/support"))]
+    if metric not in valid:
+        raise unknown_value(key, metric, valid)
 
 
 def patient_means(counts: Array, labels: Sequence[str]) -> dict[str, float]:

@@ -16,6 +16,7 @@ MOVED_MODULES = {
     "ecgbench.classifiers.context": "ecgbench.classifiers.networks.context",
     "ecgbench.classifiers.modules": "ecgbench.classifiers.networks.modules",
     "ecgbench.classifiers.network": "ecgbench.classifiers.networks.estimators",
+    "ecgbench.classifiers.reweighted": "ecgbench.classifiers.wrappers",
     "ecgbench.cli.dask_launcher": "ecgbench.parallel.dask_launcher",
     "ecgbench.evaluation.selection": "ecgbench.methods.selection",
     "ecgbench.sweeps.dask_launcher": "ecgbench.parallel.dask_launcher",

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 import yaml
-from helpers import ROOT, SERIAL, write_files
+from helpers import ROOT, SERIAL, run, write_files
 from sklearn.linear_model import LogisticRegression
 
 import ecgbench
@@ -19,20 +19,24 @@ import ecgbench
 
 def test_the_own_method_example_works_from_a_wheel(spawn, cli, tmp_path):
     pytest.importorskip("build")
+    pytest.importorskip("optuna")
     process = spawn("build", "--wheel", "--no-isolation", "--outdir", tmp_path, ROOT)
     assert process.wait() == 0, process.log.read_text()
     with zipfile.ZipFile(next(tmp_path.glob("ecgbench_harness-*.whl"))) as wheel:
         wheel.extractall("site")
     page = (ROOT / "docs" / "own-method.md").read_text("utf-8")
     write_files(dict(re.findall(r"`(mine/\S+)`:\n\n```\w+\n(.*?)```", page, re.DOTALL)))
-    commands = re.findall(r"^ecgbench .*--config-dir.*", page, re.MULTILINE)
-    assert len(commands) == 2
+    sweep, search, benchmark = (
+        [*shlex.split(line.partition(" dataset=")[0]), "dataset=synthetic", SERIAL]
+        for line in re.findall(r"^ecgbench .*--config-dir.*", page, re.MULTILINE)
+    )
     # Not even root can write below a file, so this is a read-only install with no home.
     write_files({f"{path.parent}/__pycache__": "" for path in Path("site").rglob("*.py")})
     homeless = {k: v for k, v in os.environ.items() if not k.endswith(("_CACHE", "_CACHE_HOME"))}
     homeless |= {"PYTHONPATH": str(tmp_path / "site"), "HOME": os.devnull}
-    assert "ignores" not in cli(*shlex.split(commands[0])[1:], SERIAL)
-    process = spawn(*shlex.split(commands[1]), SERIAL, env=homeless)
+    assert "ignores" not in cli(*sweep[1:])
+    cli(*search[1:], "--trials", 2)
+    process = spawn(*benchmark, env=homeless)
     assert process.wait() == 0, process.log.read_text()
     assert "My method ranks" in process.log.read_text()
     assert Path("site/ecgbench/py.typed").is_file()
@@ -41,10 +45,22 @@ def test_the_own_method_example_works_from_a_wheel(spawn, cli, tmp_path):
     assert Path("site/ecgbench/conf/config.yaml").is_file()
     assert Path("site/ecgbench/reporting/report.html").is_file()
     runs = ecgbench.load_runs()
-    assert len(runs) == 5
+    assert len(runs) == 7
     assert (runs.query("feature == 'mine'")["S/se"] > 0.5).all()
     usual = ecgbench.run(dataset="synthetic", classifier=LogisticRegression(), imbalance="weights")
     assert runs.query("feature == 'all'")["kappa"].tolist() == [usual.metrics["kappa"]]
+
+
+def test_the_filter_on_that_page_takes_effect():
+    page = (ROOT / "docs" / "own-method.md").read_text("utf-8")
+    files = dict(re.findall(r"`(mine/\S+)`:\n\n```\w+\n(.*?)```", page, re.DOTALL))
+    files["mine/my_method.py"] = "\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL))
+    write_files(files)
+    wide, narrow = (
+        run("filter=band_pass", f"filter.high={high}", config_dir="mine") for high in (40, 3)
+    )
+    assert wide.metrics["V/f1"] > 0.7
+    assert wide.confusion.tolist() != narrow.confusion.tolist()
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)

@@ -12,6 +12,8 @@ import inspect
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from ecgbench.errors import unknown_value
 from ecgbench.utils.arrays import Array
 
@@ -66,6 +68,21 @@ def takes_sequences(estimator: Any) -> bool:
 def gives_probabilities(estimator: Any) -> bool:
     """Tell whether the estimator has `predict_proba`."""
     return hasattr(estimator, "predict_proba")
+
+
+def parameters_of(estimator: Any) -> dict[str, Any]:
+    """Return all that `set_params` takes. CatBoost's `get_params` leaves out the unset ones."""
+    parameters = dict(estimator.get_params())
+    for name, parameter in inspect.signature(type(estimator).__init__).parameters.items():
+        if parameter.default is None:
+            parameters.setdefault(name, None)
+    return parameters
+
+
+def one_class_for_each_row(predicted: Any) -> Array:
+    """Return what `predict` gave as an array. A single column, as from CatBoost, is made flat."""
+    array = np.asarray(predicted)
+    return array[:, 0] if array.shape[1:] == (1,) else array
 
 
 def fits_from_summaries(estimator: Any) -> bool:

@@ -17,6 +17,7 @@ from ecgbench.utils.text import hide_passwords, printable
 # Each is a module of `ecgbench.cli.commands` with a `main(arguments)`, imported when used.
 COMMANDS = {
     "benchmark": "test your method against every built-in one, on 100 patients",
+    "search": "find a method's best settings, on patients for development",
     "report": "write a sweep's curves, tables and error analysis as one HTML page",
     "compare": "test whether runs differ, paired over patients, and show where",
     "ablate": "run a method without each of its parts, and show what each is worth",
@@ -33,7 +34,7 @@ COMMANDS = {
 }
 # What the commands that can go on after an interruption keep.
 _KEPT = {"label": "recordings"} | dict.fromkeys(
-    ["run", "benchmark", "ablate", "reproduce", "checklist", "leaderboard"], "runs"
+    ["run", "benchmark", "search", "ablate", "reproduce", "checklist", "leaderboard"], "runs"
 )
 
 

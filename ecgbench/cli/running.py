@@ -33,7 +33,13 @@ class TerminalRunner(Runner):
         self._sweep = sweep
         _announce(sweep)
         reported: set[int] = set()
-        with showing_progress(len(sweep.todo), "jobs", lambda: _poll(sweep, reported)):
+        skipped = sweep.reused
+
+        def status() -> tuple[int, str]:
+            ended, steps = _poll(sweep, reported)
+            return ended + sweep.reused - skipped, steps  # a search may reuse more as it goes
+
+        with showing_progress(sweep.size - skipped, "jobs", status):
             yield
         if sweep.runs_with_another_key:
             names = short_list((run.name for run in sweep.runs_with_another_key), 3)
@@ -73,9 +79,9 @@ def _announce(sweep: "Sweep") -> None:
     if sweep.stale_runs:
         say(f"Closed {plural(sweep.stale_runs, 'stale RUNNING run')} as KILLED.")
     say(f"Sweep {sweep.id}: {plural(sweep.size, 'job')}.")
-    if skipped := sweep.size - len(sweep.todo):
+    if sweep.reused:
         say(
-            f"Skipping {skipped} that finished with the same config, data and code "
+            f"Skipping {sweep.reused} that finished with the same config, data and code "
             "(--force runs them again)."
         )
     for note in sweep.notes:

@@ -4,11 +4,16 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
 from sklearn.base import clone, is_classifier
 
 from ecgbench.beats.labels import ALL_CLASSES, class_set
-from ecgbench.classifiers.interface import gives_probabilities, takes_sequences
+from ecgbench.classifiers.interface import gives_probabilities, parameters_of, takes_sequences
+from ecgbench.classifiers.nested import (
+    CLASS_WEIGHT_PARAMETERS,
+    folds_by_patient,
+    parts_with_folds,
+    sees_every_row,
+)
 from ecgbench.config.compose import Config
 from ecgbench.config.plugins import load_plugins
 from ecgbench.config.sources import sources_of
@@ -20,11 +25,11 @@ from ecgbench.evaluation.plan import Experiment
 from ecgbench.evaluation.protocols import EvaluationProtocol
 from ecgbench.features.blocks import Block
 from ecgbench.methods.extractor import FeatureExtractor, Step
-from ecgbench.methods.imbalance import CLASS_WEIGHT_PARAMETERS, supports_imbalance
+from ecgbench.methods.imbalance import supports_imbalance
 from ecgbench.methods.method import Method
 from ecgbench.methods.trainer import Trainer
 from ecgbench.methods.tuning import Tuning
-from ecgbench.metrics import scores
+from ecgbench.metrics import check_objective
 from ecgbench.utils.shell import shell_quote
 from ecgbench.utils.versions import digest
 
@@ -165,6 +170,7 @@ def _trainer(
         if key.endswith(CLASS_WEIGHT_PARAMETERS) and isinstance(value, Mapping):
             estimator.set_params(**{key: _by_index(value, labels, where)})
     _check_imbalance(estimator, settings.imbalance, where)
+    _check_inner_folds(estimator, where)
     trainer = Trainer(
         name=name,
         blocks=blocks,
@@ -187,6 +193,16 @@ def _check_imbalance(estimator: Any, imbalance: str, where: str) -> None:
     raise EcgbenchError(
         f"{where} takes no weights, so imbalance={imbalance} would do nothing. {cure}"
     )
+
+
+def _check_inner_folds(estimator: Any, where: str) -> None:
+    for part in parts_with_folds(estimator):
+        if folds_by_patient(part) and not sees_every_row(estimator, part):
+            raise EcgbenchError(
+                f"The {type(part).__name__} in {where} is fitted on rows that another step has "
+                "chosen, so its cv cannot be told their patients. Make it the outermost step, or "
+                "choose the parameters with tune.grid, which splits by patient."
+            )
 
 
 def _by_index(weights: Any, labels: tuple[str, ...], where: str) -> Any:
@@ -230,13 +246,11 @@ def _tuning(
         raise EcgbenchError(f"{where} has no such grid to tune. Give one, as in {example}.")
     grid = {}
     for key, values in asked.items():
-        if key not in estimator.get_params():
-            raise unknown_value(f"parameter of {where} in tune.grid:", key, estimator.get_params())
+        if key not in parameters_of(estimator):
+            raise unknown_value(
+                f"parameter of {where} in tune.grid:", key, parameters_of(estimator)
+            )
         is_weights = key.endswith(CLASS_WEIGHT_PARAMETERS)
         grid[key] = [_by_index(value, labels, where) for value in values] if is_weights else values
-
-    metrics = scores(np.ones((len(labels) + 1,) * 2), labels)
-    higher_is_better = [name for name in metrics if not name.endswith(("/fpr", "/support"))]
-    if tune.metric not in higher_is_better:
-        raise unknown_value("tune.metric", tune.metric, higher_is_better)
+    check_objective("tune.metric", tune.metric, labels)
     return replace(tune, grid=grid)

@@ -10,7 +10,13 @@ from pathlib import Path
 from typing import Any, Self
 
 from ecgbench.config.feature_sets import block_specs
-from ecgbench.config.hydra_adapter import Composed, HydraLoader, Override, UnknownKeyError
+from ecgbench.config.hydra_adapter import (
+    USE_SEARCH,
+    Composed,
+    HydraLoader,
+    Override,
+    UnknownKeyError,
+)
 from ecgbench.config.overrides import (
     SEARCH_PATH,
     file_overrides,
@@ -19,7 +25,7 @@ from ecgbench.config.overrides import (
     normalise_overrides,
     split_launcher,
 )
-from ecgbench.config.settings import DATASET_KEYS, GROUPS, Settings, read_settings
+from ecgbench.config.settings import DATASET_KEYS, GROUPS, Settings, read_settings, with_defaults
 from ecgbench.config.stored import STORED, register
 from ecgbench.config.yaml_files import CONF, check_folder, read_yaml
 from ecgbench.data.datasets import check_name
@@ -34,10 +40,7 @@ _BOOKKEEPING = (
 )  # fmt: skip
 # For a key under `hydra` that must not change, what users call it, and the cure.
 _UNSUPPORTED = {
-    "sweeper._target_": (
-        "hydra/sweeper",
-        "Another would choose settings by their test scores. Use tune.grid.",
-    ),
+    "sweeper._target_": ("Another hydra/sweeper", USE_SEARCH),
     "sweeper.max_batch_size": (
         "hydra.sweeper.max_batch_size",
         "Limit the workers with hydra.launcher.n_jobs.",
@@ -45,6 +48,10 @@ _UNSUPPORTED = {
     "help": ("hydra.help", "Remove it."),
     "hydra_help": ("hydra.hydra_help", "Remove it."),
 }
+
+
+class NeedsSearchError(EcgbenchError):
+    """A sweep was asked for that only the command `search` can run."""
 
 
 @dataclass(frozen=True)
@@ -180,6 +187,9 @@ class Composer:
     def jobs(self, overrides: Sequence[str], multirun: bool) -> list[list[str]]:
         """Return each job's overrides for a command line, with any grid from a YAML file."""
         of_the_jobs, of_hydra = split_launcher(overrides)
+        for text in of_hydra:
+            if key_of(text).startswith("hydra/sweeper") and text != "hydra/sweeper=basic":
+                raise NeedsSearchError(f"{text} would choose settings by their test scores.")
         typed_grid = self.expand(of_the_jobs)
         settings = [self.hydra_settings([*file_overrides(job), *of_hydra]) for job in typed_grid]
         if not multirun and not any(own.multirun for own in settings):
@@ -197,12 +207,14 @@ class Composer:
 
     def expand(self, overrides: Sequence[str]) -> list[list[str]]:
         """Expand overrides such as `jitter=0,9` into a list for each job, the swept ones first."""
-        parsed = sorted(self._parse(overrides), key=lambda override: not override.is_sweep)
+        parsed = sorted(self.parse(overrides), key=lambda override: not override.is_sweep)
         targets = [override.target for override in parsed]
         for override in parsed:
             if targets.count(override.target) > 1:
                 key = override.target
                 raise EcgbenchError(f"'{key}' is given twice. To try both: -m {key}=a,b")
+            if override.span and override.span.step is None:
+                raise NeedsSearchError(f"{override.text} is an interval, which no grid can list.")
             if override.size == math.inf:
                 raise EcgbenchError(f"{override.text} has no end. List values, or give a range.")
         _check_size(math.prod(int(override.size) for override in parsed))
@@ -218,7 +230,7 @@ class Composer:
         of a quick job. So a job that differs from an earlier one only in numbers gets a copy of
         that job's config, with its own numbers.
         """
-        parsed = self._parse(overrides)
+        parsed = self.parse(overrides)
         texts = tuple(override.text for override in parsed)
         numbers = _replaceable_numbers(parsed)
         shape = tuple(own.key if own.key in numbers else own.text for own in parsed)
@@ -238,7 +250,7 @@ class Composer:
     def compose(self, overrides: Sequence[str]) -> Composed:
         """Compose the whole config with Hydra, including Hydra's own settings."""
         self._refuse_sweeps(overrides, "Give one value here.")
-        parsed = self._parse(overrides)
+        parsed = self.parse(overrides)
         for override in parsed:
             self._check_choice(override, overrides)
         try:
@@ -261,11 +273,12 @@ class Composer:
             self._hydra_settings[key] = HydraSettings.of(composed)
         return self._hydra_settings[key]
 
-    def _parse(self, overrides: Sequence[str]) -> list[Override]:
+    def parse(self, overrides: Sequence[str]) -> list[Override]:
+        """Parse overrides, which may be sweeps."""
         return [self.loader.parse(text) for text in normalise_overrides(overrides)]
 
     def _refuse_sweeps(self, overrides: Sequence[str], cure: str) -> None:
-        for override in self._parse(overrides):
+        for override in self.parse(overrides):
             if override.is_sweep:
                 raise EcgbenchError(f"{override.text} is a sweep. {cure}")
 
@@ -288,8 +301,11 @@ class Composer:
         return self.compose(overrides)
 
     def _config_of(self, composed: Composed, overrides: tuple[str, ...]) -> Config:
+        values = composed.job_values(resolve=True)
+        if self._primary:  # a file that was written for an earlier release lacks the newer keys
+            values = with_defaults(values)
         return Config(
-            values=composed.job_values(resolve=True),
+            values=values,
             choices={group: composed.choice(group).removeprefix(STORED) for group in GROUPS},
             overrides=overrides,
             folder=self.config_dir,

@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
+from ecgbench.classifiers.nested import class_weight_parameters, is_balanced_by_parameters
 from ecgbench.config.building import PythonObjects
 from ecgbench.config.compose import Config
 from ecgbench.config.settings import DECLARED, defaults, flatten
@@ -15,7 +16,6 @@ from ecgbench.config.sources import read_options
 from ecgbench.config.yaml_files import CONF
 from ecgbench.data.record import Dataset, ReadOptions
 from ecgbench.evaluation.plan import Plan
-from ecgbench.methods.imbalance import class_weight_parameters
 from ecgbench.methods.trainer import Trainer
 from ecgbench.utils.schema import Section, settings_in
 
@@ -122,7 +122,7 @@ def _replaced_weights(trainer: Trainer) -> list[str]:
     if trainer.imbalance in ("default", "per_patient"):
         return []
     parameters, keys = trainer.estimator.get_params(), class_weight_parameters(trainer.estimator)
-    if trainer.imbalance == "weights":
+    if trainer.imbalance == "weights" and is_balanced_by_parameters(trainer.estimator):
         return [key for key in keys if not isinstance(parameters[key], str)]
     return [key for key in keys if parameters[key] is not None]
 

@@ -16,7 +16,7 @@ import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import yaml
 from hydra import version
@@ -44,6 +44,10 @@ from ecgbench.config.yaml_files import CONF
 from ecgbench.errors import EcgbenchError
 
 SCRIPT = "ecgbench"
+USE_SEARCH = (
+    "Remove that, and use the command search, which keeps the test patients out of the choice. It "
+    "reads hydra.sweeper.params too."
+)
 _NO_SOURCE = r"provider=.*, path=(.*) is not available"
 
 
@@ -53,6 +57,14 @@ class UnknownKeyError(EcgbenchError):
     def __init__(self, message: str, key: str = "") -> None:
         super().__init__(message)
         self.key = key
+
+
+class Span(NamedTuple):
+    """The numbers of a `range`, which ends before `stop`, or of an `interval`, with no step."""
+
+    start: float
+    stop: float
+    step: float | None
 
 
 @dataclass(frozen=True)
@@ -65,6 +77,8 @@ class Override:
     target : the key with any prefix or package, such as "+classifier.C".
     value : its value, or None for a sweep.
     size : the number of its values, which is 1 unless it is a sweep.
+    span : its numbers, if it is a range or an interval.
+    tags : those of `tag(log, ...)`.
     """
 
     text: str
@@ -73,6 +87,8 @@ class Override:
     value: Any
     is_sweep: bool
     size: float
+    span: Span | None
+    tags: frozenset[str]
 
 
 class Composed:
@@ -160,7 +176,9 @@ class HydraLoader:
             is_sweep = parsed.is_sweep_override()
             value = None if is_sweep else parsed.value()
             key, target = parsed.key_or_group, parsed.get_key_element()
-            self._parsed[text] = Override(text, key, target, value, is_sweep, _size_of(parsed))
+            size, span = _size_of(parsed), _span_of(parsed)
+            tags = frozenset(getattr(parsed.value(), "tags", ()))
+            self._parsed[text] = Override(text, key, target, value, is_sweep, size, span, tags)
         return self._parsed[text]
 
     def expand(self, overrides: Sequence[str]) -> list[list[str]]:
@@ -311,6 +329,13 @@ def _for_hydra(overrides: Sequence[str]) -> list[str]:
     return [f"++{text}" if text.startswith(weights) else text for text in overrides]
 
 
+def _span_of(override: HydraOverride) -> Span | None:
+    sweep: Any = override.value()
+    if override.is_range_sweep():
+        return Span(sweep.start, sweep.stop, sweep.step)
+    return Span(sweep.start, sweep.end, None) if override.is_interval_sweep() else None
+
+
 def _size_of(override: HydraOverride) -> float:
     """Count the values of an override, without listing those of a range."""
     sweep = override.value()
@@ -334,6 +359,8 @@ def _hydra_errors() -> Iterator[None]:
     except (HydraException, OmegaConfBaseException, yaml.YAMLError, ValueError) as error:
         reason = str(error).split("Config search path")[0].strip()
         message = f"Cannot compose the config: {reason}"
+        if "hydra/sweeper" in reason:
+            message = f"A file chooses another hydra/sweeper. {USE_SEARCH}"
         unknown_key = re.match(r"Could not override '([\w.]+)'", reason)
         if unknown_key:
             raise UnknownKeyError(message, unknown_key[1]) from None

@@ -41,10 +41,12 @@ class Plugins:
     ----------
     parts : for each top-level module, a hash of its files or its installed version.
     pending : the hash of each file of it that has not been imported yet.
+    files : its files that belong to no installed library.
     """
 
     parts: dict[str, str]
     pending: dict[Path, str]
+    files: tuple[Path, ...] = ()
 
     @property
     def were_edited(self) -> bool:
@@ -90,7 +92,7 @@ def load_plugins(targets: Iterable[str], distrust_loaded: bool = True) -> Plugin
             break
     imported = _imported()
     pending = {path: own for path, own in survey.file_hashes.items() if path not in imported}
-    return Plugins(survey.versions, pending)
+    return Plugins(survey.versions, pending, tuple(survey.file_hashes))
 
 
 def code_versions(top_names: Iterable[str]) -> dict[str, str]:

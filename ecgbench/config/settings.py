@@ -103,6 +103,11 @@ class Settings(DisturbanceSettings):
         "Where to move it: to the signal's maximum, or to the energy of one lead or of both.",
         NoEffect("align=0", when=lambda s: s.align == 0),
     )
+    saw_test_data: bool = setting(
+        Role.METHOD,
+        SWITCH,
+        "Whether the method was designed with DS2 or SVDB in view. Rankings then mark it with ‡.",
+    )
 
     protocol: Spec = setting(Role.DATA, Group(), "How the records are split into folds.")
     dataset: Any = setting(

@@ -71,6 +71,8 @@ SUBSETS = {
     "svdb-other-half": replace(DATABASES["svdb"], records=DATABASES["svdb"].records[1::2]),
     "qtdb-half": replace(DATABASES["qtdb"], records=_QTDB_HALF),
 }
+# The records on which the benchmark tests.
+TEST_RECORDS = frozenset(DS2 + DATABASES["svdb"].records)
 NOISE = Database(
     "nstdb",
     ("bw", "ma", "em"),

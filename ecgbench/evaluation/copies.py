@@ -1,4 +1,4 @@
-"""Find records that are copies of each other, and refuse a fold that has one on each side.
+"""Find test records that were trained on: as a copy in the same fold, or by a saved model.
 
 A copy in another format, with another gain or other labels, or an excerpt, shares much of the
 signal's sketch. One that was resampled, filtered or taken from another lead keeps the timing of
@@ -12,10 +12,12 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from ecgbench.data.datasets import NAMED
 from ecgbench.data.record import RecordKey
 from ecgbench.errors import EcgbenchError
 from ecgbench.evaluation.plan import Plan
 from ecgbench.evaluation.reference import Reference
+from ecgbench.methods.pretrained import TrainingSet, has_signal_of
 from ecgbench.utils.arrays import Array
 from ecgbench.utils.notes import Note, warning
 from ecgbench.utils.text import short_list
@@ -72,6 +74,32 @@ def refuse_records_tested_twice(plan: Plan, references: Mapping[RecordKey, Refer
             f"{first.role}={first.name} and {second.role}={second.name} have the same records, "
             f"which would be tested twice: {_listed(plan, twice)}. Remove one of each."
         )
+
+
+def seen_by_saved_models(
+    plan: Plan, references: Mapping[RecordKey, Reference], trainings: Sequence[TrainingSet]
+) -> list[RecordKey]:
+    """Return the test records whose patients have any record in these training sets."""
+    seen = set()
+    for key, reference in references.items():
+        for training in trainings:
+            if has_signal_of(training, reference.record) or _is_listed(plan, key, training):
+                seen.add(key)
+    patients = {plan.records[key].patient_id for key in seen} - plan.excused_patients
+    return [
+        key for key in plan.test_keys if key in seen or plan.records[key].patient_id in patients
+    ]
+
+
+def _is_listed(plan: Plan, key: RecordKey, training: TrainingSet) -> bool:
+    """Tell by names whether a record was trained on, which also holds for another of its leads."""
+    dataset, theirs = plan.datasets[plan.source_of[key]], training["dataset"]
+    is_same_data = dataset.fingerprint == training["fingerprint"]
+    if dataset.name in NAMED and theirs in NAMED:
+        is_same_data = NAMED[dataset.name].name == NAMED[theirs].name
+    elif dataset.name == theirs:  # a folder, or generated patients
+        is_same_data = True
+    return is_same_data and plan.records[key].name in training["records"]
 
 
 def _listed(plan: Plan, pairs: Sequence[_Pair]) -> str:

@@ -15,19 +15,24 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ecgbench.beats.sketch import short_sketch
-from ecgbench.evaluation.copies import check_copies
+from ecgbench.data.record import RecordKey
+from ecgbench.evaluation.copies import check_copies, seen_by_saved_models
 from ecgbench.evaluation.folds import FoldResult, fit_fold, score_fold
 from ecgbench.evaluation.plan import Plan, Source
 from ecgbench.evaluation.records import PreparedRecords, RepeatRecords, prepare_records
+from ecgbench.evaluation.reference import Reference
 from ecgbench.evaluation.result import Result
 from ecgbench.evaluation.run_notes import (
     assistance_notes,
     ignored_class_notes,
+    inner_fold_warnings,
     reading_notes,
+    saved_model_notes,
     unscored_note,
 )
 from ecgbench.evaluation.summarise import summarise
 from ecgbench.methods.fitted import FittedMethod
+from ecgbench.methods.pretrained import datasets_of, watching_for_models
 from ecgbench.methods.trainer import Resources
 from ecgbench.utils.cache import Memory, cached
 from ecgbench.utils.notes import Note, OnProgress, Progress, ignore_progress, warnings_among
@@ -79,7 +84,11 @@ def evaluate(
     resources = Resources(threads // fold_threads, memory)
 
     results: list[FoldResult] = []
-    with one_blas_thread(threads), _warnings_as_notes() as library_notes:
+    with (
+        one_blas_thread(threads),
+        _warnings_as_notes() as library_notes,
+        watching_for_models() as pretraining,
+    ):
         clean_records = prepare_records(plan, on_progress)
         notes = check_records(plan, clean_records)
         runner = _FoldRunner(plan, keys or FoldKeys(), resources, on_progress, library_notes)
@@ -94,7 +103,14 @@ def evaluate(
     notes += _notes_on_the_method(plan, results)
     if memory.hits > 0:
         notes.append(Note("Some models came from the cache, so the times are short."))
-    return summarise(plan, references, results, notes)
+    seen = seen_by_saved_models(plan, _references(clean_records), pretraining)
+    notes += saved_model_notes(plan, pretraining, seen)
+    result = summarise(plan, references, results, notes)
+    return replace(
+        result,
+        shares_patients=result.shares_patients or bool(seen),
+        pretrained_on=datasets_of(pretraining),
+    )
 
 
 @dataclass(frozen=True)
@@ -128,17 +144,23 @@ class _FoldRunner:
 def train(plan: Plan, threads: int = 1, on_progress: OnProgress = ignore_progress) -> FittedMethod:
     """Return the model of the plan's first fold. Its `about` says what it was trained on."""
     resources = _reporting_as("fitting", Resources(threads), on_progress)
-    with one_blas_thread(threads), _warnings_as_notes() as library_notes:
+    with (
+        one_blas_thread(threads),
+        _warnings_as_notes() as library_notes,
+        watching_for_models() as pretraining,
+    ):
         clean_records = prepare_records(plan, on_progress)
         notes = check_records(plan, clean_records)
         on_progress(Progress("fitting"))
         records = RepeatRecords(plan, clean_records, repeat=0)
         fitted = fit_fold(plan, records, 0, resources)
 
-    notes += [*fitted.notes, *library_notes()]
+    notes += [*fitted.notes, *library_notes(), *inner_fold_warnings(plan)]
+    notes += saved_model_notes(plan, pretraining, seen=[])
     sources = dict.fromkeys(plan.source_of[key] for key in plan.train_keys)
     about = {
         "training": [_training_summary(plan, records.training(), source) for source in sources],
+        "pretraining": pretraining,
         "choices": fitted.pipeline.choices,
         "notes": [str(note) for note in dict.fromkeys(notes)],
         "warnings": warnings_among(notes),
@@ -149,8 +171,12 @@ def train(plan: Plan, threads: int = 1, on_progress: OnProgress = ignore_progres
 
 def check_records(plan: Plan, records: PreparedRecords) -> list[Note]:
     """Refuse a test record that copies a training record, and return the notes on the data."""
-    references = {key: prepared.reference for key, prepared in records.items()}
+    references = _references(records)
     return [*plan.notes, *check_copies(plan, references), *reading_notes(plan, references)]
+
+
+def _references(records: PreparedRecords) -> dict[RecordKey, Reference]:
+    return {key: prepared.reference for key, prepared in records.items()}
 
 
 def _reporting_as(step: str, resources: Resources, on_progress: OnProgress) -> Resources:
@@ -173,7 +199,7 @@ def _notes_on_the_method(plan: Plan, results: Sequence[FoldResult]) -> list[Note
         for key, matrix in result.counts.items():
             by_record[key].append(matrix)
     total = np.sum([np.mean(matrices, axis=0) for matrices in by_record.values()], axis=0)
-    notes = ignored_class_notes(plan, total)
+    notes = inner_fold_warnings(plan) + ignored_class_notes(plan, total)
     if plan.experiment.method.augment and plan.experiment.protocol.shares_patients:
         notes.append(Note("No augmentation: with shared patients it would use test beats."))
     if plan.experiment.assist:

@@ -100,6 +100,22 @@ class Plan:
         keys = {key for fold in self.folds for key in fold.test}
         return [key for key in self.records if key in keys]
 
+    @functools.cached_property
+    def used_keys(self) -> list[RecordKey]:
+        """The records that any fold trains on or tests, in the order of `records`."""
+        keys = {*self.train_keys, *self.test_keys}
+        return [key for key in self.records if key in keys]
+
+    @property
+    def excused_patients(self) -> set[str]:
+        """The patients who may be on both sides, which is that of MIT-BIH's 201 and 202 or none."""
+        patients = set()
+        for source, dataset in self.datasets.items():
+            is_published = self.experiment.protocol.is_published_split and source.role == "dataset"
+            if is_published and dataset.is_mitdb:
+                patients |= {self.records[dataset.name, name].patient_id for name in ONE_PATIENT}
+        return patients
+
     def keeps_labels(self, key: RecordKey, fold: int) -> bool:
         """Tell whether a result keeps this fold's labels of a record, and not only their counts.
 
@@ -151,7 +167,7 @@ def make_plan(experiment: Experiment) -> Plan:
     _refuse_unused_datasets(plan)
     _refuse_shared_patients(plan)
     _refuse_disturbing_part_of_a_record(plan)
-    return replace(plan, notes=notes + _same_name_warnings(plan))
+    return replace(plan, notes=notes + _unused_record_warnings(plan) + _same_name_warnings(plan))
 
 
 def _groups_note(folds: Sequence[Fold], records: Mapping[RecordKey, Record]) -> Note:
@@ -203,7 +219,7 @@ def _patient_prefixes(datasets: Mapping[Source, Dataset]) -> dict[Source, str]:
 
 
 def _refuse_unused_datasets(plan: Plan) -> None:
-    used = {plan.source_of[key] for key in (*plan.train_keys, *plan.test_keys)}
+    used = {plan.source_of[key] for key in plan.used_keys}
     if unused := [source.name for source in plan.datasets if source not in used]:
         raise EcgbenchError(
             f"This protocol would leave out {short_list(unused)}, which has no split into training "
@@ -212,10 +228,7 @@ def _refuse_unused_datasets(plan: Plan) -> None:
 
 
 def _refuse_shared_patients(plan: Plan) -> None:
-    protocol, allowed = plan.experiment.protocol, set[str]()
-    for source, dataset in plan.datasets.items():
-        if protocol.is_published_split and source.role == "dataset" and dataset.is_mitdb:
-            allowed |= {plan.records[dataset.name, name].patient_id for name in ONE_PATIENT}
+    protocol, allowed = plan.experiment.protocol, plan.excused_patients
     never_trained = [key for key in plan.records if plan.source_of[key].role == "also_test"]
     for fold in plan.folds:
         train = fold.train
@@ -237,6 +250,19 @@ def _refuse_disturbing_part_of_a_record(plan: Plan) -> None:
             "This protocol trains and tests on the same records, so it cannot disturb the test "
             "signals alone. Use protocol=de_chazal or protocol=patient_kfold."
         )
+
+
+def _unused_record_warnings(plan: Plan) -> list[Note]:
+    """Warn of the records that are on neither side of their dataset's split, as paced ones are."""
+    used = set(plan.used_keys)
+    unused = [record.name for key, record in plan.records.items() if key not in used]
+    if not unused:
+        return []
+    text = (
+        "this protocol neither trains on nor tests the records that are on no side of the split: "
+        f"{short_list(unused)}. protocol=patient_kfold and protocol=lopocv use them."
+    )
+    return [warning(text)]
 
 
 def _same_name_warnings(plan: Plan) -> list[Note]:

@@ -67,12 +67,12 @@ PreparedRecords = dict[RecordKey, PreparedRecord]
 def prepare_records(
     plan: Plan, on_progress: OnProgress = ignore_progress, every_beat: bool = False
 ) -> PreparedRecords:
-    """Read each record and find its beats. This is done once, for all repeats.
+    """Read each record in use, and find its beats. This is done once, for all repeats.
 
     With `every_beat`, or for a classifier of sequences, annotated beats that are trimmed or lie in
     a gap get a position too. They are still not scored.
     """
-    keys, prepared = list(plan.records), {}
+    keys, prepared = plan.used_keys, {}
     every_beat = every_beat or plan.experiment.method.takes_sequences
     # In a random order, so that workers with an empty cache do not all wait for the same record.
     for number, index in enumerate(np.random.default_rng().permutation(len(keys)), 1):

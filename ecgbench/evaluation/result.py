@@ -9,7 +9,7 @@ from ecgbench.evaluation.ec57 import Ec57
 from ecgbench.evaluation.names import short_dataset_names
 from ecgbench.evaluation.statistics import evidence, intervals
 from ecgbench.evaluation.trainings import Trainings
-from ecgbench.metrics import capped_f1, mean_and_sd, patient_means, scores
+from ecgbench.metrics import capped_metrics, cohort_scores, mean_and_sd, patient_means, scores
 from ecgbench.utils.arrays import Array
 
 if TYPE_CHECKING:
@@ -84,6 +84,8 @@ class Result:
         Whether the method was told the labels of some test beats, which are not scored.
     rotation
         Under `protocol=rotation`, the counts of each group's model. Their form is internal.
+    pretrained_on
+        If the method used any saved models, the datasets that those were trained on.
 
     Examples
     --------
@@ -107,6 +109,7 @@ class Result:
     warnings: tuple[str, ...] = field(default=(), repr=False)
     assisted: bool = False
     rotation: Trainings | None = field(default=None, repr=False)
+    pretrained_on: tuple[str, ...] = field(default=(), repr=False)
 
     @property
     def confusion(self) -> Array:
@@ -141,10 +144,7 @@ class Result:
     @functools.cached_property
     def training_scores(self) -> dict[str, Array]:
         """Each score of each training, on the patients that it tested, as arrays (trainings,)."""
-        counts = self.patient_trainings.counts
-        capped = zip(self.labels, capped_f1(counts).T, strict=True)
-        pooled = scores(counts.sum(axis=1), self.labels)
-        return {f"{label}/f1_capped": values for label, values in capped} | pooled
+        return cohort_scores(self.patient_trainings.counts, self.labels)
 
     @functools.cached_property
     def by_dataset(self) -> dict[str, "Result"]:
@@ -162,15 +162,15 @@ class Result:
     def metrics(self) -> dict[str, float]:
         """Each metric's mean over repeats, with `_sd` over trainings and a 95% `_low` and `_high`.
 
-        `S/f1_capped` is the F1 that no patient dominates. `_patient_mean` weighs each patient the
-        same. `S/effective_patients` is the number that a class's pooled scores rest on, and
+        `S/f1_capped` is the F1 that no patient dominates. `mean_f1_capped` is the mean of that and
+        of `V/f1_capped`, and has no interval. `_patient_mean` weighs each patient the same.
+        `S/effective_patients` is the number that a class's pooled scores rest on, and
         `S/too_few_patients` is 1 where their intervals cannot be trusted. If several datasets are
         tested, each has its main scores under keys such as `dataset/svdb/S/f1`.
         """
         counts = self.patient_counts
         # Capped F1 is that of the mean counts, which are also what is tested.
-        capped = zip(self.labels, capped_f1(counts).tolist(), strict=True)
-        out = {f"{label}/f1_capped": value for label, value in capped}
+        out = {name: float(value) for name, value in capped_metrics(counts, self.labels).items()}
         for name, values in scores(self.counts.sum(axis=1), self.labels).items():
             out[name] = mean_and_sd(values)[0]
             if name.endswith("/support"):  # a rotation's mean counts add up with rounding errors

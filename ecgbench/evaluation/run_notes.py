@@ -9,6 +9,7 @@ import numpy as np
 
 from ecgbench.beats.beats import LONGEST_INTERVAL_SECONDS
 from ecgbench.beats.loading import signal_notes
+from ecgbench.classifiers.nested import folds_by_patient, parts_with_folds
 from ecgbench.data.record import RecordKey
 from ecgbench.evaluation.assist import FirstMinutes
 from ecgbench.evaluation.beat_table import RecordPredictions
@@ -16,6 +17,7 @@ from ecgbench.evaluation.plan import Plan
 from ecgbench.evaluation.records import PreparedRecords
 from ecgbench.evaluation.reference import Reference
 from ecgbench.methods.imbalance import compensates, supports_imbalance
+from ecgbench.methods.pretrained import TrainingSet, datasets_of
 from ecgbench.utils.arrays import Array
 from ecgbench.utils.notes import Note, warning
 from ecgbench.utils.text import short_list
@@ -85,6 +87,35 @@ def assistance_notes(plan: Plan, predictions: Sequence[RecordPredictions]) -> li
         text = f"all beats of {records} were revealed, so none is left to score"
         notes.append(warning(f"{text}. Lower assist.{key}."))
     return notes
+
+
+def saved_model_notes(
+    plan: Plan, trainings: Sequence[TrainingSet], seen: Sequence[RecordKey]
+) -> list[Note]:
+    """Say what any saved models in the method were trained on. Warn of the test records `seen`."""
+    if not trainings:
+        return []
+    text = f"method uses a saved model that was trained on {short_list(datasets_of(trainings))}."
+    if not seen:
+        return [Note(f"The {text}")]
+    names = short_list(plan.shown_names[key].record for key in seen)
+    cure = "Train that model without the test patients."
+    return [warning(f"the {text} It has seen {names}, so these scores are too good. {cure}")]
+
+
+def inner_fold_warnings(plan: Plan) -> list[Note]:
+    """Warn of a classifier that cross-validates by itself, with folds that share patients."""
+    trainer = plan.experiment.method.trainer
+    parts = [part for part in parts_with_folds(trainer.estimator) if not folds_by_patient(part)]
+    if not parts or plan.experiment.protocol.shares_patients:
+        return []
+    names = short_list(dict.fromkeys(type(part).__name__ for part in parts))
+    text = (
+        f"the folds of {names} in classifier={trainer.name} share patients, so what it chooses "
+        "may not suit new ones. Set its cv to a GroupKFold, which is given the patients, or choose "
+        "parameters with tune.grid."
+    )
+    return [warning(text)]
 
 
 def ignored_class_notes(plan: Plan, total: Array) -> list[Note]:

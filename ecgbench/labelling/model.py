@@ -21,6 +21,7 @@ from ecgbench.labelling.reviewed import check_answer, reviewed
 from ecgbench.methods.adaptation import ClassifiedBeats
 from ecgbench.methods.extractor import Step
 from ecgbench.methods.fitted import FittedMethod
+from ecgbench.methods.pretrained import has_signal_of, training_sets
 from ecgbench.methods.storage.model_file import BUILT_IN_MODEL, load_model, save_model
 from ecgbench.utils.arrays import Array, text_column
 from ecgbench.utils.notes import Note, log_warnings, warning
@@ -31,7 +32,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 DEFAULT_DETECTOR = Step("peaks=xqrs", xqrs)
-_FEWEST_SHARED_HASHES = 2
 _SHORTEST_SECONDS = 0.1  # between the beats of any heart
 
 
@@ -144,7 +144,7 @@ class Model(FittedMethod):
             is_paced = in_spans(positions.samples, flags.pacing)
             table.loc[is_paced, "label"] = PACED
             table.loc[is_paced, table.columns.str.startswith("p_")] = np.nan
-        if self._was_trained_on(record):
+        if any(has_signal_of(training, record) for training in training_sets(self.about)):
             table[IN_TRAINING] = True
 
         is_read = ~in_spans(positions.samples, record.gaps)
@@ -177,14 +177,6 @@ class Model(FittedMethod):
         if probabilities is not None:
             table[[f"p_{label}" for label in self.labels]] = probabilities
         return table
-
-    def _was_trained_on(self, record: LoadedRecord) -> bool:
-        """Tell by the main lead's signal. A model of format 1 has kept no hashes of it."""
-        training_hashes = set()
-        for dataset in self.about.get("training", ()):
-            training_hashes.update(dataset.get("sketch", "").split())
-        shared = training_hashes & {key.hex() for key in record.sketch}
-        return len(shared) >= _FEWEST_SHARED_HASHES
 
 
 def open_model(

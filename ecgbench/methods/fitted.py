@@ -18,6 +18,7 @@ from ecgbench.features.blocks import FeatureTable, check_shapes
 from ecgbench.methods.adaptation import ClassifiedBeats
 from ecgbench.methods.extractor import FeatureExtractor
 from ecgbench.methods.pipeline import FittedPipeline
+from ecgbench.methods.pretrained import report_use
 from ecgbench.utils.arrays import Array
 
 _BATCH_VALUES = 2_000_000  # 8 MB of features
@@ -61,6 +62,7 @@ class FittedMethod:
 
         Evaluation and `label` both classify through this method.
         """
+        report_use(self.about)
         with_probabilities = probabilities and gives_probabilities(self.pipeline.estimator)
         no_rows = np.empty(0, np.int64), np.empty((0, len(self.labels)), np.float32)
         outputs = [ModelOutput(*no_rows, seconds=0.0)]

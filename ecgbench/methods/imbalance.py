@@ -12,14 +12,20 @@ from ecgbench.classifiers.interface import (
     gives_probabilities,
     takes_patients,
     takes_sequences,
-    takes_weights,
 )
-from ecgbench.classifiers.reweighted import EqualPriors
+from ecgbench.classifiers.nested import (
+    class_weight_parameters,
+    folds_by_patient,
+    is_balanced_by_parameters,
+    parts_with_folds,
+    spell_out_final_steps,
+    weight_argument,
+)
+from ecgbench.classifiers.wrappers import EqualPriors, fit_despite_gaps
 from ecgbench.methods.training import TrainingData
 from ecgbench.utils.arrays import Array
 
 _RESAMPLING = ("undersample", "smote", "per_patient")
-CLASS_WEIGHT_PARAMETERS = ("class_weight", "priors")
 _FEWEST_KEPT = 200
 _DRAWS = 12
 
@@ -34,11 +40,11 @@ def compensates(estimator: Any, imbalance: str) -> bool:
 
 def supports_imbalance(estimator: Any, imbalance: str) -> bool:
     """Tell whether the estimator can be trained with this value of `imbalance`."""
-    if takes_weights(estimator):
+    if weight_argument(estimator):
         return True
     if imbalance == "weights":
         can_be_wrapped = gives_probabilities(estimator) and not takes_sequences(estimator)
-        return can_be_wrapped or bool(class_weight_parameters(estimator))
+        return can_be_wrapped or is_balanced_by_parameters(estimator)
     return not (imbalance in _RESAMPLING and takes_sequences(estimator))
 
 
@@ -60,7 +66,8 @@ def resample(data: TrainingData, imbalance: str, estimator: Any) -> TrainingData
         sampler = RandomUnderSampler(sampling_strategy=targets, random_state=data.seed)
         return data.take(sampler.fit_resample(np.arange(len(data.y))[:, None], data.y)[0][:, 0])
     # A beat between two patients' would be in neither group, and could leak into validation.
-    within = data.patients if takes_patients(estimator) else np.zeros_like(data.y)
+    is_split = takes_patients(estimator) or any(map(folds_by_patient, parts_with_folds(estimator)))
+    within = data.patients if is_split else np.zeros_like(data.y)
     return _smote(data, within, {k: max(sizes.values()) / size for k, size in sizes.items()})
 
 
@@ -69,18 +76,33 @@ def fit_with_imbalance(
 ) -> Any:
     """Fit the estimator, with the weights that `imbalance` asks for, and return it.
 
-    It also gets those of the `offered` arguments that its `fit` takes.
+    It also gets those of the `offered` arguments that its `fit` takes. `imbalance=weights` uses the
+    first of these that the estimator has: class weights, a weight for each row, or posteriors.
     """
     arguments = arguments_for(estimator, "fit", offered)
-    _set_class_weights(estimator, np.unique(data.y[data.y >= 0]).tolist(), imbalance)
-    lacks_class_weights = imbalance == "weights" and not class_weight_parameters(estimator)
+    classes = np.unique(data.y[data.y >= 0]).tolist()
+    if imbalance == "weights":
+        spell_out_final_steps(estimator)
+    lacks_class_weights = imbalance == "weights" and not is_balanced_by_parameters(estimator)
     cannot_be_resampled = imbalance in _RESAMPLING and takes_sequences(estimator)
-    if lacks_class_weights and not takes_weights(estimator):
-        estimator = EqualPriors(estimator)
-    elif lacks_class_weights or cannot_be_resampled:
-        arguments["sample_weight"] = _as_weights(data, imbalance)
-    estimator.fit(data.X, data.y, **arguments)
-    return estimator
+    # Any class weights of its parts would otherwise count a second time.
+    _set_class_weights(estimator, classes, "none" if lacks_class_weights else imbalance)
+    if lacks_class_weights or cannot_be_resampled:
+        argument = weight_argument(estimator)
+        if argument:
+            arguments[argument] = _as_weights(data, imbalance)
+        else:
+            estimator = EqualPriors(estimator)
+    if imbalance == "weights" and not isinstance(estimator, EqualPriors):
+        _score_classes_equally(estimator)
+    return fit_despite_gaps(estimator, data.X, data.y, **arguments)
+
+
+def _score_classes_equally(estimator: Any) -> None:
+    """Keep an inner search from choosing by accuracy, which would favour the largest class."""
+    for part in parts_with_folds(estimator):
+        if getattr(part, "scoring", "") is None:
+            part.set_params(scoring="balanced_accuracy")
 
 
 def _set_class_weights(estimator: Any, classes: list[int], imbalance: str) -> None:
@@ -157,8 +179,3 @@ def _square_root_draw(cells: Array, rng: np.random.Generator) -> Array:
     return np.concatenate(
         [np.resize(rng.permutation(g), round(_DRAWS * len(g) ** 0.5)) for g in groups]
     )
-
-
-def class_weight_parameters(estimator: Any) -> list[str]:
-    """Return the names of the estimator's parameters that weight its classes."""
-    return [key for key in estimator.get_params() if key.split("__")[-1] in CLASS_WEIGHT_PARAMETERS]

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ecgbench.classifiers.interface import arguments_for
+from ecgbench.classifiers.interface import arguments_for, one_class_for_each_row
 from ecgbench.errors import EcgbenchError
 from ecgbench.features.blocks import Shapes, split_blocks
 from ecgbench.utils.arrays import Array
@@ -54,7 +54,7 @@ class FittedPipeline:
         Given the `probabilities`, the most probable class is taken, and the estimator does not run.
         """
         if probabilities is None:
-            predicted = self._call("predict", X, row_metadata)
+            predicted = one_class_for_each_row(self._call("predict", X, row_metadata))
         else:
             predicted = probabilities.argmax(axis=1)
         known = getattr(self.estimator, "classes_", None)

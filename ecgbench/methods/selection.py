@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
+from ecgbench.classifiers.interface import one_class_for_each_row
+from ecgbench.classifiers.wrappers import fit_despite_gaps
 from ecgbench.methods.training import TrainingData
 from ecgbench.metrics import count_matrix, scores
 from ecgbench.utils.arrays import Array
@@ -57,7 +59,8 @@ def floating(data: TrainingData, k: int, estimator: Any, folds: int = 3) -> Sele
     def judge(subset: frozenset[int]) -> float:
         X, counts = data.X[:, sorted(subset)], []
         for train, test in splits:
-            predicted = clone(estimator).fit(X[train], data.y[train]).predict(X[test])
+            fitted = fit_despite_gaps(clone(estimator), X[train], data.y[train])
+            predicted = one_class_for_each_row(fitted.predict(X[test]))
             counts.append(count_matrix(data.y[test], predicted, len(data.labels)))
         return float(scores(np.sum(counts, axis=0), data.labels)["macro_f1"])
 

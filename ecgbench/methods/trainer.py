@@ -15,6 +15,8 @@ from sklearn.base import clone
 from sklearn.dummy import DummyClassifier
 from sklearn.preprocessing import StandardScaler
 
+from ecgbench.classifiers.interface import parameters_of
+from ecgbench.classifiers.nested import set_patient_folds
 from ecgbench.errors import EcgbenchError
 from ecgbench.features.blocks import Block, Shapes, split_blocks
 from ecgbench.methods.imbalance import fit_with_imbalance, resample
@@ -174,6 +176,7 @@ class Trainer:
             return replace(pipeline, estimator=DummyClassifier().fit(data.X[:1], classes))
         estimator = _seeded_clone(self.estimator, data.seed).set_params(**parameters)
         _fill_placeholders(estimator, block_columns, resources)
+        set_patient_folds(estimator, data.X, data.y, data.patients)
         optional = data.row_metadata | {"shapes": shapes, "progress": resources.progress}
         estimator = fit_with_imbalance(estimator, data, self.imbalance, optional)
         return replace(pipeline, estimator=estimator)
@@ -206,5 +209,8 @@ def _seeded_clone(estimator: Any, seed: int) -> Any:
     if estimator is None:
         return None
     copy = clone(estimator)
-    unset = [k for k, v in copy.get_params().items() if k.endswith("random_state") and v is None]
+    parameters = parameters_of(copy)
+    if parameters.get("random_seed") is not None:  # CatBoost's other name for it
+        return copy
+    unset = [k for k, v in parameters.items() if k.endswith("random_state") and v is None]
     return copy.set_params(**dict.fromkeys(unset, seed))

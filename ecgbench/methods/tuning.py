@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ecgbench.methods.training import TrainingData
-from ecgbench.metrics import count_matrix, scores
+from ecgbench.metrics import cohort_scores, count_matrix
 from ecgbench.utils.arrays import Array
 from ecgbench.utils.schema import Kind, NoEffect, Role, Text, Whole, setting
 
@@ -31,7 +31,12 @@ class Tuning:
     folds: int = setting(
         Role.METHOD, Whole(2, 1000), "The folds of training patients that judge them.", _NO_GRID
     )
-    metric: str = setting(Role.METHOD, Text(), "The score that decides, such as S/f1.", _NO_GRID)
+    metric: str = setting(
+        Role.METHOD,
+        Text(),
+        "The score that decides, such as S/f1_capped or mean_f1_capped.",
+        _NO_GRID,
+    )
 
     def candidates(self) -> list[Parameters]:
         """Return every point of the grid. An empty grid has one point, which sets nothing."""
@@ -42,12 +47,14 @@ class Tuning:
     def search(self, data: TrainingData, trial: Trial) -> dict[str, Any]:
         """Return the best candidate under "tuned", and the score of each. The first wins a tie."""
         candidates, n_classes = self.candidates(), len(data.labels)
-        counts = np.zeros((len(candidates), n_classes + 1, n_classes + 1))
+        counts = np.zeros((len(candidates), len(data.patient_names), n_classes + 1, n_classes + 1))
         for train_rows, validation_rows in data.folds(self.folds):
             validation = data.take(validation_rows)
             for i, predicted in enumerate(trial(data.take(train_rows), validation, candidates)):
-                counts[i] += count_matrix(validation.y, predicted, n_classes)
-        values = np.nan_to_num(scores(counts, data.labels)[self.metric], nan=-1)
+                for patient in np.unique(validation.patients):
+                    own = validation.patients == patient
+                    counts[i, patient] += count_matrix(validation.y[own], predicted[own], n_classes)
+        values = np.nan_to_num(cohort_scores(counts, data.labels)[self.metric], nan=-1)
         return {
             "tuned": candidates[int(values.argmax())],
             "candidates": [

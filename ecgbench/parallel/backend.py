@@ -6,7 +6,8 @@ A caller gives a `Backend` some numbered calls, and gets their outcomes as they 
         for number, outcome in backend.run(calls):
             ...
 
-Leaving the `with` block, as by Ctrl-C, cancels the calls that have not ended.
+It may run further calls once those have ended. Leaving the `with` block, as by Ctrl-C, cancels the
+calls that have not ended.
 """
 
 from collections.abc import Callable, Iterator, Mapping

@@ -21,7 +21,7 @@ class DaskLauncher(Backend):
         self._client: Any = None
 
     def run(self, calls: Calls) -> Outcomes:
-        self._client = self._connect()
+        self._client = self._client or self._connect()
         from distributed import as_completed
 
         number_of = {}

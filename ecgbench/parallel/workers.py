@@ -66,50 +66,57 @@ class LocalWorkers(Backend):
         self._memory = memory
         self._timeout = timeout
         self._imports = imports
-        self._workers: list[_Worker] = []
+        self._busy: list[_Worker] = []
+        self._idle: list[_Worker] = []  # kept for further calls, as one takes seconds to start
 
     def run(self, calls: Calls) -> Outcomes:
         run_together = min(self.count, len(calls)) > 1
         waiting = collections.deque(calls)
         to_repeat = {}
-        while waiting or self._workers:
-            while waiting and len(self._workers) < self.count:
-                self._workers.append(_Worker(self._imports, self._timeout))
-                self._give_next_call(self._workers[-1], waiting, calls)
-
+        while waiting or self._busy:
+            self._start_calls(waiting, calls)
+            ended = []
             for worker in self._wait_for_workers():
-                number, outcome, was_killed = worker.number, worker.outcome, worker.was_killed
-                if waiting and worker.is_usable and len(self._workers) <= self.count:
-                    self._give_next_call(worker, waiting, calls)
+                if worker.was_killed and run_together:
+                    to_repeat[worker.number] = calls[worker.number]
                 else:
-                    self._workers.remove(worker)
-                    worker.stop()
-                if was_killed and run_together:
-                    to_repeat[number] = calls[number]
-                else:
-                    yield number, outcome
+                    ended.append((worker.number, worker.outcome))
+                self._release(worker)
+            self._start_calls(waiting, calls)  # first, as the caller may take its time
+            yield from ended
 
         if to_repeat:
+            self.cancel()
             self.count = 1
             yield from self.run(to_repeat)
 
     def cancel(self) -> None:
-        while self._workers:
-            self._workers.pop().stop()
+        for workers in (self._busy, self._idle):
+            while workers:
+                workers.pop().stop()
 
-    def _give_next_call(
-        self, worker: "_Worker", waiting: collections.deque[int], calls: Calls
-    ) -> None:
-        number = waiting.popleft()
-        worker.assign(number, calls[number])
+    def _start_calls(self, waiting: collections.deque[int], calls: Calls) -> None:
+        while waiting and len(self._busy) < self.count:
+            worker = self._idle.pop() if self._idle else _Worker(self._imports, self._timeout)
+            self._busy.append(worker)
+            number = waiting.popleft()
+            worker.assign(number, calls[number])
+
+    def _release(self, worker: "_Worker") -> None:
+        """Keep a worker whose call has ended, unless it is broken or there are too many."""
+        self._busy.remove(worker)
+        if worker.is_usable and len(self._busy) + len(self._idle) < self.count:
+            self._idle.append(worker)
+        else:
+            worker.stop()
 
     def _wait_for_workers(self) -> list["_Worker"]:
         """Wait briefly, lower `count` if memory is short, and return those whose calls ended."""
-        multiprocessing.connection.wait([worker.pipe for worker in self._workers], _POLL_SECONDS)
-        largest = max(worker.memory() for worker in self._workers)
+        multiprocessing.connection.wait([worker.pipe for worker in self._busy], _POLL_SECONDS)
+        largest = max(worker.memory() for worker in self._busy)
         if self._memory and largest:
             self.count = min(self.count, max(self._memory // largest, 1))
-        return [worker for worker in self._workers if worker.poll()]
+        return [worker for worker in self._busy if worker.poll()]
 
 
 class _Worker:

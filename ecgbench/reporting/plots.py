@@ -145,13 +145,14 @@ def _finish_curves(
     for panel in panels[-1]:
         panel.set_xlabel(_AXES.get(axis, axis), fontsize=8, **_LITERAL)
     if len(lines) > 1:
-        _legend_below(figure, first.lines, list(lines))
+        legend_below(figure, first.lines, list(lines))
     if title:
         figure.suptitle(title, fontsize=9, **_LITERAL)
     return figure
 
 
-def _legend_below(figure: Figure, handles: Sequence[Any], names: Sequence[str]) -> None:
+def legend_below(figure: Figure, handles: Sequence[Any], names: Sequence[str]) -> None:
+    """Put a legend under the figure, in as many columns as fit."""
     columns = max(1, 110 // (max(map(len, names)) + 8))
     below: Any = "outside lower center"
     legend = figure.legend(handles, names, loc=below, ncols=columns, frameon=False, fontsize=8)
@@ -215,7 +216,7 @@ def trainings(
         Line2D([], [], color=colour, marker=marker, linewidth=0)
         for colour, marker in shown.values()
     ]
-    _legend_below(figure, handles, list(shown))
+    legend_below(figure, handles, list(shown))
     return figure
 
 

@@ -24,7 +24,7 @@ _NAMES = {
     "f1_capped": "capped F1", "accuracy": "Accuracy", "macro_f1": "Macro F1", "kappa": "κ",
     "jk": "jκ", "detection": "Detection", "effective_patients": "effective patients",
     "ec57": "EC57", "short_runs": "short runs", "long_runs": "long runs", "hmean": "H",
-    "specificity": "Sp",
+    "specificity": "Sp", "mean_f1_capped": "Mean capped F1",
 }  # fmt: skip
 
 

@@ -45,9 +45,10 @@ def ablate(
     contrasts, test_notes = comparison.contrasts(names, results, tested)
     test_notes += verdict_warnings(runs, results, runner.arguments)
 
-    title = with_caveats(whole.config.name, whole.caveats)
+    caveats = ended.runs[WHOLE].caveats
+    title = with_caveats(whole.config.name, caveats)
     table = comparison.ablation_table(WHOLE, contrasts, [f"Method: {title}", *test_notes, *notes])
-    flagged = table.flagged(whole.caveats)
+    flagged = table.flagged(caveats)
     flagged.save(folder / "ablation")
     comparison.with_covers(flagged, contrasts).write(folder / "ablation.csv")
     plots.save(plots.changes(contrasts, title), folder / "ablation")
@@ -57,7 +58,7 @@ def ablate(
         figure.suptitle(title, fontsize=9, parse_math=False)
         plots.save(figure, folder / "ablation_trainings")
     advice = rotation_advice(runs, results, runner.arguments)
-    return replace(table, notes=[*table.notes, *advice]), whole.caveats
+    return replace(table, notes=[*table.notes, *advice]), caveats
 
 
 def variants(

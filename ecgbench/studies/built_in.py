@@ -8,6 +8,7 @@ from ecgbench.config.yaml_files import built_in_yaml
 from ecgbench.data.datasets import NAMED
 
 SHAPED = "‡"  # marks a method whose design has seen some of the test records
+SELF_DECLARED = "its authors state that they used test records while designing it"
 
 
 @dataclass(frozen=True)

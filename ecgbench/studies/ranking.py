@@ -9,6 +9,7 @@ from ecgbench.config.compose import Composer
 from ecgbench.config.overrides import combine
 from ecgbench.config.settings import defaults, flatten, role_of
 from ecgbench.config.yaml_files import CONF, built_in_yaml
+from ecgbench.data.catalogue import TEST_RECORDS
 from ecgbench.errors import EcgbenchError
 from ecgbench.evaluation.result import Result
 from ecgbench.reporting.overview import seconds
@@ -23,7 +24,7 @@ from ecgbench.reporting.table import (
     with_caveats,
     with_interval,
 )
-from ecgbench.studies.built_in import METHODS, SHAPED, how_shaped
+from ecgbench.studies.built_in import METHODS, SELF_DECLARED, SHAPED, how_shaped
 from ecgbench.studies.variants import Runner
 from ecgbench.tracking.stored_run import Run
 from ecgbench.utils.files import make_writable_folder
@@ -67,7 +68,10 @@ class Ranking:
     def how_shaped(self, method: str) -> str:
         """Say how any of the test records were used while designing the method, or return ""."""
         run, result = self.entries[method]
-        return how_shaped(run.params["experiment"], (record.name for record in result.records))
+        names = [record.name for record in result.records]
+        if "saw_test_data" in run.params and not TEST_RECORDS.isdisjoint(names):
+            return SELF_DECLARED
+        return how_shaped(run.params["experiment"], names)
 
     def mark(self, method: str) -> str:
         """Return a mark if some of the test records were used while designing the method."""

@@ -72,9 +72,13 @@ class Job:
         """For each setting that was given but has no effect, the reason."""
         return unused_settings(self.config, self.objects, self.plan)
 
-    @property
+    @functools.cached_property
     def key(self) -> str:
         """A hash of its settings, data and code. A finished run with this key can be reused."""
+        return self._current_key()
+
+    def _current_key(self) -> str:
+        """Compute the key anew. It changes if a plug-in is edited before the job imports it."""
         values = sorted(flatten(self.values).items())
         code = _own_code(), library_versions(), self.plugins.parts, self.plugins.were_edited
         return digest(values, self.config.choices, self.plan.fingerprint, code)
@@ -92,7 +96,7 @@ class Job:
 
     @property
     def caveats(self) -> list[str]:
-        """The words that must appear wherever its result is shown."""
+        """The caveats of its result, as far as they are known before it runs."""
         synthetic = any(source.name == "synthetic" for source in self.experiment.sources)
         is_assisted = self.experiment.assist is not None
         return caveats_of(synthetic, self.experiment.protocol.shares_patients, is_assisted)
@@ -114,7 +118,7 @@ class Job:
         code |= self.plugins.parts | self.yaml_digests
         data = {dataset.name: dataset.content[:16] for dataset in self.plan.datasets.values()}
         return {
-            "job": self.key,
+            "job": self._current_key(),
             "typed": " ".join(self.config.typed),
             "config_dir": str(self.config.folder or ""),
             "data_fingerprint": self.plan.fingerprint,
@@ -245,6 +249,8 @@ def _is_worth_logging(key: str, value: Any, in_use: Sequence[str]) -> bool:
         return False
     if key.startswith(("assist.", "feature.")) and key.endswith("_partial_"):
         return False
+    if key == "saw_test_data":  # so that runs do not differ from those of earlier releases in it
+        return value
     if key.startswith("test_records."):
         return value is not None
     if key.startswith(("feature.define.", "classifier.grid.")):

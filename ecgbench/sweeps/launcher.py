@@ -2,7 +2,8 @@
 
 import contextlib
 import functools
-from collections.abc import Callable, Iterator, Mapping, Sequence
+import itertools
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -70,12 +71,13 @@ class Launcher:
 
     @contextlib.contextmanager
     def launched(
-        self, jobs: Mapping[int, Job], context: SweepContext, folder: Path, sweep_size: int
-    ) -> Iterator[Outcomes]:
-        """Start the jobs, which are given by number, and give their outcomes as they end.
+        self, jobs: Sequence[Job], context: SweepContext, folder: Path, sweep_size: int
+    ) -> Iterator[Callable[[Sequence[int]], Outcomes]]:
+        """Give a function that starts the `jobs` of some numbers, and yields their outcomes.
 
-        Leaving the block cancels the others. `folder` is the sweep's, unless the user chose one:
-        Hydra's default would be shared by two sweeps that begin in the same second.
+        It may be called again, for jobs that were appended meanwhile. Leaving the block cancels
+        those that have not ended. `folder` is the sweep's, unless the user chose one: Hydra's
+        default would be shared by two sweeps that begin in the same second.
         """
         if sweep_size == 1 and "run.dir" in self._changed:
             self._multirun.use_the_folder_of_a_run()
@@ -86,25 +88,32 @@ class Launcher:
         is_alone = sweep_size == 1 and not self._changed
         backend = InProcess() if is_alone else self._backend(jobs)
         threads = joblib.cpu_count() if is_alone else 1
-        calls: dict[int, Callable[[], Any]] = {}
-        for index, (number, job) in enumerate(jobs.items()):
-            calls[number] = functools.partial(run_job, job.config, number, context, threads)
-            if self._needs_hydra_jobs and not isinstance(backend, _HydraPlugin):
-                overrides = job.config.overrides
-                calls[number] = self._multirun.as_hydra_job(calls[number], overrides, index)
+        hydra_numbers = itertools.count()
+
+        def run(numbers: Sequence[int]) -> Outcomes:
+            calls = {}
+            for number in numbers:
+                config = jobs[number].config
+                call: Callable[[], Any]
+                call = functools.partial(run_job, config, number, context, threads)
+                if self._needs_hydra_jobs and not isinstance(backend, _HydraPlugin):
+                    call = self._multirun.as_hydra_job(call, config.overrides, next(hydra_numbers))
+                calls[number] = call
+            return backend.run(calls)
+
         with self._multirun.callbacks(), backend:
-            yield backend.run(calls)
+            yield run
 
     @property
     def _needs_hydra_jobs(self) -> bool:
         """Whether Hydra must wrap each job, to give it callbacks, an environment or a folder."""
         return any(not key.startswith("launcher.") for key in self._changed)
 
-    def _backend(self, jobs: Mapping[int, Job]) -> Backend:
+    def _backend(self, jobs: Sequence[Job]) -> Backend:
         settings = self._multirun.launcher_settings()  # again, as they may name the sweep's folder
         if self._class_name == "JoblibLauncher":
             memory = None if settings["n_jobs"] > 0 else free_memory()
-            count = self.count_workers(list(jobs.values()))
+            count = self.count_workers(jobs)
             return LocalWorkers(count, memory, settings["timeout"], _WORKER_IMPORTS)
         if self._class_name == "DaskLauncher":
             return build(settings, "hydra/launcher=dask")
@@ -113,22 +122,23 @@ class Launcher:
             return Submitit(_SUBMITIT_CLUSTERS[self._class_name], settings)
         if self._class_name == "BasicLauncher" and not self._needs_hydra_jobs:
             return InProcess()
-        return _HydraPlugin(self._multirun, [job.config.overrides for job in jobs.values()])
+        return _HydraPlugin(self._multirun, jobs)
 
 
 class _HydraPlugin(Backend):
     """Any other of Hydra's launchers. It reports only once all jobs end, and cannot cancel them.
 
-    `grid` has the overrides of each call's job.
+    A call's number is that of its job among the `jobs`.
     """
 
-    def __init__(self, multirun: Multirun, grid: Sequence[Sequence[str]]) -> None:
+    def __init__(self, multirun: Multirun, jobs: Sequence[Job]) -> None:
         self._multirun = multirun
-        self._grid = grid
+        self._jobs = jobs
 
     def run(self, calls: Calls) -> Outcomes:
+        grid = [self._jobs[number].config.overrides for number in calls]
         try:
-            outcomes = self._multirun.launch(list(calls.values()), self._grid)
+            outcomes = self._multirun.launch(list(calls.values()), grid)
         except (RuntimeError, ValueError) as error:
             cause = str(error).partition("\n")[0]
             failure = Failure(

@@ -81,6 +81,7 @@ def _evaluate_and_log(job: Job, number: int, context: SweepContext, threads: int
         if job.plugins.were_edited:
             cache.remove_from_disk(folds)
         try:
+            recorder.rename(with_caveats(name, result.caveats))  # a saved model may have added one
             config = stored_text(job.values, job.config.choices)
             run = log_result(recorder, result, config, job.tags)
         except (StoreError, OSError) as error:

@@ -2,8 +2,8 @@
 
 import contextlib
 import shutil
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from ecgbench.config.compose import Composer, Config
@@ -26,20 +26,20 @@ class Sweep:
 
     Attributes
     ----------
+    size : the number of distinct jobs, including those that a search has yet to add.
+    stale_runs : how many abandoned runs of earlier sweeps were closed.
     todo : the numbers of the jobs that had no finished run. Of equal jobs, only the first is run.
     outcome_by_key : the run or the failure of each job that has ended.
-    notes : what the user should know before the jobs start.
-    stale_runs : how many abandoned runs of earlier sweeps were closed.
     """
 
     context: SweepContext
     launcher: Launcher
-    jobs: list[Job]
-    keys: list[str]
-    todo: list[int]
-    outcome_by_key: dict[str, Outcome]
-    notes: list[Note]
+    size: int
     stale_runs: int
+    jobs: list[Job] = field(default_factory=list)
+    keys: list[str] = field(default_factory=list)
+    todo: list[int] = field(default_factory=list)
+    outcome_by_key: dict[str, Outcome] = field(default_factory=dict)
 
     @property
     def id(self) -> str:
@@ -52,9 +52,15 @@ class Sweep:
         return self.context.store
 
     @property
-    def size(self) -> int:
-        """The number of distinct jobs."""
-        return len(set(self.keys))
+    def reused(self) -> int:
+        """The number of distinct jobs that had a finished run."""
+        return len(set(self.keys)) - len(self.todo)
+
+    @property
+    def notes(self) -> list[Note]:
+        """What the user should know before the jobs start."""
+        to_run = [self.jobs[number] for number in self.todo]
+        return _common_warnings(self.jobs) + self.launcher.notes(to_run)
 
     @property
     def outcomes(self) -> list[Outcome]:
@@ -79,49 +85,76 @@ def start_sweep(
     command: str,
     hydra_overrides: Sequence[str] = (),
     force: bool = False,
+    to_come: int = 0,
 ) -> Sweep:
     """Check a job for each config, and record the sweep in the store. Nothing runs yet.
 
-    With `force`, finished runs are not reused.
+    With `force`, finished runs are not reused. `to_come` is how many jobs will be added later.
     """
     launcher = Launcher(composer, hydra_overrides, configs)
     jobs = [make_job(config) for config in configs]
     refuse_unused_test_dataset(jobs)
     # Keys need the data, so nothing is downloaded before every job has passed its checks.
-    keys = [job.key for job in jobs]
-    first_with_key: dict[str, int] = {}
-    for number, key in enumerate(keys):
-        first_with_key.setdefault(key, number)
+    size = len({job.key for job in jobs}) + to_come
 
     cache.prune()
     store = Store()
     stale_runs = store.close_stale()
-    swept = swept_keys([config.overrides for config in configs])
-    sweep_id = store.new_sweep(command, len(first_with_key), swept)
-    finished = {} if force else store.finished(first_with_key)
-    for key, run in finished.items():
-        store.add_to_sweep(run, sweep_id, first_with_key[key])
-    todo = [number for key, number in first_with_key.items() if key not in finished]
-
+    sweep_id = store.new_sweep(command, size, swept_keys([config.overrides for config in configs]))
     status = StatusFolder(Path("multirun", sweep_id, "status").absolute())
-    context = SweepContext(sweep_id, store, status, force)
-    notes = _common_warnings(jobs) + launcher.notes([jobs[number] for number in todo])
-    return Sweep(context, launcher, jobs, keys, todo, dict(finished), notes, stale_runs)
+    sweep = Sweep(SweepContext(sweep_id, store, status, force), launcher, size, stale_runs)
+    add_jobs(sweep, jobs)
+    return sweep
+
+
+def add_jobs(sweep: Sweep, jobs: Sequence[Job]) -> None:
+    """Append jobs to a sweep. Each gets a finished run as its outcome, or a place in `todo`."""
+    known = set(sweep.keys)
+    first_with_key: dict[str, int] = {}
+    for number, job in enumerate(jobs, len(sweep.jobs)):
+        sweep.jobs.append(job)
+        sweep.keys.append(job.key)
+        if job.key not in known:
+            first_with_key.setdefault(job.key, number)
+    finished = {} if sweep.context.force else sweep.store.finished(first_with_key)
+    for key, number in first_with_key.items():
+        if key in finished:
+            sweep.store.add_to_sweep(finished[key], sweep.id, number)
+            sweep.outcome_by_key[key] = finished[key]
+        else:
+            sweep.todo.append(number)
 
 
 def finish_sweep(sweep: Sweep) -> None:
     """Run the jobs that are left, and put their outcomes into the sweep."""
-    if not sweep.todo:
-        return
-    jobs = {number: sweep.jobs[number] for number in sweep.todo}
+    if sweep.todo:
+        with launched(sweep) as run_waiting_jobs:
+            for _ in run_waiting_jobs():
+                pass
+
+
+@contextlib.contextmanager
+def launched(sweep: Sweep) -> Iterator[Callable[[], Iterator[int]]]:
+    """Give a function that runs the jobs that have no outcome, and yields each number as it ends.
+
+    It may be called again after `add_jobs`, and the same workers then go on.
+    """
     status_folder = sweep.context.status.path
     folder = status_folder.parent
+
+    def run_waiting_jobs() -> Iterator[int]:
+        waiting = [
+            number for number in sweep.todo if sweep.keys[number] not in sweep.outcome_by_key
+        ]
+        for number, outcome in run(waiting) if waiting else ():
+            sweep.outcome_by_key[sweep.keys[number]] = outcome
+            _record_end(sweep, number, outcome)
+            yield number
+
     status_folder.mkdir(parents=True, exist_ok=True)
     try:
-        with sweep.launcher.launched(jobs, sweep.context, folder, sweep.size) as outcomes:
-            for number, outcome in outcomes:
-                sweep.outcome_by_key[sweep.keys[number]] = outcome
-                _record_end(sweep, number, outcome)
+        with sweep.launcher.launched(sweep.jobs, sweep.context, folder, sweep.size) as run:
+            yield run_waiting_jobs
     finally:
         with contextlib.suppress(StoreError):  # the next sweep will close them
             sweep.store.close(sweep.store.running(sweep.id), "KILLED")

@@ -39,6 +39,7 @@ def write_result(result: Result, folder: Path) -> None:
         "synthetic": result.synthetic,
         "shares_patients": result.shares_patients,
         "assisted": result.assisted,
+        "pretrained_on": result.pretrained_on,
     }
     if result.ec57:
         details["ec57"] = {key: counts.tolist() for key, counts in vars(result.ec57).items()}
@@ -118,6 +119,7 @@ def read_result(folder: Path, with_beats: bool = False) -> Result:
         warnings=tuple(note for note in details["notes"] if note.startswith(WARNING_PREFIX)),
         assisted=details.get("assisted", False),
         rotation=rotation,
+        pretrained_on=tuple(details.get("pretrained_on", ())),
     )
 
 

@@ -74,6 +74,12 @@ class Recorder:
                 self._client.set_terminated(self.id, "KILLED" if killed else "FAILED")
                 self._log({}, {"error": hide_passwords(str(error) or repr(error))}, {})
 
+    def rename(self, name: str) -> None:
+        """Give the run another name."""
+        is_new, self.name = name[:250] != self.name, name[:250]
+        if is_new and self.id:
+            self._client.update_run(self.id, name=self.name)
+
     def finish(self, result: Result, tags: Mapping[str, str], files: Mapping[str, bytes]) -> Run:
         """Log the result's metrics and artifacts, with further tags and files, and end the run."""
         self._create()

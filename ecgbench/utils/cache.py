@@ -34,6 +34,7 @@ DISK_BYTES = 10 * 2**30
 # Each value with its size in bytes, the least recently used first.
 _memory: OrderedDict[str, tuple[Any, int]] = OrderedDict()
 _memory_lock = threading.Lock()
+_refusals = 0  # the calls of `keep_nothing_under_way` so far
 
 
 def cache_folder() -> Path:
@@ -63,14 +64,20 @@ def cached(key: object, compute: Callable[[], T], *, disk: bool = True, memory: 
     if disk:
         value, size = _read_or_compute(_path_of(name), compute)
     else:
-        value = compute()
-        size = len(_pickled(value))
+        value, pickled = _computed(compute)
+        size = len(pickled)
     if memory and size:
         with _memory_lock:
             _memory[name] = value, size
             while sum(size for _, size in _memory.values()) > MEMORY_BYTES:
                 _memory.popitem(last=False)
     return value
+
+
+def keep_nothing_under_way() -> None:
+    """Keep the values now being computed out of the cache, as their keys are incomplete."""
+    global _refusals
+    _refusals += 1
 
 
 def is_on_disk(key: object) -> bool:
@@ -169,8 +176,7 @@ def _read_or_compute(path: Path, compute: Callable[[], T]) -> tuple[T, int]:
     try:
         if entry := _read_entry(path):
             return entry
-        value = compute()
-        pickled = _pickled(value)
+        value, pickled = _computed(compute)
         if pickled:
             with contextlib.suppress(OSError):  # a full disk costs time, but not the result
                 _write_entry(path, pickled)
@@ -194,12 +200,16 @@ def _write_entry(path: Path, pickled: bytes) -> None:
     write_atomically(path, _checksum(pickled), pickled)
 
 
-def _pickled(value: object) -> bytes:
-    """Return the value as bytes. They are empty if it cannot be kept, as a lambda cannot."""
+def _computed(compute: Callable[[], T]) -> tuple[T, bytes]:
+    """Return a new value, and its bytes. They are empty if it cannot be kept, or must not be."""
+    refusals_before = _refusals
+    value = compute()
+    if _refusals != refusals_before:
+        return value, b""
     try:
-        return pickle.dumps(value, protocol=5)
-    except (pickle.PicklingError, AttributeError, TypeError):
-        return b""
+        return value, pickle.dumps(value, protocol=5)
+    except (pickle.PicklingError, AttributeError, TypeError):  # as for a lambda
+        return value, b""
 
 
 def _checksum(content: bytes | memoryview) -> bytes:

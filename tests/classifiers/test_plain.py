@@ -15,7 +15,7 @@ from ecgbench.classifiers import KernelSVM, SequenceNetwork
 from ecgbench.classifiers.boosting import BoostedTrees
 from ecgbench.classifiers.interface import predicts_most_probable
 from ecgbench.classifiers.plain.conversion import plain_classifier, plain_transform
-from ecgbench.classifiers.reweighted import EqualPriors
+from ecgbench.classifiers.wrappers import EqualPriors
 
 pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
 

@@ -39,7 +39,7 @@ pytestmark = pytest.mark.slow
         ("hydra/launcher=das", "dask"),
         ("-m jitter=range(0,10000000)", "10,000,000 jobs or more, beyond the limit of 20,000"),
         ("-m seed=shuffle(range(999)) jitter=range(99)", "beyond the limit"),
-        ("-m snr=interval(0,9)", "has no end"),
+        ("-m snr=interval(0,9)", "ecgbench search"),
         ("hydra.launcher.n_jobs=0", "Give 1 or more"),
         ("feature=RR", "Did you mean 'rr'?"),
         ("Jitter=3", "Did you mean 'jitter'?"),

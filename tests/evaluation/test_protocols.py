@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 from helpers import Spy, prepared, run, write_patients
@@ -42,3 +44,17 @@ def test_beat_splits_are_stratified_and_disjoint():
     tested = run("protocol=intra_patient", "protocol.splits=1", classifier=Spy()).confusion.sum(1)
     assert tested.tolist() == np.rint(0.3 * whole).tolist()
     assert (Spy.sizes + tested).tolist() == whole.tolist()
+
+
+def test_records_on_no_side_of_the_split_are_named_and_not_read():
+    write_patients("own", 3)
+    Path("own/patients.csv").write_text("record,patient,split\nr0,a,train\nr1,b,test\nr2,c,\n")
+    Path("own/r2.atr").write_bytes(b"damaged")
+    (warning,) = run(dataset="own").warnings
+    assert "on no side of the split: r2. protocol=patient_kfold" in warning
+
+
+def test_the_paced_records_are_on_no_side(real):
+    real("mitdb")
+    (warning,) = run("records.paced=true", dataset="mitdb").warnings
+    assert "102, 104, 107, 217" in warning

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from helpers import Spy, excerpt, plain_classifiers, run, write_wfdb
+from helpers import Spy, excerpt, plain_classifiers, run, write_patients, write_wfdb
 from sklearn.pipeline import make_pipeline
 
 from ecgbench.classifiers import LinearDiscriminant
@@ -107,3 +107,16 @@ def test_scale_only_keeps_zero_where_it_is():
     raw = Spy.X
     run("classifier.standardize=scale_only", classifier=Spy())
     np.testing.assert_allclose(Spy.X, raw / raw.std(axis=0, dtype=float), rtol=1e-5)
+
+
+@pytest.mark.parametrize("metric", ["S/f1_capped", "mean_f1_capped"])
+def test_tuning_by_capped_f1_equals_leaving_out_each_patient(metric):
+    """The patients of DS1 as a dataset of their own give the same folds."""
+    write_patients("inner", 4, seconds=240)
+    write_wfdb("outer", "other", *excerpt(6))
+    grid = "tune.grid={covariance_weights:[counts,equal]}", "tune.folds=4", f"tune.metric={metric}"
+    (choice,) = run(*grid, dataset="inner", protocol="cross_database", test_dataset="outer").choices
+    for candidate in choice["candidates"]:
+        weights = candidate["parameters"]["covariance_weights"]
+        alone = run(f"classifier.covariance_weights={weights}", dataset="inner", protocol="lopocv")
+        assert candidate[metric] == pytest.approx(alone.metrics[metric])

@@ -21,8 +21,8 @@ from ecgbench.classifiers.networks.estimators import SequenceNetwork
 from ecgbench.classifiers.plain.committee import PlainCommittee
 from ecgbench.classifiers.plain.predictors import LEAF, Neighbours, Perceptron, Trees
 from ecgbench.classifiers.plain.transforms import Affine, Function, InSeries, SideBySide
-from ecgbench.classifiers.reweighted import EqualPriors
 from ecgbench.classifiers.svm import KernelSVM
+from ecgbench.classifiers.wrappers import EqualPriors, Renumbered
 from ecgbench.utils.arrays import Array
 
 _COMMITTEE = "ecgbench.classifiers.networks.context", "Committee"  # which imports PyTorch
@@ -104,6 +104,10 @@ def _committee(fitted: SequenceNetwork) -> Any:
     )
 
 
+def _wrapper(fitted: EqualPriors | Renumbered) -> Any:
+    return _with(fitted, estimator=None, estimator_=plain_classifier(fitted.estimator_))
+
+
 def _with(fitted: Any, **attributes: Any) -> Any:
     changed = copy.copy(fitted)
     vars(changed).update(attributes)
@@ -119,7 +123,6 @@ _CLASSIFIERS: dict[type, Callable[[Any], Any]] = {
     SVMEnsemble: lambda fitted: _with(
         fitted, estimators_=[member._without_svc() for member in fitted.estimators_]
     ),
-    EqualPriors: lambda fitted: _with(
-        fitted, estimator=None, estimator_=plain_classifier(fitted.estimator_)
-    ),
+    EqualPriors: _wrapper,
+    Renumbered: _wrapper,
 }

@@ -5,6 +5,10 @@ from ecgbench.cli.help import help_text
 from ecgbench.cli.hydra_options import add_hydra_options, show_instead
 from ecgbench.cli.running import runner_for
 from ecgbench.cli.terminal import parser_for, say
+from ecgbench.config.compose import NeedsSearchError
+from ecgbench.config.overrides import is_within, key_of
+from ecgbench.errors import EcgbenchError
+from ecgbench.utils.shell import command_line
 
 
 def main(arguments: list[str]) -> int:
@@ -23,10 +27,34 @@ def main(arguments: list[str]) -> int:
         return 0
     if show_instead(runner.composer, parser, args):
         return 0
-    grid = runner.composer.jobs(args.overrides, args.multirun)
+    try:
+        grid = runner.composer.jobs(args.overrides, args.multirun)
+    except NeedsSearchError as error:
+        raise EcgbenchError(
+            f"{error} This command searches the same values, on patients for development:\n"
+            f"  {_search_command(arguments)}"
+        ) from None
     sweep = runner.run(dict(enumerate(grid))).sweep
 
     from ecgbench.cli.run_summary import print_summary  # which needs the slow libraries
 
     print_summary(sweep.store, sweep.runs)
     return runner.list_failures()
+
+
+def _search_command(arguments: list[str]) -> str:
+    """Translate a command line that was written for Hydra's Optuna sweeper."""
+    words = []
+    for word in arguments:
+        key, value = key_of(word), word.partition("=")[2]
+        is_of_the_sweeper = key.startswith(("hydra/sweeper", "hydra.sweeper."))
+        is_dropped = is_of_the_sweeper and not is_within(key, "hydra.sweeper.params")
+        if key == "hydra.sweeper.n_trials":
+            words += ["--trials", value]
+        elif key == "hydra.sweeper.n_jobs":
+            words.append(f"hydra.launcher.n_jobs={value}")
+        elif key == "hydra.sweeper.sampler.seed" and "seed" not in map(key_of, arguments):
+            words.append(f"seed={value}")
+        elif not is_dropped and word not in ("-m", "--multirun", "-r", "--run"):
+            words.append(word)
+    return command_line("search", *words)

@@ -33,8 +33,8 @@ _BUILT_IN = {
     "ecgbench.classifiers.plain.committee": "PlainCommittee",
     "ecgbench.classifiers.plain.predictors": "Neighbours Perceptron Trees",
     "ecgbench.classifiers.plain.transforms": "Affine Function InSeries SideBySide",
-    "ecgbench.classifiers.reweighted": "EqualPriors",
     "ecgbench.classifiers.svm": "KernelSVM",
+    "ecgbench.classifiers.wrappers": "EqualPriors Renumbered",
     "functools": "partial",  # the function inside it is checked too
     "sklearn.ensemble._hist_gradient_boosting.predictor": "TreePredictor",
     "sklearn.metrics._dist_metrics": "EuclideanDistance64 ManhattanDistance64",

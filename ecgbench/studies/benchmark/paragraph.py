@@ -63,6 +63,10 @@ def methods_paragraph(standings: Standings, detector: str | None) -> str:
             f"The predictions of {name} were made outside ecgbench, which cannot check their "
             "training data."
         )
+    datasets = [own for result in standings.own.results.values() for own in result.pretrained_on]
+    if datasets:
+        listed = " and ".join(dict.fromkeys(Path(dataset).name for dataset in datasets))
+        sentences.append(f"{name} also uses a model that had been trained on {listed} beforehand.")
     if any(method.shaped for method in standings.ranked):
         sentences.append(
             f"Methods marked {SHAPED} were designed with some of the test records in view, so "

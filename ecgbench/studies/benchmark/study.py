@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
 
+from ecgbench.errors import EcgbenchError
 from ecgbench.evaluation.result import Result
 from ecgbench.studies.benchmark.baselines import (
     Baselines,
@@ -24,15 +25,14 @@ from ecgbench.studies.benchmark.standings import (
     rank,
 )
 from ecgbench.studies.benchmark.suite import CONDITIONS, Entry, make_entry
-from ecgbench.studies.built_in import METHODS, how_shaped
+from ecgbench.studies.built_in import METHODS, SELF_DECLARED, how_shaped
 from ecgbench.studies.variants import Runner
 from ecgbench.sweeps.job import make_job
 from ecgbench.tracking.store import Store
 from ecgbench.utils.notes import WARNING_PREFIX, Note, warning
+from ecgbench.utils.shell import command_line
 from ecgbench.utils.text import short_list
 from ecgbench.utils.versions import installed_versions
-
-_SELF_DECLARED = "its authors state that they used test records while designing it"
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,10 @@ def run_benchmark(
 
     store = Store()
     results = {condition: store.result(run) for condition, run in runs.items()}
-    shaped = _SELF_DECLARED if saw_test_data else how_shaped(entry.preset, baselines.test_records)
+    _refuse_shared_patients(name, results)
+    shaped = how_shaped(entry.preset, baselines.test_records)
+    if saw_test_data or entry.saw_test_data:
+        shaped = SELF_DECLARED
     standings = rank(Contender(name, results, shaped), built_in_contenders(baselines))
     notes = _missing_method_warnings(baselines) + _notes(entry, results)
     about = {"Command": runner.command}
@@ -108,6 +111,17 @@ def regenerate(runner: Runner, data: str, baselines_file: Path | None) -> Path |
             versions["torch"] = metadata.version("torch")
     write_baselines(Baselines(fingerprints_of(ended.sweep.jobs[0].plan), versions, results), path)
     return path
+
+
+def _refuse_shared_patients(name: str, results: Mapping[str, Result]) -> None:
+    for result in results.values():
+        if result.shares_patients:
+            raise EcgbenchError(
+                f"{name} is not ranked, because it uses a saved model that has seen test patients. "
+                f"That model was trained on {short_list(result.pretrained_on)}, and the runs are "
+                "marked [shares patients]. Train it on DS1 alone, with: "
+                f"{command_line('train', 'dataset=mitdb-ds1')}"
+            )
 
 
 def _missing_method_warnings(baselines: Baselines) -> list[Note]:

@@ -29,6 +29,7 @@ class Entry:
     jobs : the overrides of its job in each of the `CONDITIONS`.
     replaced : the suite's overrides that replace settings of the method's preset.
     preset, detector : its choices of `experiment` and, in the last condition, of `peaks`.
+    saw_test_data : its setting of that name.
     """
 
     data: str
@@ -36,6 +37,7 @@ class Entry:
     replaced: list[str]
     preset: str
     detector: str
+    saw_test_data: bool
 
 
 def make_entry(composer: Composer, overrides: Sequence[str]) -> Entry:
@@ -63,7 +65,9 @@ def make_entry(composer: Composer, overrides: Sequence[str]) -> Entry:
         "detector": common if has_detector else combine(common, [f"peaks={detector}"]),
     }
     replaced = [text for text in pinned if key_of(text) not in _DEFINITION["data"][data]]
-    return Entry(data, jobs, replaced, given.choices["experiment"], detector)
+    return Entry(
+        data, jobs, replaced, given.choices["experiment"], detector, given.settings.saw_test_data
+    )
 
 
 def _fixed_settings(data: str) -> dict[str, Any]:
