@@ -13,6 +13,8 @@ WAVES = {
     "S": [(-60, 8, -0.15), QRS, T],
     "V": [(0, 12, -1.5), (95, 20, 0.5)],
     "tall": [(place, sd, 2 * height) for place, sd, height in (P, QRS, T)],
+    "block": [(-75, 8, 0.06), (0, 17, 0.7), (60, 22, -0.22), (115, 14, 0.15)],
+    "larger block": [(0, 21, 1.3), (75, 28, -0.45)],
     "small": [(0, 10, 0.45), (95, 20, -0.1)],
 }
 
@@ -43,3 +45,11 @@ def ectopic_record(length=300):
 
 def classes_of(kinds):
     return np.array(["NSV".index(kind) for kind in kinds])
+
+
+def block_with_ventricular_beats(seed=0):
+    """Half a minute of a bundle branch block, in which every fifth beat is a larger, early one."""
+    kinds = np.resize(["block"] * 3 + ["larger block", "block"], 27)
+    signal, marks = drawn(kinds, np.resize([1.1, 1.1, 1.1, 0.67, 1.53], 27), noise=0)
+    noise = np.convolve(np.random.default_rng(seed).normal(0, 0.05, len(signal)), np.ones(5) / 5)
+    return signal + noise[: len(signal)], marks, kinds

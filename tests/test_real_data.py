@@ -1,19 +1,24 @@
 """The papers' figures, on the real databases."""
 
 import numpy as np
+import pandas as pd
 import pytest
 import wfdb
 from helpers import Spy, write_text
 from scipy import stats
+from scipy.io import loadmat
 from scipy.optimize import brentq
 from scipy.special import logit
 
 import ecgbench
 from ecgbench.beats.envelope import envelope
+from ecgbench.beats.loading import load_record
+from ecgbench.beats.pacing import paced_spans
 from ecgbench.beats.positions import in_spans, match
-from ecgbench.beats.quality import check_quality
+from ecgbench.beats.quality import check_quality, shows_same_heart
 from ecgbench.beats.signals import to_working_rate
 from ecgbench.classifiers import LinearDiscriminant
+from ecgbench.data.array_records import array_record
 from ecgbench.data.catalogue import DATABASES, DS1, DS2, NOISE
 from ecgbench.data.datasets import open_dataset
 from ecgbench.data.download import verify
@@ -245,10 +250,18 @@ def real_leads(folder, name):
     return leads, np.rint(notes.sample * 360 / about["fs"]), np.array(notes.symbol)
 
 
-def test_record_208_has_no_false_pause_where_its_first_lead_saturates(mitdb):
+def test_record_208_has_no_false_pause_where_a_lead_saturates(mitdb):
     leads, _, _ = real_leads(mitdb, "208")
     found = envelope(*leads)
     assert np.diff(found[(found > 497_000) & (found < 501_000)]).max() < 2 * 360
+    assert np.diff(found[(found > 125_000) & (found < 128_000)]).max() < 360  # at 0:05:51
+
+
+@pytest.mark.parametrize("seconds", [10, 30])
+def test_short_pieces_of_record_208_keep_their_second_lead(mitdb, seconds):
+    leads, _, _ = real_leads(mitdb, "208")
+    pieces = [[x[at : at + 360 * seconds] for x in leads] for at in range(0, 630_000, 10_800)]
+    assert np.mean([shows_same_heart(*piece) is False for piece in pieces]) < 0.05
 
 
 def test_inverted_t_waves_on_one_lead_are_no_beats(real):
@@ -261,9 +274,9 @@ def test_flutter_and_pacing_are_flagged_and_ordinary_beats_are_not(mitdb):
     flags = check_quality(leads)
     assert in_spans(samples[symbols == "!"], flags.chaos).mean() > 0.85
     assert in_spans(samples[np.isin(symbols, ["L", "R"])], flags.unread).mean() < 0.005
-    assert not len(flags.pacing)
+    assert not len(paced_spans(load_record(array_record(np.column_stack(leads), 360))))
     leads, samples, symbols = real_leads(mitdb, "217")
-    paced = in_spans(samples, check_quality(leads).pacing)
+    paced = in_spans(samples, paced_spans(load_record(array_record(np.column_stack(leads), 360))))
     assert paced[symbols == "/"].mean() > 0.95
     assert paced[np.isin(symbols, ["N", "V"])].mean() < 0.05
 
@@ -273,3 +286,23 @@ def test_recorded_noise_is_not_read(real, kind, least):
     """This channel had no part in fitting the check."""
     signal = wfdb.rdsamp(str(real("nstdb") / kind))[0][:, 1]
     assert np.diff(check_quality([signal]).unread).sum() >= least * len(signal)
+
+
+def test_handheld_strips_that_were_rated_normal(real):
+    folder, model = real("cinc2017"), ecgbench.load_model()
+    rhythms = pd.read_csv(f"{folder}-rhythms.csv")
+    tables = [
+        model.label(loadmat(folder / f"{name}.mat")["val"][0] / 1000, 300)
+        for name in rhythms.record[rhythms.rhythm == "N"]
+    ]
+    assert all(len(table) for table in tables)
+    assert sum((table.label == "V").any() for table in tables) <= len(tables) / 9
+
+
+def test_only_paced_resting_ecgs_have_spikes(real):
+    found = set()
+    for header in real("ludb").glob("*.hea"):
+        signal = wfdb.rdsamp(str(header.with_suffix("")))[0]
+        if len(paced_spans(load_record(array_record(signal, 500)))):
+            found.add(header.stem)
+    assert {"45", "93", "95"} <= found <= {"45", "93", "95", "111"}

@@ -2,9 +2,8 @@
 
     python -m benchmarks.scores.quality
 
-The recorded noise is that of the MIT-BIH Noise Stress Test Database. The check was fitted on the
-first channel of those records, on DS1, svdb-half and qtdb-half, and on generated noise of seed 0.
-It takes about two minutes.
+The recorded noise is that of the MIT-BIH Noise Stress Test Database. `fit_quality.py` says on which
+part of these data the check was fitted. It takes about two minutes.
 """
 
 import numpy as np
@@ -13,6 +12,7 @@ from benchmarks.measuring import check, finish
 from benchmarks.scores.noise import RATE, generated_noise
 from ecgbench.beats.labels import class_set
 from ecgbench.beats.loading import open_record
+from ecgbench.beats.pacing import paced_spans
 from ecgbench.beats.positions import in_spans
 from ecgbench.beats.quality import check_quality
 from ecgbench.data.datasets import open_dataset, open_noise
@@ -29,10 +29,10 @@ def beat_counts(record):
     with open_record(record) as opened:
         leads = [opened.signal(opened.segments[0], lead) for lead in (0, 1)]
         is_beat = Reference(opened, class_set("5", "de_chazal"), Trim()).is_beat
+        flagged = in_spans(opened.annotations.samples[is_beat], paced_spans(opened))
     samples = opened.annotations.samples[is_beat] * RATE / opened.rate
     is_paced = np.isin(opened.annotations.symbols[is_beat], ["/", "f"])
     two, one = check_quality(leads), check_quality(leads[:1])
-    flagged = in_spans(samples, two.pacing)
     lost = [in_spans(samples, flags.unread).sum() for flags in (two, one)]
     return len(samples), *lost, is_paced.sum(), flagged[is_paced].sum(), flagged[~is_paced].sum()
 

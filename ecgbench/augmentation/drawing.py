@@ -17,19 +17,24 @@ from ecgbench.utils.arrays import Array
 
 
 class _Widening(NamedTuple):
-    """The factor by which a QRS complex is stretched, and the most that its axis turns."""
+    """How much wider and higher than a normal QRS complex, and the most that its axis turns."""
 
     stretch: tuple[float, float]
+    height: tuple[float, float]
     radians: float
 
 
-_BLOCK, _VENTRICULAR = _Widening((1, 1.6), 1.2), _Widening((1.3, 2.4), np.pi)
+_BLOCK = _Widening((1, 1.6), (0.5, 1.35), 1.2)
+_VENTRICULAR = _Widening((1.3, 2.4), (0.5, 1.6), np.pi)
+_LASTING_BLOCK = _Widening((1.4, 2.6), (0.7, 1.3), 0.6)
+# A ventricular beat may be only a larger form of the normal one, most of all beside such a block.
+_LARGER_CHANCE, _LARGER_CHANCE_IN_BLOCK = 0.15, 0.6
+_LARGER_STRETCH, _LARGER_HEIGHT = (1.05, 1.5), (1.4, 2.4)
 # In some leads a ventricular beat keeps only this share of its difference from a normal one.
 _SUBTLE_CHANCE, _SUBTLE_SHARE = 0.3, (0.2, 0.7)
 _QRS_REACH = 30  # on either side of the mark
 _QRS_ALONE = ((TIME + 40) / 10).clip(0, 1) * ((45 - TIME) / 15).clip(0, 1)
 _T_ALONE = ((TIME - 40) / 15).clip(0, 1)
-_WIDE_HEIGHT = (0.5, 1.6)  # over the normal beat's
 _NOTCH_HEIGHT, _NOTCH_DELAY = (-0.6, 0.6), (8, 22)
 _T_PEAK, _T_WIDTH, _T_AREA = (80, 110), (18, 30), (0.3, 1.1)  # the area is against the QRS's
 _ATRIAL_QRS_HEIGHT = (0.88, 1.12)
@@ -42,7 +47,7 @@ _ECTOPIC_P_HEIGHT, _ECTOPIC_P_SHIFT = (-1, 1.1), (-8, 14)
 _P_DRIFT, _P_DRIFT_BEATS, _MOST_P_DRIFT = (0, 0.25), 25, 0.6
 _HURRIED_P_HEIGHT, _HURRIED_P_SHIFT = (0.7, 1.8), (0, 12)
 _F_HERTZ, _F_HERTZ_SD, _F_STEP = (5, 8), 1.7, 60
-_F_HEIGHT, _FLUTTER_HEIGHT = (0.1, 1), (0.2, 1)  # over the P wave's
+_F_HEIGHT, _FLUTTER_HEIGHT = (0.1, 1), (0.4, 1.6)  # over the P wave's
 
 
 @dataclass(frozen=True)
@@ -54,6 +59,7 @@ class Script:
     marks : the new places.
     sources, lengths : the place that each beat is cut from, and its next interval there.
     own_ventricular : whether the ventricular beats are cut from such beats, or have to be made.
+    has_block : whether every conducted beat is made wide, as by a bundle branch block.
     """
 
     rhythm: Rhythm
@@ -61,6 +67,7 @@ class Script:
     sources: Array
     lengths: Array
     own_ventricular: bool
+    has_block: bool = False
 
 
 def draw(rng: Generator, script: Script, signal: Array) -> Array:
@@ -74,10 +81,18 @@ def draw(rng: Generator, script: Script, signal: Array) -> Array:
     waves[from_sinus] -= sinus_p
     usual -= sinus_p
 
-    waves += script.rhythm.aberrancy[:, None] * (_widened(rng, usual, _BLOCK) - usual)
+    made_ventricular = _widened(rng, usual, _VENTRICULAR)
+    if script.has_block:
+        blocked = _widened(rng, usual, _LASTING_BLOCK)
+        waves[from_sinus] += blocked - usual
+        usual = blocked
+    else:
+        waves += script.rhythm.aberrancy[:, None] * (_widened(rng, usual, _BLOCK) - usual)
+    if rng.random() < (_LARGER_CHANCE_IN_BLOCK if script.has_block else _LARGER_CHANCE):
+        stretched = np.interp(TIME / rng.uniform(*_LARGER_STRETCH), TIME, usual)
+        made_ventricular = log_uniform(rng, *_LARGER_HEIGHT) * stretched
     made = ventricular & from_sinus
-    sizes = rng.lognormal(0, 0.08, (made.sum(), 1))
-    waves[made] += sizes * _widened(rng, usual, _VENTRICULAR) - usual
+    waves[made] += rng.lognormal(0, 0.08, (made.sum(), 1)) * made_ventricular - usual
     if rng.random() < _SUBTLE_CHANCE:
         waves[ventricular] = usual + rng.uniform(*_SUBTLE_SHARE) * (waves[ventricular] - usual)
     waves[atrial] *= np.where(TIME > -_QRS_REACH, rng.uniform(*_ATRIAL_QRS_HEIGHT), 1)
@@ -104,7 +119,7 @@ def _widened(rng: Generator, usual: Array, widening: _Widening) -> Array:
     qrs = ndimage.gaussian_filter1d(qrs, 3 * stretch - 2)
     qrs = np.cos(turn) * qrs + np.sin(turn) * _quadrature(qrs)
     qrs += rng.uniform(*_NOTCH_HEIGHT) * np.roll(qrs, rng.integers(*_NOTCH_DELAY))
-    qrs *= log_uniform(rng, *_WIDE_HEIGHT) * np.abs(usual).max() / (np.abs(qrs).max() + 1e-9)
+    qrs *= log_uniform(rng, *widening.height) * np.abs(usual).max() / (np.abs(qrs).max() + 1e-9)
     t_wave = np.exp(-0.5 * ((TIME - rng.uniform(*_T_PEAK)) / rng.uniform(*_T_WIDTH)) ** 2)
     t_wave *= -rng.uniform(*_T_AREA) * qrs.sum() / t_wave.sum()
     return qrs + t_wave + rng.uniform(0, 0.7) * usual * _T_ALONE

@@ -38,7 +38,8 @@ _EPISODE_BEATS = (30, 150)
 _MOST_SINUS_BEATS = 120  # between episodes
 _SUSTAINED_CHANCE, _SUSTAINED_SHARE = 0.15, (0.3, 0.75)  # a tachycardia that fills the record
 _ORDINARY_CHANCE, _ORDINARY_SHARE = 0.2, (0.003, 0.03)  # of a record with few ectopic beats
-_PERSISTENT_CHANCE = 0.12  # of fibrillation from the first beat to the last
+# Of fibrillation or flutter from the first beat to the last, and that it is flutter.
+_PERSISTENT_CHANCE, _FLUTTER_SHARE = 0.22, 0.4
 
 # Changes of the sinus interval, as logarithms.
 _RATE_CHANGE, _DRIFT, _BREATHING = (-0.25, 0.35), (0.01, 0.13), (0.004, 0.11)
@@ -54,14 +55,18 @@ _ATRIAL_PAUSE, _ESCAPE = (0.98, 1.3), (1.2, 2)
 _FIBRILLATION, _VENTRICULAR_COUPLING = (0.45, 1.15), (0.45, 0.95)
 _FIBRILLATION_SPREAD, _WAIT_SHAPE = (0.08, 0.3), (1.5, 12)  # a low shape gives rare long waits
 _SLOWEST_TACHYCARDIA, _TACHYCARDIA_SECONDS = 0.7, (0.35, 0.58)
-_FLUTTER_CYCLE_SECONDS = (0.19, 0.25)
+_FLUTTER_CYCLE_SECONDS = (0.18, 0.27)
 # The chance a beat that flutter's conduction ratio is drawn anew. At a steady 2:1 it could not be
 # told from a tachycardia.
 _FLUTTER_CHANGE = (0.25, 0.9)
+_FLUTTER_PATTERN_CHANCE = 0.5  # that the ratios repeat, as in 2:1, 4:1, 2:1, 4:1
 
 _VENTRICULAR_CHANCE, _VENTRICULAR_SHARE, _COUPLET_SHARE = 0.75, (0.004, 0.12), (0.01, 0.3)
 _BIGEMINY_EPISODES, _VENTRICULAR_RUNS = 1, 1  # in a record, on average
 _RUN_BEATS, _RUN_SECONDS = (3, 60), (0.28, 1.2)
+# A ventricular tachycardia that outlasts a strip, and the share of narrow, captured beats in it.
+_LONG_RUN_CHANCE, _LONG_RUN_BEATS, _LONG_RUN_SECONDS = 0.1, (60, 150), (0.28, 0.42)
+_CAPTURED_SHARE = (0, 0.04)
 _INTERPOLATED_SHARE = (0.03, 1)
 
 _ABERRANT_CHANCE, _ABERRANT_TACHYCARDIA_CHANCE, _BLOCK_CHANCE = 0.35, 0.15, 0.3
@@ -125,7 +130,9 @@ def _held(rng: Generator, values: Array, mean_length: float) -> Array:
 
 def _episodes(rng: Generator, length: int, load: float) -> Array:
     if rng.random() < _PERSISTENT_CHANCE:
-        return np.full(length, Origin.FIBRILLATION)
+        return np.full(
+            length, Origin.FLUTTER if rng.random() < _FLUTTER_SHARE else Origin.FIBRILLATION
+        )
     odds = rng.dirichlet(list(_EPISODE_ODDS.values()))
     origins: list[int] = []
     while len(origins) < length:
@@ -198,18 +205,30 @@ def _supraventricular_intervals(
     early = coupling * _scatter(rng, length, 0.01, 0.12) * (usual / sinus) ** rng.random()
     racing = min(usual * min(coupling, _SLOWEST_TACHYCARDIA), rng.uniform(*_TACHYCARDIA_SECONDS))
     racing *= np.exp(0.03 * wander(rng, length, 10))
-    ratios = rng.choice([2, 3, 4], length, p=rng.dirichlet([1, 0.5, 1]))
-    conducted = cycle * _held(rng, ratios, 1 / log_uniform(rng, *_FLUTTER_CHANGE))
     by_origin = {
         Origin.ATRIAL: sinus * np.minimum(early, _LATEST_ATRIAL),
         Origin.TACHYCARDIA: racing * _scatter(rng, length, 0.005, 0.04),
         Origin.FIBRILLATION: _fibrillation_intervals(rng, length, usual),
-        Origin.FLUTTER: conducted * _scatter(rng, length, 0.04, 0.12),
+        Origin.FLUTTER: _flutter_intervals(rng, length, cycle),
         Origin.ESCAPE: sinus * rng.uniform(*_ESCAPE) * _scatter(rng, length, 0.02, 0.15),
     }
     pauses = slowed * rng.uniform(*_ATRIAL_PAUSE) * _scatter(rng, length, 0.02, 0.1)
     otherwise = np.where(np.isin(np.roll(origins, 1), ECTOPIC_ATRIAL), pauses, slowed)
     return np.select([origins == key for key in by_origin], list(by_origin.values()), otherwise)
+
+
+def _flutter_intervals(rng: Generator, length: int, cycle: float) -> Array:
+    """The AV node lets every second, third or fourth wave pass."""
+    ratios = rng.choice([2, 3, 4], length, p=rng.dirichlet([1, 0.5, 1]))
+    ratios = _held(rng, ratios, 1 / log_uniform(rng, *_FLUTTER_CHANGE))
+    if rng.random() < _FLUTTER_PATTERN_CHANCE:
+        pattern = [*[2] * rng.integers(1, 4), rng.choice([3, 4])]
+        is_broken = rng.random(length) < rng.uniform(0, 0.2)
+        ratios = np.where(is_broken, ratios, np.resize(pattern, length))
+    # A wave that follows soon after the last conducted one takes longer to pass.
+    delays = rng.uniform(0, 0.06) * (ratios == 2)
+    intervals = cycle * ratios + delays - np.roll(delays, 1)
+    return intervals * _scatter(rng, length, 0.01, 0.1)
 
 
 def _fibrillation_intervals(rng: Generator, length: int, sinus: float) -> Array:
@@ -251,6 +270,12 @@ def _add_ventricular_runs(rng: Generator, origins: Array, intervals: Array) -> N
         origins[run] = Origin.VENTRICULAR
         size = len(origins[run])
         intervals[run] = log_uniform(rng, *_RUN_SECONDS) * _scatter(rng, size, 0.01, 0.06)
+    if rng.random() < _LONG_RUN_CHANCE:
+        rows = np.arange(len(origins))[rng.integers(1, len(origins)) :]
+        rows = rows[: rng.integers(*_LONG_RUN_BEATS)]
+        is_captured = rng.random(len(rows)) < rng.uniform(*_CAPTURED_SHARE)
+        origins[rows] = np.where(is_captured, Origin.SINUS, Origin.VENTRICULAR)
+        intervals[rows] = rng.uniform(*_LONG_RUN_SECONDS) * _scatter(rng, len(rows), 0.005, 0.04)
 
 
 def _aberrancy(rng: Generator, origins: Array, prematurity: Array) -> Array:

@@ -15,17 +15,17 @@ from scipy.signal import butter, sosfilt
 from ecgbench.augmentation.donors import FEWEST_DONORS, Donors, find_donors
 from ecgbench.augmentation.drawing import Script, draw
 from ecgbench.augmentation.rhythms import SYMBOLS, Origin, log_uniform, random_rhythm, wander
+from ecgbench.augmentation.strips import strip
 from ecgbench.beats.alignment import to_joint_energy
 from ecgbench.beats.beats import RATE, Beats
 from ecgbench.beats.labels import ClassSet
 from ecgbench.utils.arrays import Array, windows_at
 
-_OWN_VENTRICULAR_CHANCE = 0.6
+_OWN_VENTRICULAR_CHANCE, _BLOCK_CHANCE = 0.6, 0.15
 _ALIGN = 36  # samples; a made beat's centre is not at its mark
 _LEAD_ANGLE = (np.pi / 4, 3 * np.pi / 4)  # between the two new leads
 _MOST_STRETCH, _GAIN_SD = 0.18, 0.3  # as logarithms
 _QRS = (-30, 40)  # samples from a mark
-_STRIP_BEATS = (15, 70)
 
 _NOISE_CHANCE = 0.7
 _NOISE_BANDS_HERTZ = ((1, 6), (3, 15), (10, 35))  # motion, electrodes, muscle
@@ -74,24 +74,11 @@ def simulate(
     own, normal = rng.spawn(1)[0], classes.codes["N"]
     records[::3] = [_misdetected(own, *made, normal, false_beats) for made in records[::3]]
     sources = [(beats, truth), *records]
-    return records + [
-        _strip(rng, *sources[rng.integers(len(sources))], normal) for _ in range(strips)
-    ]
-
-
-def _strip(rng: Generator, beats: Beats, truth: Array, normal: int) -> tuple[Beats, Array]:
-    """A few beats of one lead, which lie around an ectopic beat if there is one."""
-    ectopic = np.flatnonzero((truth >= 0) & (truth != normal))
-    middle = rng.choice(ectopic) if len(ectopic) else rng.integers(len(beats))
-    length = int(log_uniform(rng, *_STRIP_BEATS))
-    first = np.clip(middle - rng.integers(length), 0, max(len(beats) - length, 0))
-    index = beats.index[first : first + length]
-    marks = beats.marks[index[0] : index[-1] + 1]
-    start, leads = max(marks.min() - RATE, 0), beats.leads()
-    signal = leads[rng.integers(len(leads))].signal[start : marks.max() + RATE]
-    gaps = None if beats.gaps is None else beats.gaps[index[0] : index[-1]]
-    made = _beats([signal], marks - start, index - index[0])
-    return replace(made, gaps=gaps), truth[first : first + length]
+    for _ in range(strips):
+        found, its_truth = strip(rng, *sources[rng.integers(len(sources))], normal)
+        if len(found):
+            records.append((replace(found, marks=to_joint_energy(found, _ALIGN)), its_truth))
+    return records
 
 
 def _misdetected(
@@ -123,11 +110,13 @@ def _script(rng: Generator, beats: Beats, donors: Donors, length: int) -> Script
     rows = donors.sinus.take(rng.integers(len(donors.sinus)) + np.arange(length), mode="wrap")
     rhythm = random_rhythm(rng, previous[rows])
     ventricular = rhythm.origins == Origin.VENTRICULAR
-    own = bool(len(donors.ventricular)) and rng.random() < _OWN_VENTRICULAR_CHANCE
+    has_block = rng.random() < _BLOCK_CHANCE
+    can_be_own = bool(len(donors.ventricular)) and not has_block
+    own = can_be_own and rng.random() < _OWN_VENTRICULAR_CHANCE
     if own:
         rows[ventricular] = rng.choice(donors.ventricular, ventricular.sum())
     marks = RATE + np.cumsum(rhythm.intervals * RATE).astype(np.int64)
-    return Script(rhythm, marks, beats.positions[rows], following[rows] * RATE, own)
+    return Script(rhythm, marks, beats.positions[rows], following[rows] * RATE, own, has_block)
 
 
 def _excerpt(

@@ -23,7 +23,7 @@ _LEAST_HEIGHT = 0.3  # of the lead's median height, so that a silence is not amp
 _NOISE_SECONDS, _NOISE_PERCENTILE = 1.5, 30
 _NOISE_RATE = 20  # values of the noise level a second
 _QUIETEST = 0.05  # a noise level below which a lead earns little more weight
-_SILENT_SECONDS = 2.5  # without a peak, after which a lead may be saturated or off
+_SILENT_SECONDS = 1.5  # without a peak, after which a lead may be saturated or off
 
 _LEAST_PEAK, _PEAK_SPACING_SECONDS = 0.08, 0.11
 _THRESHOLD, _NOISE_SHARE = 0.21, 0.8  # a peak scores above 0 past this, plus that of the noise

@@ -1,11 +1,17 @@
 """Find the waves of one lead that are surely heartbeats, whatever any detector says.
 
 A heartbeat stands out from the signal around it, is brief, and looks like several of the waves
-near it. Noise may do any one of these, but seldom all three. This finds too few beats to serve as
-a detector. It tells where a lead shows a heart at all.
+near it. Noise may do any one of these, but seldom all. A wide complex hardly stands out, but it
+repeats with its T wave. A tiny network weighs that evidence. It finds too few beats to serve as a
+detector, and tells where a lead shows a heart at all.
 """
 
+import functools
+import json
+from pathlib import Path
+
 import numpy as np
+from scipy import ndimage
 from scipy.signal import find_peaks
 
 from ecgbench.beats.beats import RATE
@@ -30,12 +36,12 @@ _QRS_REACH, _SHAPE_REACH, _CYCLE_REACH = 12, 30, 72
 _NEIGHBOURS, _MOST_SHIFT = 8, 3  # on either side
 _ALIKE_SHARE = 0.3  # a wave's likeness is the similarity that this share of its neighbours reach
 
-# A logistic regression that tells annotated beats from the peaks of noise. It was fitted on DS1,
-# svdb-half and qtdb-half, against generated noise and the first channel of each record of nstdb.
-_CONTRAST_WEIGHT, _LIKENESS_WEIGHT, _SHARE_WEIGHT, _SHARPNESS_WEIGHT = 1.28, 1.49, 3.32, -2.29
-_INTERCEPT, _LEAST_LOG_ODDS = -6.98, 1.5
-# The beats of a fast ventricular tachycardia hardly stand out, but they are all but identical.
-_IDENTICAL, _LEAST_LOG_ODDS_IF_IDENTICAL = 0.95, -0.5
+_WHOLE_BEAT = (-48, 84)  # with the P wave and the T wave
+_STEADY_PEAKS = 7  # over which the change between intervals is a median
+
+# `benchmarks/scores/fit_quality.py` writes this file, and says what the network has learnt from.
+WEIGHTS_FILE = Path(__file__).with_name("heartbeats.json")
+_LEAST_LOG_ODDS = 2
 
 _FLANK, _EDGE = 14, 6  # samples at 360 Hz: a step's level sides, and half of the rise between them
 _MOST_UNEVEN = 0.25  # the sides' range, over the step's height
@@ -61,44 +67,76 @@ def sure_heartbeats(signal: Array) -> Array:
 
 
 def _sure_heartbeats(signal: Array) -> Array:
+    samples, evidence = candidates(signal)
+    hidden_weights, hidden_biases, output_weights, output_bias = _weights()
+    hidden = np.maximum(evidence @ hidden_weights + hidden_biases, 0)
+    samples = samples[hidden @ output_weights + output_bias > _LEAST_LOG_ODDS]
+    samples = samples[~is_step(signal, samples)]
+    return samples[count_within(samples, _COMPANY_SECONDS * RATE) > 1]
+
+
+@functools.cache
+def _weights() -> list[Array]:
+    return [np.array(part) for part in json.loads(WEIGHTS_FILE.read_bytes())["weights"]]
+
+
+def candidates(signal: Array) -> tuple[Array, Array]:
+    """Return the samples of the peaks that may be heartbeats, and the evidence (peaks, 7).
+
+    The evidence is the same for any gain and polarity of the signal.
+    """
+    nothing = np.empty(0, np.int64), np.empty((0, 7))
     if len(signal) < RATE:
-        return np.empty(0, np.int64)
+        return nothing
     qrs_band, ecg_band = band_pass(signal, QRS_HERTZ), band_pass(signal, ECG_HERTZ)
     energy = qrs_energy(qrs_band)
     peaks, _ = find_peaks(energy, distance=_SPACING)
     for share, span in _LEAST_HEIGHTS:
         peaks = peaks[energy[peaks] > share * highest_near(energy, peaks, -span // 2, span // 2)]
     if len(peaks) < 2:
-        return np.empty(0, np.int64)
+        return nothing
 
     around = np.sort(windows_at(energy, peaks, -_CYCLE_REACH, _CYCLE_REACH + 1, 4), axis=1)
     floor = around[:, around.shape[1] // 4]  # the lower quartile
     complexes = windows_at(ecg_band, peaks, -_QRS_REACH, _QRS_REACH + 1)
-    cycles = windows_at(ecg_band, peaks, -_CYCLE_REACH, _CYCLE_REACH + 1)
-    likeness = _likeness(qrs_band, peaks)
-    log_odds = (
-        _INTERCEPT
-        + _CONTRAST_WEIGHT * np.log(energy[peaks] / floor)
-        + _LIKENESS_WEIGHT * -np.log(1.005 - likeness)
-        + _SHARE_WEIGHT * np.log(energy[peaks] / _rms(cycles))
-        + _SHARPNESS_WEIGHT * np.log(_rms(np.gradient(complexes, axis=1)) / _rms(complexes))
-    )
-    needed = np.where(likeness > _IDENTICAL, _LEAST_LOG_ODDS_IF_IDENTICAL, _LEAST_LOG_ODDS)
-    samples = STEP * peaks[log_odds > needed]
-    samples = samples[~_is_step(signal, samples)]
-    return samples[count_within(samples, _COMPANY_SECONDS * RATE) > 1]
+    complex_size = _rms(complexes)
+    cycle_size = _rms(windows_at(ecg_band, peaks, -_CYCLE_REACH, _CYCLE_REACH + 1))
+    reach = _SHAPE_REACH + _MOST_SHIFT
+    whole_beats = windows_at(ecg_band, peaks, *_WHOLE_BEAT, 2)  # as many samples as 2 * reach
+    changes = np.abs(np.diff(np.log(np.diff(peaks)), prepend=np.nan, append=np.nan))
+    evidence = [
+        energy[peaks] / floor,  # how far it stands out
+        energy[peaks] / cycle_size,  # how much of the signal is in the band of a QRS complex
+        complex_size / cycle_size,  # how brief it is
+        _sharpness(complexes),
+        1.005 - _likeness(windows_at(qrs_band, peaks, -reach, reach)),
+        1.005 - _likeness(whole_beats - whole_beats.mean(axis=1, keepdims=True)),
+        0.02 + ndimage.median_filter(np.nan_to_num(changes, nan=0.5), _STEADY_PEAKS, mode="mirror"),
+    ]
+    return STEP * peaks, np.log(np.column_stack(evidence))
+
+
+def complex_hertz(signal: Array, samples: Array) -> Array:
+    """Return the mean frequency of the QRS complex at each sample. It is low for a wide one."""
+    band = band_pass(signal, ECG_HERTZ)
+    complexes = windows_at(band, samples // STEP, -_QRS_REACH, _QRS_REACH + 1)
+    return _sharpness(complexes) * BAND_RATE / (2 * np.pi)
+
+
+def _sharpness(rows: Array) -> Array:
+    """Return each row's slope over its size, in radians for each sample."""
+    return _rms(np.gradient(rows, axis=1)) / _rms(rows)
 
 
 def _rms(rows: Array) -> Array:
     return rms(rows) + 1e-6  # never 0, as it is divided by
 
 
-def _likeness(band: Array, peaks: Array) -> Array:
-    """Return for each peak the similarity that about a third of its neighbours reach."""
-    reach = _SHAPE_REACH + _MOST_SHIFT
-    similarities = _similarities(windows_at(band, peaks, -reach, reach).astype(np.float32))
+def _likeness(rows: Array) -> Array:
+    """Return for each row the similarity that about a third of its neighbours reach."""
+    similarities = _similarities(rows.astype(np.float32))
     rank = np.ceil(_ALIKE_SHARE * np.sum(similarities >= 0, axis=1)).astype(int)
-    return np.sort(similarities, axis=1)[np.arange(len(peaks)), -rank]
+    return np.sort(similarities, axis=1)[np.arange(len(rows)), -rank]
 
 
 @compiled(fastmath=True)
@@ -122,7 +160,7 @@ def _similarities(rows: Array) -> Array:
     return found
 
 
-def _is_step(signal: Array, samples: Array) -> Array:
+def is_step(signal: Array, samples: Array) -> Array:
     """Tell which waves jump from one level to another, as calibration pulses and pops do."""
     reach = _FLANK + _EDGE
     around = windows_at(signal, samples, -reach, reach + 1)

@@ -132,7 +132,7 @@ class _KeptLeads:
         self._kept: dict[int, Lead] | None = {}
 
     def read(self, lead_number: int) -> Lead:
-        if self._kept is None:
+        if self._kept is None or lead_number > 1:  # further leads are read only once
             return self._read(lead_number)
         if lead_number not in self._kept:
             self._kept[lead_number] = self._read(lead_number)

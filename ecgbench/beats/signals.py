@@ -55,8 +55,13 @@ def merge_spans(spans: Array) -> Array:
     return np.column_stack([starts[first], stops[last]])
 
 
-def to_working_rate(signal: Array, rate: float) -> Array:
-    """Resample a signal from `rate` to 360 Hz. Straight lines cross its gaps."""
+def longest_spans(spans: Array, count: int) -> Array:
+    """Return up to so many of the spans [start, stop), the longest ones, in their own order."""
+    return spans[np.sort(np.diff(spans)[:, 0].argsort(kind="stable")[-count:])]
+
+
+def without_gaps(signal: Array, rate: float) -> Array:
+    """Return the signal with no invalid sample. Straight lines cross its longer gaps."""
     signal = bridge_short_gaps(signal, rate)
     invalid = np.isnan(signal)
     if invalid.all():
@@ -66,6 +71,12 @@ def to_working_rate(signal: Array, rate: float) -> Array:
         edges = edges[~invalid[edges]]
         signal = signal.copy()
         signal[invalid] = np.interp(np.flatnonzero(invalid), edges, signal[edges])
+    return signal
+
+
+def to_working_rate(signal: Array, rate: float) -> Array:
+    """Resample a signal from `rate` to 360 Hz, with its gaps filled."""
+    signal = without_gaps(signal, rate)
     if rate == RATE or len(signal) < 2:
         return signal
     ratio = Fraction(RATE) / Fraction(rate).limit_denominator(10_000)

@@ -126,7 +126,8 @@ class Record:
     Attributes
     ----------
     name, patient : their names within the dataset.
-    read : `read(0)` reads the main lead, and `read(1)` the second lead.
+    read : `read(0)` reads the main lead, `read(1)` the second lead, and so on. After the last one,
+        it raises `NoSecondLeadError`.
     digest : a hash of its content. Without one, nothing that is derived from it is cached.
     split : "DS1" or "DS2", if its dataset has a fixed split.
     dataset : the name of its dataset.

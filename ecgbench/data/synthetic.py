@@ -9,6 +9,7 @@ import functools
 import numpy as np
 
 from ecgbench.data.record import Annotations, Dataset, Lead, Record
+from ecgbench.errors import NoSecondLeadError
 from ecgbench.utils.arrays import Array
 from ecgbench.utils.versions import digest
 
@@ -41,6 +42,8 @@ def synthetic(cohort: int = 0) -> Dataset:
 
 
 def _read(cohort: int, patient: int, visit: int, lead: int) -> Lead:
+    if lead > 1:
+        raise NoSecondLeadError("Generated records have two leads.")
     samples, symbols = _rhythm(cohort, patient, visit)
     shapes = _shapes(np.random.default_rng([1, cohort, patient, lead]), lead)
     rng = np.random.default_rng([2, cohort, patient, visit, lead])

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ecgbench.beats.signals import runs
-from ecgbench.labelling.labelled import PACED, Labelled
+from ecgbench.labelling.labelled import ATRIAL, PACED, VENTRICULAR, Labelled
 from ecgbench.utils.arrays import Array
 from ecgbench.utils.text import plural
 
-ECTOPIC = ("S", "V", "APC", "PVC")
+ECTOPIC = (*ATRIAL, *VENTRICULAR)
 LONG_PAUSE = "Long pause, or a lead that came off"
 _PAUSE_SECONDS = 2
 _MOST_LISTED = 100
@@ -40,7 +40,10 @@ class Events:
 
 def find_events(labelled: Labelled) -> list[Events]:
     """Return each kind of event that the recording has."""
-    found = [*_pauses(labelled), *_ectopy(labelled), *_flagged(labelled)]
+    wide = _by_length(
+        "Fast rhythm of wide complexes", labelled.fast_and_wide / labelled.record.rate
+    )
+    found = [*_pauses(labelled), wide, *_ectopy(labelled), *_flagged(labelled)]
     return [events for events in found if events.count]
 
 
@@ -125,5 +128,6 @@ def _flagged(labelled: Labelled) -> Iterator[Events]:
     sizes = np.diff(paced)[:, 0] + 1
     spans = labelled.samples[paced] / rate
     yield _ranked("Paced or unknown beats", spans, sizes, lambda i: plural(int(sizes[i]), "beat"))
+    yield _by_length("Irregular throughout, so S labels are unreliable", labelled.irregular / rate)
     for why, stretches in labelled.unread_by_reason().items():
         yield _by_length(f"Not read: {why}", stretches / rate)

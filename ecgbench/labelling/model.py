@@ -9,6 +9,7 @@ import numpy as np
 
 from ecgbench.beats.detectors import xqrs
 from ecgbench.beats.loading import LoadedRecord, open_record
+from ecgbench.beats.pacing import paced_spans
 from ecgbench.beats.positions import FEWEST_BEATS, Positions, crosses_spans, in_spans
 from ecgbench.beats.quality import Flags
 from ecgbench.classifiers.interface import takes_sequences
@@ -131,6 +132,7 @@ class Model(FittedMethod):
         with one_blas_thread():
             if positions is None:
                 positions, flags = self.with_detector().extractor.detect(record)
+                flags = replace(flags, pacing=paced_spans(record))
             tables = self.extractor.features(record, positions)
             if keep_features:
                 beats = self.classified(tables, positions.samples / record.rate)

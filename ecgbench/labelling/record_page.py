@@ -36,10 +36,14 @@ def record_section(summary: Summary) -> str:
 
 def _classes(summary: Summary) -> Table:
     total = sum(summary.counts.values())
-    rows: list[list[Cell]] = [
-        [label, _MEANINGS.get(label, ""), count, _burden(count, total)]
-        for label, count in summary.counts.items()
-    ]
+    rows: list[list[Cell]] = []
+    for label, count in summary.counts.items():
+        doubtful = summary.doubtful.get(label, 0)
+        others = count - doubtful
+        rows.append([label, _MEANINGS.get(label, ""), others, _burden(others, total)])
+        if doubtful:
+            meaning = "unreliable, as the rhythm is irregular"
+            rows.append([f"{label}?", meaning, doubtful, _burden(doubtful, total)])
     return Table("Beats", ["Class", "Meaning", "Beats", "Burden (%)"], rows, 2)
 
 

@@ -55,6 +55,8 @@ class Summary:
     hourly_rate, minute_rate : heart rates, NaN where too little was read.
     pause, pause_at : the longest RR interval, and when it began.
     unread : for each reason, a row [start, stop) for each stretch that was not read for it.
+    irregular : a row [start, stop) for each stretch whose rhythm is irregular throughout.
+    doubtful : how many of the beats of S lie in those, by label.
     events : each kind of event, with a strip of the gravest.
     in_training : whether the model was trained on this recording.
     """
@@ -72,6 +74,8 @@ class Summary:
     pause_at: float
     episodes: list[Episodes]
     unread: dict[str, Array]
+    irregular: Array
+    doubtful: dict[str, int]
     strips: list[Strip]
     events: list[tuple[Events, Strip]]
     in_training: bool
@@ -127,6 +131,8 @@ def summarise(labelled: Labelled, model_labels: Sequence[str], notes: Sequence[N
             if label in ECTOPIC
         ],
         unread={why: spans / record.rate for why, spans in labelled.unread_by_reason().items()},
+        irregular=labelled.irregular / record.rate,
+        doubtful=labelled.doubtful_counts(),
         strips=choose_strips(record, table, labels, classes),
         events=[(own, _strip_of(labelled, own.listed[0])) for own in find_events(labelled)],
         in_training=labelled.in_training,

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ecgbench.beats.signals import runs
+from ecgbench.beats.signals import longest_spans, runs
 from ecgbench.labelling.summary import Summary
 from ecgbench.utils.arrays import Array
 
@@ -26,6 +26,7 @@ class Chart:
     ----------
     lines : a class's label, or "" for the heart rate, and the (points, 2) corners of a line.
     shaded : (stretches, 2), the start and the end of each stretch that was not read.
+    irregular : the same for the stretches whose rhythm is irregular throughout.
     """
 
     x_title: str
@@ -34,6 +35,7 @@ class Chart:
     y_ticks: Ticks
     lines: list[tuple[str, Array]]
     shaded: Array
+    irregular: Array
 
 
 def trends(summary: Summary) -> list[Chart]:
@@ -58,10 +60,10 @@ def _chart(summary: Summary, title: str, period: int, series: dict[str, Array]) 
         for start, stop in runs(~np.isnan(values)):
             x, y = edges[start : stop + 1].repeat(2)[1:-1], values[start:stop].repeat(2)
             lines.append((label, np.column_stack([x, y / highest])))
-    unread = summary.unread_spans / summary.seconds
-    shaded = unread[np.diff(unread)[:, 0].argsort()[-_MOST_SHADED:]]
+    shaded = longest_spans(summary.unread_spans, _MOST_SHADED) / summary.seconds
+    irregular = longest_spans(summary.irregular, _MOST_SHADED) / summary.seconds
     x_ticks, y_ticks = _ticks(summary.seconds / unit, 12), _ticks(highest, 6)
-    return Chart(f"{name} from the start", title, x_ticks, y_ticks, lines, shaded)
+    return Chart(f"{name} from the start", title, x_ticks, y_ticks, lines, shaded, irregular)
 
 
 def _ticks(end: float, most: int) -> Ticks:

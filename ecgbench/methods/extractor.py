@@ -14,8 +14,8 @@ import numpy as np
 from ecgbench.beats.alignment import ALIGNMENTS
 from ecgbench.beats.beats import RATE, Beats
 from ecgbench.beats.loading import LoadedRecord, open_record
-from ecgbench.beats.positions import FEWEST_BEATS, Positions, crosses_spans, in_spans
-from ecgbench.beats.quality import Flags, check_quality
+from ecgbench.beats.positions import Positions, crosses_spans
+from ecgbench.beats.quality import Flags, check_quality, readable_beats
 from ecgbench.errors import EcgbenchError, NoSecondLeadError
 from ecgbench.features.blocks import Block, FeatureTable, compute_features
 from ecgbench.utils.arrays import Array
@@ -76,17 +76,13 @@ class FeatureExtractor:
         return all(block.reads_either_lead for block in self.blocks)
 
     def detect(self, record: LoadedRecord) -> tuple[Positions, Flags]:
-        """Run the detector and the check of signal quality on a record.
-
-        Detections in noise or chaos are dropped. If fewer than three remain, none are returned.
-        """
+        """Run the detector and the check of signal quality, and return the readable beats."""
         with open_record(record) as opened:
             parts = [self._detect_in(opened, segment) for segment in opened.segments]
-        flags = Flags.join([flags for _, flags in parts])
-        samples = np.concatenate([samples for samples, _ in parts])
-        samples = samples[~in_spans(samples, flags.unread)]
-        if len(samples) < FEWEST_BEATS:
-            samples = samples[:0]
+        detections = np.concatenate([samples for samples, _ in parts])
+        samples, flags = readable_beats(
+            detections, Flags.join([own for _, own in parts]), record.rate
+        )
         gaps = crosses_spans(samples, np.concatenate([record.gaps, flags.unread]))
         return Positions(samples, np.arange(len(samples)), gaps), flags
 

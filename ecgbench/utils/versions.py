@@ -90,7 +90,8 @@ def _is_docstring(node: object) -> bool:
 
 def _read_sources() -> dict[str, bytes]:
     package = Path(__file__).parents[1]
-    names = sorted(file.relative_to(package).as_posix() for file in package.rglob("*.py"))
+    files = [*package.rglob("*.py"), *package.glob("beats/*.json")]  # the latter has weights
+    names = sorted(file.relative_to(package).as_posix() for file in files)
     computing = [name for name in names if not name.startswith(_NOT_COMPUTING)]
     return {name: (package / name).read_bytes() for name in computing}
 

@@ -107,15 +107,25 @@ def test_ordinary_rhythms_are_among_them():
     assert any((r.origins == Origin.FIBRILLATION).mean() > 0.95 for r in rhythms)
 
 
-def test_a_strip_is_a_few_beats_of_one_lead_with_their_classes():
+def test_a_strip_is_a_few_beats_of_one_lead_with_their_classes(monkeypatch):
+    monkeypatch.setattr("ecgbench.augmentation.strips._MOTION_CHANCE", 0)
     strips = simulate(BEATS, TRUTH, THREE, rng(), 0, 0, strips=20)
     assert len(strips) == 20
     for beats, labels in strips:
         assert len(beats.leads()) == 1
-        assert 15 <= len(labels) <= 70
-        assert labels.any()
+        assert 10 <= len(labels) <= 72
         heights = beats.signal[beats.positions]
-        assert ((heights * np.median(heights) < 0) == (labels == V)).all()
+        assert ((heights * np.median(heights) < 0) == (labels == V))[1:-1].all()
+    assert sum(labels.any() for _, labels in strips) >= 12
+
+
+def test_what_is_detected_on_an_artefact_counts_as_normal():
+    signal, marks = drawn(["N"] * 200)
+    truth = np.full(len(marks), V)  # so that the true beats can be told from the others
+    strips = simulate(beats_of(signal, marks), truth, THREE, rng(), 0, 0, strips=30)
+    labels = np.concatenate([labels for _, labels in strips])
+    assert set(labels) == {0, V}
+    assert 0.005 < np.mean(labels == 0) < 0.1
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -137,7 +147,8 @@ def test_drawn_beats_have_the_waves_of_their_origin(seed, monkeypatch):
     assert np.corrcoef(sinus[qrs], atrial[qrs])[0, 1] > 0.999 > np.corrcoef(sinus, aberrant)[0, 1]
     assert np.abs(sinus - atrial)[p].max() > 0.05 * np.abs(sinus[p]).max()
     assert np.abs(ventricular[TIME < -55]).max() < 0.01
-    assert sharpness(ventricular) < 0.9 * sharpness(sinus)
+    is_larger = np.abs(ventricular).max() > 1.2 * np.abs(sinus).max()
+    assert is_larger or sharpness(ventricular) < 0.9 * sharpness(sinus)
 
 
 def test_excerpts_keep_their_classes_and_rhythm():

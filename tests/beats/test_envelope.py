@@ -46,9 +46,10 @@ def test_a_tall_or_inverted_t_wave_is_no_beat(height, seconds):
     assert_finds(envelope(signal), marks)
 
 
-def test_a_saturated_lead_does_not_hide_the_other_leads_beats():
+@pytest.mark.parametrize("stop", [10_600, 11_700])
+def test_a_saturated_lead_does_not_hide_the_other_leads_beats(stop):
     first, second = SIGNAL.copy(), drawn(KINDS, SECONDS, noise=0.25, seed=1)[0]
-    first[9900:11700] = np.linspace(first[9900], first[11700], 1800)
+    first[9900:stop] = np.linspace(first[9900], first[stop], stop - 9900)
     assert_finds(envelope(first, second), MARKS)
 
 

@@ -1,13 +1,13 @@
-"""The check of signal quality, pacing, and whether a second lead shows the same heart."""
+"""The check of signal quality, and whether a second lead shows the same heart."""
 
 import numpy as np
 import pytest
-from drawn import drawn, ectopic_record
+from drawn import block_with_ventricular_beats, drawn, ectopic_record
 from scipy.signal import butter, sosfilt
 
 from ecgbench.beats.heartbeats import _similarities, sure_heartbeats
 from ecgbench.beats.positions import in_spans
-from ecgbench.beats.quality import check_quality, shows_same_heart
+from ecgbench.beats.quality import check_quality, readable_beats, shows_same_heart
 
 SIGNAL, MARKS = drawn(*ectopic_record(60), noise=0.02)
 TIME = np.arange(len(SIGNAL)) / 360
@@ -33,7 +33,7 @@ NO_HEART = {
 @pytest.mark.parametrize("kind", NO_HEART)
 def test_a_signal_without_a_heart_is_not_read(kind):
     flags = check_quality([NO_HEART[kind]])
-    assert (flags.noise.tolist(), len(flags.pacing)) == ([[0, len(SIGNAL)]], 0)
+    assert flags.noise.tolist() == [[0, len(SIGNAL)]]
     assert not shows_same_heart(SIGNAL, NO_HEART[kind])
 
 
@@ -49,7 +49,29 @@ def test_a_stretch_of_it_costs_no_beat_beside_it(kind):
 @pytest.mark.parametrize("kind, seconds", [("N", 0.3), ("N", 1), ("N", 2.5), ("V", 0.35), ("V", 2)])
 def test_any_rate_shape_and_scale_is_read(kind, seconds, factor):
     flags = check_quality([factor * drawn([kind] * 30, seconds, noise=0.02)[0]])
-    assert (len(flags.unread), len(flags.pacing)) == (0, 0)
+    assert not len(flags.unread)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_wide_complexes_of_a_bundle_branch_block_are_read(seed):
+    assert not len(check_quality([block_with_ventricular_beats(seed)[0]]).unread)
+
+
+def test_a_swing_of_the_baseline_costs_only_what_is_detected_in_it():
+    middle = MARKS[10] + 180
+    swing = np.exp(-0.5 * ((np.arange(len(SIGNAL)) - middle) / 60) ** 2)
+    flags = check_quality([SIGNAL + 3 * swing])
+    assert in_spans(np.array([middle]), flags.motion)
+    beats, kept = readable_beats(np.sort([*MARKS, middle]), flags, 360)
+    assert (beats.tolist(), len(kept.motion)) == (MARKS.tolist(), 1)
+    assert not len(readable_beats(MARKS, flags, 360)[1].unread)
+    assert not len(check_quality([SIGNAL + 3 * swing, SIGNAL]).unread)
+
+
+def test_a_lone_large_ventricular_beat_is_no_swing():
+    signal, _ = drawn(["N"] * 9 + ["V"] + ["N"] * 9, noise=0.01)
+    signal[3420:3800] *= 3
+    assert not len(check_quality([signal]).unread)
 
 
 def test_fibrillation_a_pause_and_a_few_seconds_are_read():
@@ -71,14 +93,6 @@ def test_flutter_is_told_from_noise():
     flags = check_quality([np.where(inside, flutter, SIGNAL)])
     assert not len(flags.noise)
     np.testing.assert_allclose(flags.chaos / 360, [[20.5, 25.5]], atol=1.3)  # up to a beat more
-
-
-@pytest.mark.parametrize("polarity", [1, -1])
-def test_a_spike_before_a_wide_beat_is_pacing(polarity):
-    signal, marks = drawn(["N"] * 20 + ["V"] * 20 + ["N"] * 20, noise=0.005)
-    signal[marks[25:40] - 35] += 1
-    paced = in_spans(marks, check_quality([polarity * signal]).pacing)
-    assert np.flatnonzero(paced).tolist() == list(range(25, 40))
 
 
 @pytest.mark.parametrize("seed", range(5))

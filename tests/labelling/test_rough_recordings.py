@@ -41,7 +41,7 @@ def test_noise_is_not_read_whatever_the_detector(label, peaks):
     output, table, page = label(WITH_NOISE, f"peaks={peaks}")
     assert not table["time"].between(20.5, 39.5).any()
     assert abs(len(table) - (SAMPLES // 7200 != 1).sum()) <= 2
-    assert "%) show no heartbeat and were not read" in output
+    assert "%) show no clear heartbeat and were not read" in output
     assert "no heartbeat stands out" in page
 
 

@@ -82,6 +82,7 @@ def test_baselines_of_format_1_open_although_they_lack_methods(cli):
     output = cli("benchmark", SYNTHETIC, "feature=morph", "--baselines", file, SERIAL)
     assert "against each of the 2 built-in methods" in output
     assert "the baselines have no counts for Zahid 2023" in output
+    assert "from version 2 of the benchmark" in output
 
 
 @pytest.fixture
@@ -106,7 +107,7 @@ def test_another_version_of_the_suite_is_refused_by_name(cli):
     stored = json.loads(shipped_file("synthetic").read_text())
     Path("old.json").write_text(json.dumps(stored | {"suite_version": 0}))
     output = cli("benchmark", SYNTHETIC, "--baselines", "old.json", code=2)
-    assert "old.json is from version 0" in output and "this is version 2" in output
+    assert "old.json is from version 0" in output and "this is version 3" in output
     Path("cut.json").write_text(json.dumps(stored | {"results": stored["results"][1:]}))
     assert "cut.json is no complete" in cli("benchmark", SYNTHETIC, "--baselines=cut.json", code=2)
     Path("mine.txt").write_text("notes")

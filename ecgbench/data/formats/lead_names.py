@@ -33,7 +33,7 @@ def is_ecg_name(name: str) -> bool:
 
 
 def choose_lead(path: Path, names: Sequence[str], options: ReadOptions, lead_number: int) -> int:
-    """The index of the main lead (`lead_number` 0) or of the second one.
+    """The index of the main lead (`lead_number` 0), of the second one, or of a further one.
 
     Signals named as ECG leads come before those of unknown name. One that is named as something
     else is read only if the options name it.
@@ -61,15 +61,16 @@ def choose_lead(path: Path, names: Sequence[str], options: ReadOptions, lead_num
         )
     if lead_number == 0:
         return choices[0]
-    if second is not None:
-        return plain.index(plain_lead(second))
     others = [i for i in leads if i != choices[0]]
-    if not others or options.second_lead == NO_LEAD:
+    others.sort(key=lambda i: plain[i] not in SECOND_LEADS)
+    if second is not None:
+        others = list(dict.fromkeys([plain.index(plain_lead(second)), *others]))
+    if lead_number > len(others) or options.second_lead == NO_LEAD:
         why = f"records.second_lead={NO_LEAD} leaves {path}" if others else f"{path} has"
         raise NoSecondLeadError(
             f"{why} one lead, and this feature set needs two. Choose a single-lead set."
         )
-    return next((i for i in others if plain[i] in SECOND_LEADS), others[0])
+    return others[lead_number - 1]
 
 
 def millivolts_per(unit: str, options: ReadOptions) -> float:

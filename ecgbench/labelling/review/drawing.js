@@ -1,6 +1,6 @@
 // Draws the overview and the signal. Times are in seconds, and places in CSS pixels.
 
-const INK = "#1c2430", GREY = "#5a6573", SHADE = "rgba(154, 165, 177, .35)";
+const INK = "#1c2430", GREY = "#5a6573", SHADE = "rgba(154, 165, 177, .35)", IRREGULAR = "#E69F00";
 const COLOURS = { S: "#0072B2", V: "#D55E00", F: "#009E73", Q: "#CC79A7", APC: "#0072B2", PVC: "#D55E00" };
 const FONT = "system-ui, sans-serif";
 const LABEL_ROW = 26, TIME_ROW = 18, LEGEND_ROW = 16;
@@ -55,6 +55,8 @@ export function drawOverview(canvas, state, span) {
   for (const [start, stop] of state.unread) {
     fill(context, SHADE, x(start), LEGEND_ROW, Math.max(x(stop - start), 1), bottom - LEGEND_ROW);
   }
+  for (const [start, stop] of state.irregular) fill(context, IRREGULAR, x(start), bottom - 3, Math.max(x(stop - start), 1), 3);
+  if (state.irregular.length) write(context, "▬ Irregular throughout: S labels are unreliable", 230, 11, { colour: "#9a6a00" });
   const known = rate.filter((value) => value !== null);
   const low = Math.min(...known), high = Math.max(...known);
   const y = (value) => bottom - 3 - ((bottom - LEGEND_ROW - 6) * (value - low + 5)) / (high - low + 10);
@@ -95,6 +97,7 @@ export function drawSignal(canvas, state, span, view, selected) {
     if (x(second) < width - 45) write(context, clock(second), x(second) + 3, height - 4);
   }
   for (const [from, to] of state.unread) fill(context, SHADE, x(from), LABEL_ROW, x(to) - x(from), tall);
+  for (const [from, to] of state.irregular) fill(context, IRREGULAR, x(from), height - TIME_ROW - 4, x(to) - x(from), 4);
   if (selected !== null) {
     const half = Math.max(x(span.start + 0.12), 9);
     fill(context, "rgba(255, 200, 0, .3)", x(selected / state.rate) - half, 0, 2 * half, height - TIME_ROW);

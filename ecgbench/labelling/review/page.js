@@ -73,9 +73,14 @@ function draw() {
   drawSignal(element("signal"), state, span, view, selected);
 }
 
+function countOf(label) {
+  const doubtful = state.doubtful[label];
+  return `${state.counts[label]} ${label}${doubtful ? ` (${doubtful} unreliable)` : ""}`;
+}
+
 function showState(next) {
   state = next;
-  const counts = state.labels.filter((label) => state.counts[label]).map((label) => `${state.counts[label]} ${label}`);
+  const counts = state.labels.filter((label) => state.counts[label]).map(countOf);
   element("counts").textContent = `${clock(state.seconds)} long · ${counts.join(", ") || "no beats"} · ${state.answers} of your answers`;
   element("undo").disabled = !state.answers;
   element("ask").disabled = state.question === null;

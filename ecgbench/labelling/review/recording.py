@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ecgbench.beats.labels import symbol_of
+from ecgbench.beats.signals import longest_spans
 from ecgbench.data.formats.predictions import table_text
 from ecgbench.data.formats.wfdb_annotations import write_annotations
 from ecgbench.data.record import BY_PERSON
@@ -47,19 +48,21 @@ class RecordingReview:
         """Return all that the page shows except the signal, in JSON's types."""
         record, table = self.current.record, self.current.table
         question = table.loc[table["ask"], "sample"].tolist()
-        unread = self.current.unread
-        unread = unread[np.diff(unread)[:, 0].argsort()[-_MOST_SHADED:]]
         return {
             "leads": self.current.leads,
             "rate": record.rate,
             "seconds": record.length / record.rate,
             "labels": allowed_labels(self._labels),
             "counts": table["label"].value_counts().to_dict(),
+            "doubtful": self.current.doubtful_counts(),
             "answers": len(self._log.answers),
             "changed": self._changed,
             "question": question[0] if question else None,
             "overview": self._overview(),
-            "unread": (unread / record.rate).tolist(),
+            "unread": (longest_spans(self.current.unread, _MOST_SHADED) / record.rate).tolist(),
+            "irregular": (
+                longest_spans(self.current.irregular, _MOST_SHADED) / record.rate
+            ).tolist(),
             "events": [asdict(events) for events in find_events(self.current)],
             "warnings": [n.text for n in (*record.notes, *self._labelled.notes()) if n.is_warning],
         }

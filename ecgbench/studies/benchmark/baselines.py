@@ -13,7 +13,7 @@ from ecgbench.data.record_files import file_digest
 from ecgbench.errors import EcgbenchError
 from ecgbench.evaluation.plan import Plan
 from ecgbench.evaluation.result import RecordInfo, Result
-from ecgbench.studies.benchmark.suite import CONDITIONS, VERSION
+from ecgbench.studies.benchmark.suite import CONDITIONS, STILL_READ, VERSION
 from ecgbench.utils.files import write_atomically
 from ecgbench.utils.text import short_list
 from ecgbench.utils.versions import digest
@@ -38,11 +38,13 @@ class Baselines:
     fingerprints : those of the records that they were trained and tested on.
     versions : those of Python, ecgbench and the libraries that computed them.
     results : for each method's overrides, its result in each condition. These have only counts.
+    suite_version : the version of the benchmark under which they were run.
     """
 
     fingerprints: Fingerprints
     versions: dict[str, str]
     results: dict[str, dict[str, Result]]
+    suite_version: int = VERSION
 
     @property
     def sample(self) -> Result:
@@ -94,7 +96,7 @@ def write_baselines(baselines: Baselines, path: Path) -> None:
     sample = baselines.sample
     about = {
         "format_version": FORMAT_VERSION,
-        "suite_version": VERSION,
+        "suite_version": baselines.suite_version,
         "credit": "Generated patients." if sample.synthetic else _CREDIT,
         "versions": baselines.versions,
         "synthetic": sample.synthetic,
@@ -113,18 +115,19 @@ def write_baselines(baselines: Baselines, path: Path) -> None:
 
 
 def read_baselines(path: Path) -> Baselines:
-    """Read a file of baselines, and refuse one that is not from this version of the suite."""
+    """Read a file of baselines, and refuse one that cannot be compared with today's runs."""
     try:
         stored = json.loads(path.read_bytes())
         if stored["format_version"] > FORMAT_VERSION:
             raise EcgbenchError(f"{path} was written by a newer ecgbench. Upgrade to read it.")
-        if stored["suite_version"] != VERSION:
+        version = stored["suite_version"]
+        if version != VERSION and version not in STILL_READ:
             raise EcgbenchError(
-                f"{path} is from version {stored['suite_version']} of the benchmark's suite, and "
+                f"{path} is from version {version} of the benchmark's suite, and "
                 f"this is version {VERSION}. Their scores cannot be compared. Use the baselines "
                 f"that come with this ecgbench, or write the file again with {_REGENERATE}"
             )
-        return Baselines(stored["fingerprints"], stored["versions"], _results(stored))
+        return Baselines(stored["fingerprints"], stored["versions"], _results(stored), version)
     except (ValueError, LookupError, TypeError) as error:
         raise EcgbenchError(
             f"{path} is no complete file of baselines ({error!r}). Write one with {_REGENERATE}"

@@ -24,7 +24,7 @@ from ecgbench.studies.benchmark.standings import (
     check_name,
     rank,
 )
-from ecgbench.studies.benchmark.suite import CONDITIONS, Entry, make_entry
+from ecgbench.studies.benchmark.suite import CONDITIONS, STILL_READ, Entry, make_entry
 from ecgbench.studies.built_in import METHODS, SELF_DECLARED, how_shaped
 from ecgbench.studies.variants import Runner
 from ecgbench.sweeps.job import make_job
@@ -77,7 +77,7 @@ def run_benchmark(
     if saw_test_data or entry.saw_test_data:
         shaped = SELF_DECLARED
     standings = rank(Contender(name, results, shaped), built_in_contenders(baselines))
-    notes = _missing_method_warnings(baselines) + _notes(entry, results)
+    notes = _baseline_warnings(baselines) + _notes(entry, results)
     about = {"Command": runner.command}
     for condition, run in runs.items():
         about[f"Run, {CONDITIONS[condition].lower()}"] = f"{run.id} ({run.name})"
@@ -124,13 +124,18 @@ def _refuse_shared_patients(name: str, results: Mapping[str, Result]) -> None:
             )
 
 
-def _missing_method_warnings(baselines: Baselines) -> list[Note]:
-    """Warn of built-in methods that are newer than the baselines, and so are not in the tables."""
+def _baseline_warnings(baselines: Baselines) -> list[Note]:
+    """Warn if the baselines lack some built-in methods, or are from an earlier version."""
+    texts = []
     missing = [method.name for key, method in METHODS.items() if key not in baselines.results]
-    if not missing:
-        return []
-    cure = "To add them, write the baselines again with --regenerate."
-    return [warning(f"the baselines have no counts for {short_list(missing)}. {cure}")]
+    if missing:
+        texts.append(f"the baselines have no counts for {short_list(missing)}.")
+    if baselines.suite_version in STILL_READ:
+        texts.append(
+            f"the baselines are from version {baselines.suite_version} of the benchmark. Since "
+            f"then, {STILL_READ[baselines.suite_version]}, so the terms are not quite equal."
+        )
+    return [warning(f"{text} Write the baselines again with --regenerate.") for text in texts]
 
 
 def _notes(entry: Entry, results: Mapping[str, Result]) -> list[Note]:

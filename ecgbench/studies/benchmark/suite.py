@@ -13,6 +13,7 @@ from ecgbench.utils.schema import Role, as_typed
 
 _DEFINITION = built_in_yaml("benchmark")
 VERSION: int = _DEFINITION["version"]
+STILL_READ: dict[int, str] = _DEFINITION["still_read"]
 JITTER: int = _DEFINITION["jitter"]
 # The ways in which a method gets its beats' positions, and their headings.
 CONDITIONS = {"annotated": "Annotated", "jitter": f"δ = {JITTER}", "detector": "Detector"}
