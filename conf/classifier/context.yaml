@@ -17,7 +17,7 @@ learning_rate: 7.0e-3
 one_cycle: true
 optimizer: adamw
 weight_decay: 0.2
-class_weight: { S: 0.5, V: 0.15 }
+class_weight: { S: 0.5, V: 0.13 }
 device: auto
 threads: 1
 standardize: false # the module scales both leads alike

@@ -39,7 +39,7 @@ _MOST_SINUS_BEATS = 120  # between episodes
 _SUSTAINED_CHANCE, _SUSTAINED_SHARE = 0.15, (0.3, 0.75)  # a tachycardia that fills the record
 _ORDINARY_CHANCE, _ORDINARY_SHARE = 0.2, (0.003, 0.03)  # of a record with few ectopic beats
 # Of fibrillation or flutter from the first beat to the last, and that it is flutter.
-_PERSISTENT_CHANCE, _FLUTTER_SHARE = 0.22, 0.4
+_PERSISTENT_CHANCE, _FLUTTER_SHARE = 0.3, 0.55
 
 # Changes of the sinus interval, as logarithms.
 _RATE_CHANGE, _DRIFT, _BREATHING = (-0.25, 0.35), (0.01, 0.13), (0.004, 0.11)
@@ -59,13 +59,13 @@ _FLUTTER_CYCLE_SECONDS = (0.18, 0.27)
 # The chance a beat that flutter's conduction ratio is drawn anew. At a steady 2:1 it could not be
 # told from a tachycardia.
 _FLUTTER_CHANGE = (0.25, 0.9)
-_FLUTTER_PATTERN_CHANCE = 0.5  # that the ratios repeat, as in 2:1, 4:1, 2:1, 4:1
+_FLUTTER_PATTERN_CHANCE = 0.7  # that the ratios repeat, as in 2:1, 4:1, 2:1, 4:1
 
 _VENTRICULAR_CHANCE, _VENTRICULAR_SHARE, _COUPLET_SHARE = 0.75, (0.004, 0.12), (0.01, 0.3)
 _BIGEMINY_EPISODES, _VENTRICULAR_RUNS = 1, 1  # in a record, on average
 _RUN_BEATS, _RUN_SECONDS = (3, 60), (0.28, 1.2)
 # A ventricular tachycardia that outlasts a strip, and the share of narrow, captured beats in it.
-_LONG_RUN_CHANCE, _LONG_RUN_BEATS, _LONG_RUN_SECONDS = 0.1, (60, 150), (0.28, 0.42)
+_LONG_RUN_CHANCE, _LONG_RUN_BEATS, _LONG_RUN_SECONDS = 0.16, (60, 150), (0.28, 0.42)
 _CAPTURED_SHARE = (0, 0.04)
 _INTERPOLATED_SHARE = (0.03, 1)
 
