@@ -1,6 +1,7 @@
 """The errors that users see as a message, without a traceback."""
 
 import difflib
+import errno
 from collections.abc import Iterable
 
 INSTALL_TORCH = 'Networks need PyTorch. In the clone, run: pip install ".[torch]"'
@@ -25,3 +26,11 @@ def unknown_value(what: str, value: object, valid: Iterable[object]) -> Ecgbench
     near = difflib.get_close_matches(str(value).casefold(), folded, n=1)
     hint = f" Did you mean '{folded[near[0]]}'?" if near else ""
     return EcgbenchError(f"Unknown {what} '{value}'.{hint} Valid: {', '.join(names)}.")
+
+
+def explain(error: OSError) -> str:
+    """Say in plain words why the system refused to read or write, and what to do about it."""
+    place = f" ({error.filename})" if error.filename else ""
+    if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        return f"The disk is full{place}. Free some space, and try again."
+    return f"{error.strerror or error}{place}. Check the path and its permissions."

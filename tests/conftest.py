@@ -135,8 +135,9 @@ def page():
         pytest.skip("needs chromium on the path")
     with playwright.sync_playwright() as driver:
         browser = driver.chromium.launch(executable_path=CHROMIUM, args=OFFLINE)
-        page = browser.new_page(viewport={"width": 1280, "height": 720})
-        page.set_default_timeout(60_000)
+        context = browser.new_context(viewport={"width": 1280, "height": 720})
+        context.set_default_timeout(60_000)
+        page = context.new_page()
         page.route("**/assistant/**", lambda route: route.abort())  # it would look for its models
         yield page
         browser.close()

@@ -15,6 +15,7 @@ from ecgbench.config.compose import Composer
 from ecgbench.config.yaml_files import built_in_yaml
 from ecgbench.data.datasets import open_dataset
 from ecgbench.data.record import ReadOptions
+from ecgbench.data.recordings import open_recordings
 from ecgbench.data.synthetic import synthetic
 from ecgbench.evaluation.trainings import Trainings
 from ecgbench.sweeps.job import make_job
@@ -112,6 +113,23 @@ def write_patients(folder, count=4, write=write_wfdb, seconds=40):
 
 def read_first(folder, lead=0, **options):
     return open_dataset(str(folder), ReadOptions(**options)).records[0].read(lead)
+
+
+def read(name, content=None, lead=0, **options):
+    """A lead of a recording as `label` reads it. Any content is written to the file first."""
+    if content is not None:
+        Path(name).write_bytes(content.encode() if isinstance(content, str) else content)
+    return open_recordings([Path(name)], ReadOptions(**options))[0].records[0].read(lead)
+
+
+def rows(pattern, *columns):
+    return "".join(pattern.format(*cells) + "\n" for cells in zip(*columns, strict=True))
+
+
+def write_recordings(*names, seconds=15):
+    for number, name in enumerate(names):
+        Path(name).parent.mkdir(parents=True, exist_ok=True)
+        np.savez(name, ecg=excerpt(number % 5, seconds)[0], fs=360, units="mV")
 
 
 def write_files(files):

@@ -8,8 +8,10 @@ import sys
 import threading
 import traceback
 from collections.abc import Sequence
+from types import FrameType
+from typing import NoReturn
 
-from ecgbench.errors import EcgbenchError, unknown_value
+from ecgbench.errors import EcgbenchError, explain, unknown_value
 from ecgbench.utils.runtime import collect_garbage_rarely
 from ecgbench.utils.shell import remove_single_quotes
 from ecgbench.utils.text import hide_passwords, printable
@@ -36,10 +38,13 @@ COMMANDS = {
 _KEPT = {"label": "recordings"} | dict.fromkeys(
     ["run", "benchmark", "search", "ablate", "reproduce", "checklist", "leaderboard"], "runs"
 )
+_RETRY_SECONDS = 0.05
 
 
 def script() -> int:
     """The entry point of `ecgbench` and of `python -m ecgbench`."""
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, _on_signal)
     collect_garbage_rarely()
     return main(remove_single_quotes(sys.argv[1:]))
 
@@ -50,7 +55,7 @@ def main(arguments: Sequence[str]) -> int:
     0 is success, 1 a failed job or check, 2 bad input, and 130 an interruption.
     """
     if threading.current_thread() is threading.main_thread():
-        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        signal.signal(signal.SIGTERM, _on_signal)
     if isinstance(sys.stdout, io.TextIOWrapper):  # δ and κ are not in every terminal's encoding
         sys.stdout.reconfigure(errors="replace")
     name, rest = "run", list(arguments)
@@ -66,12 +71,34 @@ def main(arguments: Sequence[str]) -> int:
     except (EcgbenchError, OSError) as error:
         if os.environ.get("HYDRA_FULL_ERROR"):
             print(hide_passwords(traceback.format_exc()), end="", file=sys.stderr)
-        cure = "" if isinstance(error, EcgbenchError) else ". Check the path and its permissions."
-        print(printable(f"Error: {error}{cure}", keep="\n"), file=sys.stderr)
+        message = explain(error) if isinstance(error, OSError) else error
+        print(printable(f"Error: {message}", keep="\n"), file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         kept = _KEPT.get(name)
-        advice = f" Finished {kept} are kept: run it again to go on." if kept else ""
-        print(f"\nInterrupted.{advice}", file=sys.stderr)
-        sys.stdout.flush()
-        os._exit(130)  # without waiting for threads that are deep in a fit
+        _exit_interrupted(f" Finished {kept} are kept: run it again to go on." if kept else "")
+
+
+def _on_signal(number: int, frame: FrameType | None) -> None:
+    """Raise KeyboardInterrupt, but not inside an import or a finaliser.
+
+    Those would swallow it, or turn it into another error. So the signal is sent again in a moment.
+    """
+    while frame is not None:
+        code = frame.f_code
+        if "importlib._bootstrap" in code.co_filename or code.co_name == "__del__":
+            timer = threading.Timer(_RETRY_SECONDS, signal.raise_signal, [number])
+            timer.daemon = True
+            timer.start()
+            return
+        frame = frame.f_back
+    raise KeyboardInterrupt
+
+
+def _exit_interrupted(advice: str) -> NoReturn:
+    print(f"\nInterrupted.{advice}", file=sys.stderr)
+    sys.stdout.flush()
+    # This releases any semaphores, of which another process would warn.
+    if "multiprocessing.util" in sys.modules:
+        sys.modules["multiprocessing.util"]._run_finalizers(0)
+    os._exit(130)  # without waiting for threads that are deep in a fit

@@ -7,11 +7,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ecgbench.data import catalogue
-from ecgbench.data.formats.tables import read_text
 from ecgbench.data.formats.wfdb_header import read_header
 from ecgbench.data.formats.wfdb_signals import files_of
 from ecgbench.data.limits import MAX_TABLE_BYTES, check_file_size
-from ecgbench.data.pairing import Pairing, nothing_found, pair, parts_of
+from ecgbench.data.pairing import Pairing, listed_in, nothing_found, pair, parts_of
 from ecgbench.data.patients import Patients
 from ecgbench.data.readers import record_from_files
 from ecgbench.data.record import Dataset, Lead, ReadOptions, Record
@@ -176,7 +175,7 @@ def _choose_records(
         wanted = {name.lower() for name in only}
         found = [record for record in found if record.name.lower() in wanted]
     elif index:
-        found, missing = _listed(found, index)
+        found, missing = listed_in(index, found)
     if not any(record.annotations for record in found):
         raise nothing_found(folder, files, paired, annotator)
     empty = {} if only else _without_signal(found)
@@ -219,23 +218,6 @@ def _read_unchanged(
         if file_state(path) != state:
             raise EcgbenchError(f"{path} changed while the job was running. Run it again.")
     return lead
-
-
-def _listed(found: list[RecordFiles], index: Path) -> tuple[list[RecordFiles], list[str]]:
-    """Return the records that a RECORDS file names, and its lines that name none."""
-    by_name = {record.name.lower(): record for record in found}
-    kept, missing = set(), []
-    for item in filter(None, map(str.strip, read_text(index).split("\n"))):
-        key = item.lower().replace("\\", "/").removeprefix("./").rstrip("/")
-        key = key if key in by_name else key.removesuffix(".edf")
-        names = [key] if key in by_name else [n for n in by_name if n.startswith(f"{key}/")]
-        kept.update(names)
-        missing += [] if names else [item]
-    if missing and not kept:
-        raise EcgbenchError(
-            f"{index} lists no record that is there: {short_list(missing)}. Remove it."
-        )
-    return [record for name, record in by_name.items() if name in kept], missing
 
 
 def _without_signal(records: list[RecordFiles]) -> dict[str, NoSignalError]:

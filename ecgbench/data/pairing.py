@@ -8,6 +8,7 @@ from pathlib import Path
 
 from ecgbench.data.formats.edf import has_beats
 from ecgbench.data.formats.table_layout import refuse_precut
+from ecgbench.data.formats.tables import read_text
 from ecgbench.data.formats.wfdb_annotations import looks_like_annotations
 from ecgbench.data.formats.wfdb_header import read_header
 from ecgbench.data.readers import SIGNAL_SUFFIXES, is_signal_file
@@ -102,3 +103,20 @@ def nothing_found(
 
 def _key(path: Path) -> str:
     return str(path).lower()
+
+
+def listed_in(index: Path, found: Sequence[RecordFiles]) -> tuple[list[RecordFiles], list[str]]:
+    """Return the records that a RECORDS file names, and its lines that name none."""
+    by_name = {record.name.lower(): record for record in found}
+    kept, missing = set(), []
+    for item in filter(None, map(str.strip, read_text(index).split("\n"))):
+        key = item.lower().replace("\\", "/").removeprefix("./").rstrip("/")
+        key = key if key in by_name else key.removesuffix(".edf")
+        names = [key] if key in by_name else [n for n in by_name if n.startswith(f"{key}/")]
+        kept.update(names)
+        missing += [] if names else [item]
+    if missing and not kept:
+        raise EcgbenchError(
+            f"{index} lists no record that is there: {short_list(missing)}. Remove it."
+        )
+    return [record for name, record in by_name.items() if name in kept], missing

@@ -164,7 +164,8 @@ _NO_GAIN = NoEffect("only tables and arrays can lack their gain")
 class ReadOptions:
     """How to read a dataset: the settings `records.*`, and a copy of `split_201_202`.
 
-    A dataset's `used_options` tell which of them have an effect.
+    With `guesses_gain`, a table whose unit is unknown is scaled and not refused. Only labelling
+    sets that. A dataset's `used_options` tell which of them have an effect.
     """
 
     lead: str | None = setting(
@@ -239,6 +240,7 @@ class ReadOptions:
         default=False,
     )
     split_201_202: bool = False
+    guesses_gain: bool = field(default=False, repr=False)
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from ecgbench._version import __version__
 from ecgbench.config.plugins import code_versions
-from ecgbench.data.record import ReadOptions, Record
+from ecgbench.data.record import Record
 from ecgbench.data.record_files import file_digest
 from ecgbench.data.recordings import open_recordings
 from ecgbench.labelling.index_page import model_notes, pages
@@ -42,7 +42,6 @@ class Batch:
 
     model: Model
     records: Sequence[Record]
-    options: ReadOptions
     output: OutputFolder
     origin: Origin
     results: list[RecordResult]
@@ -80,7 +79,7 @@ class Batch:
             html = pages(
                 self.origin.model_name, self.model, self.labelled, self.failures, self.notes
             )
-            self.output.publish(self.labelled, html, self.origin, self.failures)
+            self.notes.extend(self.output.publish(self.labelled, html, self.origin, self.failures))
         self.output.clear_work()
 
     def _label_records(self) -> Iterator[tuple[int, Overview | Failure]]:
@@ -90,7 +89,9 @@ class Batch:
             if finished:
                 yield number, finished
             else:
-                call = functools.partial(label_recording, self.model, record, self.options, result)
+                call = functools.partial(
+                    label_recording, self.model, record, self.origin.options, result
+                )
                 calls[number] = call
         with _backend_for([self.records[number] for number in calls]) as backend:
             yield from backend.run(calls)
@@ -123,6 +124,7 @@ def open_batch(
         model_hash=file_digest(model_file or BUILT_IN_MODEL),
         settings=list(overrides),
         files={record.name: record.files[0] for record in dataset.records if record.files},
+        options=options,
         not_read=not_read,
     )
 
@@ -137,7 +139,7 @@ def open_batch(
         states = [file_state(file) for file in record.files]
         results.append(output.result(digest(method, record.name, states)))
     with_detector = model.with_detector(settings.detector)
-    return Batch(with_detector, dataset.records, options, output, origin, results, notes)
+    return Batch(with_detector, dataset.records, output, origin, results, notes)
 
 
 def _backend_for(records: Sequence[Record]) -> Backend:

@@ -18,7 +18,8 @@ from ecgbench.data.array_records import array_record
 from ecgbench.data.formats.predictions import IN_TRAINING
 from ecgbench.errors import EcgbenchError, NoSecondLeadError
 from ecgbench.labelling.labelled import PACED, Labelled
-from ecgbench.labelling.reviewed import check_answer, reviewed
+from ecgbench.labelling.neighbours import Neighbours
+from ecgbench.labelling.reviewed import answers_by_beat, check_answer, reviewed
 from ecgbench.methods.adaptation import ClassifiedBeats
 from ecgbench.methods.extractor import Step
 from ecgbench.methods.fitted import FittedMethod
@@ -80,7 +81,8 @@ class Model(FittedMethod):
             The beats' samples. By default the method's detector finds them, or XQRS.
         answers
             A person's labels by sample, such as {1530: "V"}, to which the other labels adapt. One
-            with no beat within 150 ms adds a beat, and "none" removes one.
+            with no beat within 150 ms adds a beat, and "none" removes one. The neighbours of both
+            are labelled again.
 
         Returns
         -------
@@ -113,7 +115,8 @@ class Model(FittedMethod):
         if not hasattr(answers, "items"):
             raise EcgbenchError("answers must give a label for each sample, as in {1530: 'V'}.")
         checked = [check_answer(labelled, self.labels, *answer) for answer in answers.items()]
-        return reviewed(labelled, self.labels, checked).table
+        given = answers_by_beat(labelled, checked)
+        return reviewed(labelled, self.labels, given, Neighbours(self, labelled)).table
 
     def save(self, path: str | Path) -> None:
         """Write the model as one file, which `ecgbench.load_model` reads."""

@@ -11,6 +11,7 @@ import shutil
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from filelock import FileLock, Timeout
 
@@ -22,10 +23,15 @@ from ecgbench.data.formats.predictions import (
     read_manifest,
 )
 from ecgbench.data.formats.tables import LABEL_COLUMNS
+from ecgbench.data.record import ReadOptions
 from ecgbench.errors import EcgbenchError
+from ecgbench.labelling.answers import ANSWERS_FOLDER, SUFFIX, AnswerLog
+from ecgbench.labelling.following import follow_recordings
 from ecgbench.labelling.record_result import RecordResult
 from ecgbench.labelling.summary import Overview
 from ecgbench.utils.files import make_writable_folder, write_atomically
+from ecgbench.utils.notes import Note, warning
+from ecgbench.utils.text import escape_formula, short_list
 
 FORMAT_VERSION = 2  # the first had no manifest
 TABLE_FILE, PAGE_FILE, PAGES_FOLDER = "predictions.csv", "index.html", "pages"
@@ -48,6 +54,7 @@ class Origin:
     model_file : None for the built-in model.
     settings : the overrides that were given.
     files : the file of each record, unless the record was generated.
+    options : how the files were read.
     not_read : for each reason, the files that were found but not taken for recordings.
     """
 
@@ -55,6 +62,7 @@ class Origin:
     model_hash: str
     settings: list[str]
     files: dict[str, Path]
+    options: ReadOptions
     not_read: dict[str, list[str]]
 
     @property
@@ -108,13 +116,21 @@ class OutputFolder:
         pages: Iterator[tuple[str, str]],
         origin: Origin,
         failures: Mapping[str, str],
-    ) -> None:
-        """Write the labels, the `pages`, which are pairs of a path and HTML, and a manifest."""
-        draft = self._work / "new"
-        files = _write_draft(draft, results, pages)
+    ) -> list[Note]:
+        """Write the labels, the `pages`, which are pairs of a path and HTML, and a manifest.
+
+        A recording that has failed keeps any labels that it had. The notes say so, and what has
+        become of a review's files.
+        """
+        draft, before = self._work / "new", (read_manifest(self.path) or {}).get("records", [])
+        _write_draft(draft, results, pages)
+        kept = self._keep_earlier_labels(draft, {name: origin.files.get(name) for name in failures})
+        files = sorted(f.relative_to(draft).as_posix() for f in draft.rglob("*") if f.is_file())
         self._refuse_others(files)
         outdated = self._earlier_files() - {*files, MANIFEST_FILE}
-        manifest = self._manifest([overview for overview, _ in results], origin, failures)
+        records = [self._entry(overview, origin) for overview, _ in results] + kept
+        manifest = self._manifest(records, origin, failures)
+        notes = follow_recordings(self.path, before, records, origin.options)
 
         # If this is killed, the next try must still know the old files and the new as its own.
         self._write_manifest(manifest | {"files": [*files, *sorted(outdated)]})
@@ -123,21 +139,53 @@ class OutputFolder:
         for name in outdated:
             (self.path / name).unlink(missing_ok=True)
         self._write_manifest(manifest | {"files": files})
+        if kept:
+            names = short_list(entry["name"] for entry in kept)
+            notes.append(warning(f"these failed now, and keep their earlier labels: {names}."))
+        return notes
+
+    def _keep_earlier_labels(
+        self, draft: Path, failed: Mapping[str, Path | None]
+    ) -> list[dict[str, Any]]:
+        """Copy into the draft what the folder has about these files, and return their entries."""
+        entries, new_names, own = [], {}, self._earlier_files()
+        before = (read_manifest(self.path) or {}).get("records", [])
+        for name, file in failed.items():
+            places = self._places_of(file) or []
+            same_file = (
+                e for e in before if any(place in (e.get("file") or ()) for place in places)
+            )
+            entry = next(same_file, None if before else {"name": name})  # format 1 has only names
+            if entry and annotation_file(entry.get("name", "")) in own:
+                annotations = self.path / annotation_file(entry["name"])
+                shutil.copyfile(annotations, _with_parent(draft / annotation_file(name)))
+                new_names[escape_formula(entry["name"])] = escape_formula(name)
+                unknown = {"signal": self._answered_signal(entry["name"]), "rate": 0}
+                entries.append(unknown | entry | {"name": name, "file": places})
+        if new_names and TABLE_FILE in own:
+            _append_rows(self.path / TABLE_FILE, draft / TABLE_FILE, new_names)
+        return entries
+
+    def _answered_signal(self, name: str) -> str | None:
+        """Return the signal of a record's answers, which release 0.3 left out of the manifest."""
+        with contextlib.suppress(EcgbenchError):
+            return AnswerLog(self.path / ANSWERS_FOLDER / f"{name}{SUFFIX}").signal
+        return None
+
+    def _entry(self, overview: Overview, origin: Origin) -> dict[str, Any]:
+        return {
+            "name": overview.name,
+            "signal": overview.signal,
+            "leads": overview.leads,
+            "rate": overview.rate,
+            IN_TRAINING: overview.in_training,
+            "file": self._places_of(origin.files.get(overview.name)),
+        }
 
     def _manifest(
-        self, overviews: Sequence[Overview], origin: Origin, failures: Mapping[str, str]
+        self, records: Sequence[Mapping[str, Any]], origin: Origin, failures: Mapping[str, str]
     ) -> dict[str, object]:
         """Return all of the manifest but its list of files."""
-        records = [
-            {
-                "name": overview.name,
-                "leads": overview.leads,
-                "rate": overview.rate,
-                IN_TRAINING: overview.in_training,
-                "file": self._places_of(origin.files.get(overview.name)),
-            }
-            for overview in overviews
-        ]
         return {
             "format_version": FORMAT_VERSION,
             "model": origin.model_name,
@@ -201,16 +249,26 @@ class OutputFolder:
 
 def _write_draft(
     draft: Path, results: Sequence[tuple[Overview, RecordResult]], pages: Iterator[tuple[str, str]]
-) -> list[str]:
-    """Write the new output into the folder `draft`, and return the paths of its files."""
+) -> None:
+    """Write the new output into the folder `draft`."""
     shutil.rmtree(draft, ignore_errors=True)
     _join_tables(_with_parent(draft / TABLE_FILE), results)
     for overview, result in results:
         shutil.copyfile(result.annotations, _with_parent(draft / annotation_file(overview.name)))
     for name, html in pages:
         _with_parent(draft / name).write_text(html, "utf-8", errors="replace")
-    files = [path for path in draft.rglob("*") if path.is_file()]
-    return sorted(file.relative_to(draft).as_posix() for file in files)
+
+
+def _append_rows(source: Path, table: Path, new_names: Mapping[str, str]) -> None:
+    """Copy some records' rows under their new names, with the columns that `table` has."""
+    text: dict[str, Any] = {"encoding": "utf-8", "errors": "replace", "newline": ""}
+    with table.open(**text) as file:
+        columns = next(csv.reader(file))
+    with source.open(**text) as earlier, table.open("a", **text) as file:
+        writer = csv.DictWriter(file, columns, extrasaction="ignore", lineterminator="\n")
+        for row in csv.DictReader(earlier):
+            if row.get("record") in new_names:
+                writer.writerow(row | {"record": new_names[row["record"]]})
 
 
 def _with_parent(path: Path) -> Path:

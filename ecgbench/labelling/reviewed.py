@@ -1,6 +1,6 @@
 """A recording's labels after a person has labelled, added or removed some of its beats."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from numbers import Real
 from typing import Any
@@ -12,6 +12,7 @@ from ecgbench.beats.positions import MATCH_SECONDS
 from ecgbench.data.record import BY_MODEL, BY_PERSON
 from ecgbench.errors import EcgbenchError
 from ecgbench.labelling.labelled import PACED, Labelled
+from ecgbench.labelling.neighbours import Neighbours
 from ecgbench.methods.adaptation import gaussian_process, most_informative
 from ecgbench.utils.arrays import Array, text_column
 
@@ -36,18 +37,19 @@ def check_answer(labelled: Labelled, labels: Sequence[str], sample: Any, label: 
     return round(float(sample)), label
 
 
-def reviewed(labelled: Labelled, labels: Sequence[str], answers: Iterable[Answer]) -> Labelled:
-    """Apply the answers in their order, and adapt the model's other labels to them.
+def reviewed(
+    labelled: Labelled, labels: Sequence[str], given: Mapping[int, str], neighbours: Neighbours
+) -> Labelled:
+    """Apply the labels that `answers_by_beat` returned, and adapt the model's others to them.
 
-    An answer is about the beat within 150 ms of its sample. Where there is none, it adds one. The
-    table gains the columns `source`, `nn` and `ask`, which `Model.label` describes.
+    The table gains the columns `source`, `nn` and `ask`, which `Model.label` describes.
     """
     import pandas as pd
 
-    beats, own = labelled.beats, labelled.samples
-    assert beats is not None
-    given = _by_beat(own, answers, MATCH_SECONDS * labelled.record.rate)
+    own = labelled.samples
     row_of = {sample: int(own.searchsorted(sample)) for sample in given if sample in own}
+    added = [sample for sample, label in given.items() if sample not in row_of and label != NO_BEAT]
+    beats = neighbours.after(added, [sample for sample in row_of if given[sample] == NO_BEAT])
     classes = {label: k for k, label in enumerate(labels)}
     known = {row: classes.get(given[sample]) for sample, row in row_of.items()}
     probabilities = gaussian_process(beats, known)
@@ -84,8 +86,12 @@ def reviewed(labelled: Labelled, labels: Sequence[str], answers: Iterable[Answer
     return result
 
 
-def _by_beat(own: Array, answers: Iterable[Answer], reach: float) -> dict[int, str]:
-    """Return the last label for each answered beat, under the beat's own sample."""
+def answers_by_beat(labelled: Labelled, answers: Iterable[Answer]) -> dict[int, str]:
+    """Return the last label for each answered beat, under the beat's own sample.
+
+    An answer is about the beat within 150 ms of its sample. Where there is none, it adds one.
+    """
+    own, reach = labelled.samples, MATCH_SECONDS * labelled.record.rate
     given: dict[int, str] = {}
     for sample, label in answers:
         place = own.searchsorted(sample)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from ecgbench.beats.signals import merge_spans
+from ecgbench.labelling.answers import signal_id
 from ecgbench.labelling.events import ECTOPIC, Event, Events, ectopic_runs, find_events
 from ecgbench.labelling.labelled import PACED, Labelled
 from ecgbench.reporting.strips import Strip, around, choose_strips
@@ -33,6 +34,7 @@ class Overview:
     """What a list of recordings shows of each. The attributes are those of its `Summary`."""
 
     name: str
+    signal: str
     leads: list[str]
     rate: float
     seconds: float
@@ -49,6 +51,7 @@ class Summary:
 
     Attributes
     ----------
+    signal : a hash of its main lead, by which a review's answers know it.
     leads : the names of those that were read.
     labels : the model's classes, and Q if some beats are paced.
     hourly : the beats of each hour and class.
@@ -62,6 +65,7 @@ class Summary:
     """
 
     name: str
+    signal: str
     leads: list[str]
     labels: tuple[str, ...]
     rate: float
@@ -115,6 +119,7 @@ def summarise(labelled: Labelled, model_labels: Sequence[str], notes: Sequence[N
     cells = (times // 3600).astype(int) * len(labels) + classes
     return Summary(
         name=record.name,
+        signal=signal_id(record),
         leads=labelled.leads,
         labels=labels,
         rate=record.rate,

@@ -9,17 +9,19 @@ import contextlib
 import importlib
 import multiprocessing
 import multiprocessing.connection
+import multiprocessing.resource_tracker
 import os
 import signal
+import sys
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import psutil
 from joblib import wrap_non_picklable_objects
-from joblib.externals.loky.backend import get_context
+from joblib.externals.loky.backend import get_context, resource_tracker
 
 from ecgbench.parallel.backend import Backend, Calls, Failure, Outcomes
 from ecgbench.utils.runtime import collect_garbage_rarely
@@ -136,7 +138,8 @@ class _Worker:
             args=(far_end, os.getpid(), imports),
             env={name: os.environ.get(name, "1") for name in _THREAD_LIMITS},
         )
-        self._process.start()
+        with _ctrl_c_held_back():
+            self._process.start()
         far_end.close()
         self.number = -1
         self.outcome: Any = None
@@ -208,6 +211,24 @@ class _Worker:
         self.outcome = failure
         self.is_usable = False
         return True
+
+
+@contextlib.contextmanager
+def _ctrl_c_held_back() -> Iterator[None]:
+    """Delay Ctrl-C until the block ends. A process that is started in it never gets one.
+
+    It could otherwise be interrupted while it loads its modules, and print a traceback.
+    """
+    if sys.platform == "win32":
+        yield
+        return
+    for tracker in (resource_tracker, multiprocessing.resource_tracker):
+        tracker.ensure_running()  # now, as starting one lets the signal through again
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _serve(pipe: Any, parent_id: int, imports: Sequence[str]) -> None:

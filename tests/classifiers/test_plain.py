@@ -46,6 +46,29 @@ def test_classifiers_give_the_same_probabilities(estimator, classes):
     np.testing.assert_array_equal(plain.predict(new), estimator.predict(new))
 
 
+@pytest.mark.parametrize("settings", [{}, {"algorithm": "brute", "p": 1}, {"leaf_size": 2}])
+def test_neighbours_break_ties_in_the_same_way(settings):
+    rng = np.random.default_rng(0)
+    X, y = rng.integers(3, size=(600, 3)).astype(float), rng.integers(3, size=300)
+    estimator = KNeighborsClassifier(4, **settings).fit(X[:300], y)
+    found = plain_classifier(estimator).predict(X[300:])
+    np.testing.assert_array_equal(found, estimator.predict(X[300:]))
+
+
+def test_trees_send_missing_values_the_same_way():
+    X, y, new = data(3)
+    X[y == 2, 0], new[::2, :3] = np.nan, np.nan
+    trees = BoostedTrees(max_iter=5).fit(X, y)
+    found = plain_classifier(trees).predict_proba(new)
+    np.testing.assert_allclose(found, trees.predict_proba(new), atol=1e-9)
+
+
+def test_whole_numbers_are_scaled_as_real_ones():
+    X = (10 * data(2)[0]).astype(int)
+    scaler = StandardScaler().fit(X)
+    np.testing.assert_allclose(plain_transform(scaler).transform(X), scaler.transform(X))
+
+
 @pytest.mark.parametrize("classes", [2, 4])
 def test_an_svm_of_scikit_learn_decides_the_same(classes):
     X, y, new = data(classes)

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.io
-from helpers import excerpt, read_first
+from helpers import excerpt, read, read_first, rows
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
@@ -24,16 +24,6 @@ from ecgbench.data.recordings import open_recordings
 BOTH = excerpt(seconds=3)[0][:1000]
 ECG, ROWS = BOTH[:, 0], np.arange(1000)
 WEARER = 'Name,Ann Lee\nDate of Birth,"Jan 1, 1970"\n'
-
-
-def read(name, content=None, lead=0, **options):
-    if content is not None:
-        Path(name).write_bytes(content.encode() if isinstance(content, str) else content)
-    return open_recordings([Path(name)], ReadOptions(**options))[0].records[0].read(lead)
-
-
-def rows(pattern, *columns):
-    return "".join(pattern.format(*cells) + "\n" for cells in zip(*columns, strict=True))
 
 
 def opensignals(bits, span, **device):
@@ -135,7 +125,7 @@ def test_a_bare_column_needs_its_rate():
         (WEARER + rows("{},{}", ROWS % 9, ROWS % 7), "rows of 2 numbers, which begin in line 3"),
         ("Name,Ann Lee\n" + rows("{},{}", ROWS % 9, ROWS % 7), "rows of 2 numbers"),
         (WEARER, "no rows of numbers"),
-        (TEXTS["Apple Watch"] + WEARER, "the cell is not a number"),
+        (TEXTS["Apple Watch"] + WEARER + MICROVOLTS, "the cell is not a number"),
         ('date,frequency,wearposition,signal\n2020,300,1,"1,2,3"\n', "Withings"),
         (TEXTS["BITalino"].replace("ECG", "EMG"), "no ECG sensor"),
     ],

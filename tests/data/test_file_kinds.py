@@ -145,11 +145,10 @@ def test_edfs_own_annotations(tmp_path):
     assert "annotation table): asleep" in str(open_dataset(".", ReadOptions()).notes)
 
 
-def test_a_key_names_a_lead_that_looks_like_a_counter(tmp_path):
+def test_a_lead_may_have_the_name_of_a_counter(tmp_path):
     Path("r.csv").write_text(lines("timestamp,sample\n", "{:.4f},{}", TIMES, SIGNAL[:, 0]))
     Path("r_annotations.csv").write_text(ANNOTATIONS["rdann"])
-    with pytest.raises(EcgbenchError, match=r"timestamp, sample are taken.*records\.lead"):
-        read_first(tmp_path)
+    assert_is_the_record(read_first(tmp_path))
     assert_is_the_record(open_dataset(".", ReadOptions(lead="sample")).records[0].read(0))
 
 

@@ -8,19 +8,13 @@ import numpy as np
 import pandas as pd
 import pytest
 import wfdb
-from helpers import RELEASED, SYNTHETIC, excerpt, write_files
+from helpers import RELEASED, SYNTHETIC, excerpt, write_files, write_recordings
 
 import ecgbench
 from ecgbench.data.formats.wfdb_annotations import write_annotations
 from ecgbench.labelling import batch, index_page, output_folder, record_result
 from ecgbench.labelling.model import Model
 from ecgbench.tracking.store import Store
-
-
-def write_recordings(*names, seconds=15):
-    for number, name in enumerate(names):
-        Path(name).parent.mkdir(parents=True, exist_ok=True)
-        np.savez(name, ecg=excerpt(number % 5, seconds)[0], fs=360, units="mV")
 
 
 def content_of(folder):

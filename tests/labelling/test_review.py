@@ -2,11 +2,13 @@
 
 import functools
 import json
+import queue
 import re
 import shutil
 import threading
 import urllib.error
 import urllib.request
+import webbrowser
 from http.server import HTTPServer, SimpleHTTPRequestHandler
 from pathlib import Path
 
@@ -21,9 +23,9 @@ import ecgbench
 from ecgbench.beats.loading import load_record
 from ecgbench.beats.quality import Flags
 from ecgbench.data.array_records import array_record
+from ecgbench.labelling.answers import AnswerLog
 from ecgbench.labelling.events import find_events
 from ecgbench.labelling.labelled import Labelled
-from ecgbench.labelling.review.answers import AnswerLog
 from ecgbench.labelling.review.review_folder import ReviewFolder
 from ecgbench.labelling.review.server import ReviewServer
 
@@ -87,6 +89,37 @@ def test_ten_answers_and_a_correction_survive_a_kill_and_reach_the_export(labels
     assert (written.symbol, written.aux_note) == (list(table["label"]), list(table["source"]))
     intervals = np.loadtxt(f"labels/reviewed/{NAME}_nn.txt")
     np.testing.assert_allclose(intervals, 1000 * expected["nn"].dropna(), atol=0.06)
+    timed, normal = pd.read_csv(f"labels/reviewed/{NAME}_nn.csv"), expected.dropna(subset="nn")
+    np.testing.assert_allclose(timed, np.column_stack([normal["time"], intervals]), atol=1e-4)
+
+
+def test_the_browser_is_opened_with_a_link_that_works(labels, cli, monkeypatch):
+    replies = queue.Queue()
+    monkeypatch.setattr(webbrowser, "open", lambda link: replies.put(status_of(link)))
+
+    def stop_after_the_reply(server):
+        if not replies.empty():
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(ReviewServer, "service_actions", stop_after_the_reply)
+    assert "To export them" in cli("review")
+    assert replies.get() == 200
+
+
+def test_the_neighbours_of_a_removed_beat_are_labelled_as_if_it_had_never_been_found():
+    """A beat that came too early for its neighbour is on time once the false one is gone."""
+    signal, marks = drawn(["N"] * 60, noise=0.01)
+    false = marks[30] - 230
+    signal[false - 20 : false + 20] += signal[marks[0] - 20 : marks[0] + 20]
+    model, found = ecgbench.load_model(), np.sort([*marks, false])
+    columns = ["p_N", "p_S", "p_V"]
+    before, without = (model.label(signal, 360, own).set_index("sample") for own in (found, marks))
+    after = model.label(signal, 360, found, answers={false: "none"}).set_index("sample")
+    near = marks[28:32]
+    assert (before.loc[near, columns] - without.loc[near, columns]).abs().max(axis=None) > 0.01
+    np.testing.assert_allclose(after.loc[near, columns], without.loc[near, columns], atol=1e-3)
+    added = model.label(signal, 360, marks, answers={false: "Q"}).set_index("sample")
+    np.testing.assert_allclose(added.loc[near, columns], before.loc[near, columns], atol=1e-3)
 
 
 @pytest.fixture
@@ -112,7 +145,7 @@ def status_of(url, body=None, **headers):
 def test_only_the_browser_that_used_the_link_is_served(server):
     link, own = server.link, f"http://{server.host}/{server.secret}/"
     assert [status_of(link), status_of(link)] == [200, 403]
-    answer = json.dumps({"record": 0, "sample": 500, "label": "V"}).encode()
+    answer = json.dumps({"record": 0, "sample": 500, "label": "V", "id": "1"}).encode()
     assert status_of(f"http://{server.host}/") == status_of(f"{own}../page.py") == 403
     assert status_of(f"http://{server.host}/guess/answer", answer) == 403
     for header in ({"Origin": "null"}, {"Host": "elsewhere"}, {"Content_Type": "text/plain"}):

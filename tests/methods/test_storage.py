@@ -20,6 +20,7 @@ import ecgbench
 from ecgbench import EcgbenchError
 from ecgbench.classifiers import LinearDiscriminant
 from ecgbench.config.yaml_files import CONF
+from ecgbench.methods.storage import soundness
 from ecgbench.methods.storage.model_file import needs_trust
 
 pytestmark = pytest.mark.filterwarnings("default::sklearn.exceptions.ConvergenceWarning")
@@ -38,10 +39,13 @@ def saved():
     return Path("a.model")
 
 
-def rewrite(path, member, change):
+def rewrite(path, member, change, keep_checksum=False):
+    """Without its checksum, a file is like those of release 0.3, or like a forger's."""
     with zipfile.ZipFile(path) as archive:
         members = {name: archive.read(name) for name in archive.namelist()}
-    with zipfile.ZipFile(path, "w") as archive:
+    if not keep_checksum:
+        members.pop("checksum.txt", None)
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
         for name, content in members.items():
             archive.writestr(name, change(content) if name == member else content)
 
@@ -165,6 +169,58 @@ def test_any_damage_is_refused_or_harmless(saved):
     assert refused > 24
     with pytest.raises(EcgbenchError, match=r"Cannot read absent\.model"):
         ecgbench.load_model("absent.model")
+
+
+def edit_about(saved, edit, **options):
+    def change(text):
+        edit(about := json.loads(text))
+        return json.dumps(about)
+
+    rewrite(saved, "model.json", change, **options)
+
+
+def test_any_edit_is_refused_as_damage(saved):
+    edit_about(saved, lambda about: about.update(name="another"), keep_checksum=True)
+    with pytest.raises(EcgbenchError, match=r"a\.model is damaged.*has changed"):
+        ecgbench.load_model(saved)
+
+
+def test_so_are_harmful_edits_of_a_file_without_a_checksum(saved):
+    whole = saved.read_bytes()
+    for edit in (
+        lambda about: about.update(labels=["N", "V", "S"]),
+        lambda about: about.update(labels=["N", "S"]),
+        lambda about: about.update(training=[{}]),
+        lambda about: about.update(config=[]),
+        lambda about: about["config"].pop("records"),
+        lambda about: about["training"][0]["beats"].pop("V"),
+        lambda about: about.pop("format_version"),
+    ):
+        saved.write_bytes(whole)
+        edit_about(saved, edit)
+        with pytest.raises(EcgbenchError, match=r"a\.model is damaged"):
+            ecgbench.load_model(saved)
+
+
+def test_a_file_beyond_the_limits_is_refused_before_it_is_unpacked(saved, monkeypatch):
+    whole = saved.read_bytes()
+    probe = dict(np.load(io.BytesIO(zipfile.ZipFile(saved).read("probe.npz"))))
+    np.savez_compressed(long := io.BytesIO(), **probe | {"signal": np.zeros((601 * 360, 2))})
+    rewrite(saved, "probe.npz", lambda _: long.getvalue())
+    with pytest.raises(EcgbenchError, match="longer than ten minutes"):
+        ecgbench.load_model(saved)
+
+    saved.write_bytes(whole)
+    model = ecgbench.load_model(saved)
+    np.savez_compressed(large := io.BytesIO(), zeros=np.zeros(2**20))
+    rewrite(saved, "arrays.npz", lambda _: large.getvalue())
+    monkeypatch.setattr(soundness, "MOST_BYTES", 2**10)
+    with pytest.raises(EcgbenchError, match="too large to be saved"):
+        model.save("b.model")
+    monkeypatch.setattr(soundness, "MOST_BYTES", 2**22)
+    monkeypatch.setattr(np, "load", None)
+    with pytest.raises(EcgbenchError, match="unpacks to over 4 MiB"):
+        ecgbench.load_model(saved)
 
 
 def test_a_newer_format_is_refused(saved):

@@ -26,7 +26,15 @@ from ecgbench.classifiers.wrappers import EqualPriors, Renumbered
 from ecgbench.utils.arrays import Array
 
 _COMMITTEE = "ecgbench.classifiers.networks.context", "Committee"  # which imports PyTorch
-_NEIGHBOUR_SETTINGS = ("n_neighbors", "weights", "algorithm", "p", "metric", "metric_params")
+_NEIGHBOUR_SETTINGS = (
+    "n_neighbors",
+    "weights",
+    "algorithm",
+    "leaf_size",
+    "p",
+    "metric",
+    "metric_params",
+)
 
 
 def plain_transform(step: Any) -> Any:
@@ -74,7 +82,8 @@ def plain_trees(
             values[node] = own[int(min(values[node], len(own) - 1))]
     children = np.column_stack([nodes["left"], nodes["right"]]) + roots.repeat(sizes)[:, None]
     roots = roots.reshape(len(rounds), -1)
-    return Trees(classes, baseline.ravel(), roots, features, values, children)
+    missing_sides = (nodes["missing_go_to_left"] == 0).astype(np.int8)
+    return Trees(classes, baseline.ravel(), roots, features, values, children, missing_sides)
 
 
 def _trees(fitted: BoostedTrees) -> Any:

@@ -30,6 +30,8 @@ class Trees(MostProbable):
     features : (nodes,), the column that a node tests, or LEAF.
     values : (nodes,), the largest value that goes to the left child, or a leaf's score.
     children : (nodes, 2), the left and the right child.
+    missing_sides : (nodes,), the child of a missing value: 0 for the left, and 1 for the right.
+        Earlier releases did not save it, and sent all of those to the left.
     """
 
     classes_: Array
@@ -38,20 +40,28 @@ class Trees(MostProbable):
     features: Array
     values: Array
     children: Array
+    missing_sides: Array | None = None
 
     def predict_proba(self, X: Array) -> Array:
         """Return the probability of each class."""
-        nodes = self.features, self.values, self.children
+        sides = self.missing_sides
+        if sides is None:
+            sides = np.zeros(len(self.values), np.int8)
+        nodes = self.features, self.values, self.children, sides
         return _probabilities(self.baseline + _tree_sums(np.asarray(X, float), self.roots, *nodes))
 
 
 @compiled(boundscheck=True)
-def _tree_sums(X: Array, roots: Array, features: Array, values: Array, children: Array) -> Array:
+def _tree_sums(
+    X: Array, roots: Array, features: Array, values: Array, children: Array, missing_sides: Array
+) -> Array:
     sums = np.zeros((len(X), roots.shape[1]))
     for row in range(len(X)):
         for (_, output), node in np.ndenumerate(roots):
             while features[node] != LEAF:
-                node = children[node, int(X[row, features[node]] > values[node])]
+                value = X[row, features[node]]
+                side = missing_sides[node] if np.isnan(value) else int(value > values[node])
+                node = children[node, side]
             sums[row, output] += values[node]
     return sums
 
@@ -73,7 +83,7 @@ class Perceptron(MostProbable):
 
 
 @dataclass
-class Neighbours(MostProbable):
+class Neighbours:
     """Nearest neighbours: the training rows `X`, their classes `y`, and the search's settings.
 
     The search is built from them anew, through the public interface of scikit-learn.
@@ -84,11 +94,18 @@ class Neighbours(MostProbable):
     y: Array
     settings: dict[str, Any]
 
+    def predict(self, X: Array) -> Array:
+        """Return each row's class. With tied distances, it need not be the most probable one."""
+        return self.classes_[self._search().predict(X)]
+
     def predict_proba(self, X: Array) -> Array:
         """Return each class's share of the neighbours."""
+        return self._search().predict_proba(X)
+
+    def _search(self) -> Any:
         from sklearn.neighbors import KNeighborsClassifier
 
-        return KNeighborsClassifier(**self.settings).fit(self.X, self.y).predict_proba(X)
+        return KNeighborsClassifier(**self.settings).fit(self.X, self.y)
 
 
 def _probabilities(scores: Array) -> Array:

@@ -18,7 +18,9 @@ class Affine:
     matrix: Array | None = None
 
     def transform(self, X: Array) -> Array:
-        """Transform the rows, in their own precision."""
+        """Transform the rows, in their own precision. Whole numbers become float64."""
+        if X.dtype.kind != "f":
+            X = X.astype(float)
         if self.offset is not None:
             X = X - self.offset.astype(X.dtype)
         if self.scale is not None:

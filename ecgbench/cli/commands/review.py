@@ -5,11 +5,12 @@ import threading
 import webbrowser
 from pathlib import Path
 
-from filelock import FileLock, Timeout
-
 from ecgbench.cli.terminal import add_trust_options, parser_for, say
 from ecgbench.errors import EcgbenchError
-from ecgbench.labelling.review.review_folder import ANSWERS_FOLDER, ReviewFolder
+from ecgbench.labelling.answers import ANSWERS_FOLDER
+from ecgbench.labelling.following import answers_locked
+from ecgbench.labelling.review.recording import NN_ADVICE
+from ecgbench.labelling.review.review_folder import ReviewFolder
 from ecgbench.labelling.review.server import ReviewServer
 from ecgbench.utils.files import make_writable_folder
 from ecgbench.utils.shell import command_line
@@ -29,11 +30,7 @@ def main(arguments: list[str]) -> int:
     for note in folder.notes:
         say(note)
     make_writable_folder(folder.path / ANSWERS_FOLDER)
-    try:
-        lock = FileLock(folder.path / ANSWERS_FOLDER / ".lock").acquire(timeout=0)
-    except Timeout:
-        raise EcgbenchError(f"Another review has {folder.path} open. End that one first.") from None
-    with lock:
+    with answers_locked(folder.path):
         if args.export:
             _export(folder)
         else:
@@ -46,6 +43,7 @@ def _export(folder: ReviewFolder) -> None:
         raise EcgbenchError(f"{folder.path} has no answers yet. Review it without --export first.")
     for number in folder.answered():
         say("Wrote", ", ".join(map(str, folder.export(number))))
+    say(NN_ADVICE)
 
 
 def _serve(folder: ReviewFolder, port: int, open_browser: bool) -> None:
@@ -56,4 +54,4 @@ def _serve(folder: ReviewFolder, port: int, open_browser: bool) -> None:
         with contextlib.suppress(KeyboardInterrupt):
             server.serve_forever()
     export = command_line("review", str(folder.path), "--export")
-    say(f"\nYour answers are saved. To export all of them: {export}")
+    say(f"\nThe answers that the page showed as saved are kept. To export them: {export}")

@@ -5,10 +5,12 @@ import warnings
 import zipfile
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from ecgbench.data.formats.lead_names import is_ecg_name, is_other_signal
 from ecgbench.data.formats.matlab import TooNewError, read_variables
 from ecgbench.data.formats.table_format import Format
 from ecgbench.data.formats.tables import plain_name
@@ -27,7 +29,10 @@ from ecgbench.utils.text import short_list
 Rows = Iterator[pd.DataFrame]  # chunks, with numbered columns, and rows that count from 1
 
 _RATE_NAME = re.compile(r"fs|sr|hz|s?(rate|freq)|frequency|sampl(e|ing)(rate|freq|frequency)")
+_UNIT_NAME = re.compile(r"units?")
+_LABELS_NAME = re.compile(r"(channel|chan|lead|signal|sig)?(labels?|names?)|channels|leads")
 _MOST_COLUMNS = 64
+_MOST_SLOWER = 10  # how many times fewer samples than the longest array a signal may have
 _INSPECTED = 1000  # rows
 
 
@@ -92,8 +97,17 @@ def _too_large(path: Path) -> EcgbenchError:
     )
 
 
+class _Column(NamedTuple):
+    """One signal among the variables, with what the variables beside it say about it."""
+
+    name: str
+    values: Array
+    unit: str
+    rate: float | None
+
+
 def _from_variables(path: Path, variables: Mapping[str, Array]) -> tuple[Format, Rows]:
-    """Take the longest arrays for the columns, a number such as `fs` for the rate, and `units`."""
+    """Make a table of the longest ECG, and of the other signals of its length and its rate."""
     arrays = {name: np.squeeze(value) for name, value in variables.items()}
     numeric = {name: array for name, array in arrays.items() if array.dtype.kind in "iuf"}
     signals = {
@@ -107,23 +121,80 @@ def _from_variables(path: Path, variables: Mapping[str, Array]) -> tuple[Format,
             f"{path} has no signal among its numbers ({seen or 'none'}). Save one lead, or an "
             f"array with a column for each of up to {_MOST_COLUMNS} leads."
         )
-    length, names, columns = max(map(len, signals.values())), [], []
+    # A short array, such as the positions of the beats, is no signal whatever its name.
+    shortest = max(map(len, signals.values())) / _MOST_SLOWER
+    signals = {name: array for name, array in signals.items() if len(array) >= shortest}
+    in_one_struct = len({_struct_of(name) for name in signals}) == 1
+    found = []
     for name, array in signals.items():
-        for number, column in enumerate(array.T if len(array) == length else []):
-            numbered = "time" if _is_seconds(column) else f"{name} {number}"
-            names.append(name if array.shape[1] == 1 else numbered)
-            columns.append(column)
+        found += _columns_of(name, array, arrays, in_one_struct)
+    main = max(
+        found,
+        key=lambda own: (not is_other_signal(own.name), len(own.values), is_ecg_name(own.name)),
+    )
+    length = len(main.values)
+    columns = [own for own in found if (len(own.values), own.rate) == (length, main.rate)]
+    columns += [
+        own for own in found if len(own.values) == length and own.rate is None and main.rate
+    ]
 
-    scalars = {plain_name(name): array.item() for name, array in arrays.items() if not array.ndim}
-    rates = [v for k, v in scalars.items() if _RATE_NAME.fullmatch(k) and type(v) in (int, float)]
-    unit = str(scalars.get("units", scalars.get("unit", ""))).lower()
-    units = {i: unit for i, column in enumerate(columns) if unit and not _is_seconds(column)}
+    units = {
+        i: own.unit for i, own in enumerate(columns) if own.unit and not _is_seconds(own.values)
+    }
     step = max(CHUNK_SAMPLES // len(columns), _INSPECTED)
     rows = (
-        pd.DataFrame(np.column_stack([column[at : at + step].astype(float) for column in columns]))
+        pd.DataFrame(np.column_stack([own.values[at : at + step].astype(float) for own in columns]))
         for at in range(0, length, step)
     )
-    return Format(names, units=units, rate=float(rates[0]) if rates else None), rows
+    return Format([own.name for own in columns], units=units, rate=main.rate), rows
+
+
+def _columns_of(
+    name: str, signal: Array, arrays: Mapping[str, Array], in_one_struct: bool
+) -> list[_Column]:
+    """Describe each column of the array `signal`, which is (samples, columns)."""
+    width, shown = signal.shape[1], name.rpartition(".")[2] if in_one_struct else name
+    rates = _beside(name, arrays, _RATE_NAME, "iuf", sizes=[1])
+    units = np.resize(_beside(name, arrays, _UNIT_NAME, "U", sizes=[1, width]) or [""], width)
+    labels = _beside(name, arrays, _LABELS_NAME, "U", sizes=[width] if width > 1 else [])
+    columns = []
+    for number, values in enumerate(signal.T):
+        if labels:
+            own = labels[number].strip()
+        elif width == 1:
+            own = shown
+        else:
+            own = "time" if _is_seconds(values) else f"{shown} {number}"
+        unit = str(units[number]).strip().lower()
+        columns.append(_Column(own, values, unit, float(rates[0]) if rates else None))
+    return columns
+
+
+def _beside(
+    name: str, arrays: Mapping[str, Array], pattern: re.Pattern[str], kinds: str, sizes: list[int]
+) -> list[Any]:
+    """Return the items of the variable that describes the array `name`, or none.
+
+    It is looked for in the array's own struct, and then in those around it. Last come the structs
+    that hold no other signal, such as `header`, unless they disagree.
+    """
+    found: dict[str, list[Any]] = {}
+    for key, array in arrays.items():
+        is_named = pattern.fullmatch(plain_name(key.rpartition(".")[2]))
+        if is_named and array.dtype.kind in kinds and array.size in sizes:
+            found.setdefault(_struct_of(key), array.ravel().tolist())
+    struct = name
+    while struct:
+        struct = _struct_of(struct)
+        if struct in found:
+            return found[struct]
+    with_signals = {_struct_of(key) for key, array in arrays.items() if array.size > _MOST_COLUMNS}
+    others = {tuple(items) for key, items in found.items() if key not in with_signals}
+    return list(others.pop()) if len(others) == 1 else []
+
+
+def _struct_of(name: str) -> str:
+    return name.rpartition(".")[0]
 
 
 def _is_seconds(column: Array) -> bool:

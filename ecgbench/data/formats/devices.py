@@ -9,37 +9,55 @@ import re
 from collections.abc import Callable
 from pathlib import Path
 
+from ecgbench.data.formats.lead_names import MILLIVOLTS
 from ecgbench.data.formats.table_format import Format, stated_rate
 from ecgbench.data.formats.tables import SPACES, split_line
 from ecgbench.data.limits import unreadable
 from ecgbench.errors import EcgbenchError
 
 _TITLE_LINES = 20
-# The Health app writes its title lines in the wearer's language.
-_APPLE_UNIT = re.compile(r'[^,;\t]+[,;\t] ?"?([µμu]V|mV)"?[,;\t]*')
-_APPLE_RATE = re.compile(
-    r'[,;\t] ?"?(\d+(?:[.,]\d+)?)\s*(hertz|hz|гц|赫|ヘルツ|헤르츠)', re.IGNORECASE
-)
-_APPLE_ROW = re.compile(r'"?[-−]?\d+(?:[.,]\d+)?"?([,;\t]*)')
+# The apps of watches write their title lines in the wearer's language.
+_TITLE_VALUE = re.compile(r'[^,;\t]+[,;\t] ?"?(.+?)"?[,;\t]*')
+_NUMBER_AND_WORD = re.compile(r"(\d+(?:[.,]\d+)?)\s*[^\d\s.,:/-]\D*")
+_SLOWEST_WATCH_HERTZ = 100
+# The time that Arduino's serial monitor puts before each line.
+_MONITOR_ROW = re.compile(r"\d\d:\d\d:\d\d[.,]\d{3} -> .*")
+_OPENBCI_CHANNELS = re.compile(r"%Number of channels = (\d{1,2})\s*")
+_WATCH_ROW = re.compile(r'"?[-−]?\d+(?:[.,]\d+)?"?([,;\t]*)')
 # The mV that the converter's range stands for, from the data sheets of PLUX's ECG sensors.
 _BITALINO_SPAN, _PLUX_SPAN = 3300 / 1100, 3000 / 1019
 
 
-def _apple_watch(path: Path, lines: list[str]) -> Format | None:
-    """Title lines of a key and a value, of which the last is the unit, and then one column."""
-    titles = lines[:_TITLE_LINES]
-    rates = [found for line in titles if (found := _APPLE_RATE.search(line))]
-    for number, line in enumerate(titles, 1):
-        if rates and (unit := _APPLE_UNIT.fullmatch(line)):
-            rows = [n for n in range(number, len(lines)) if lines[n].strip(",;\t ")]
-            # A spreadsheet that has saved the file again adds an empty second column.
-            if rows and (first := _APPLE_ROW.fullmatch(lines[rows[0]])):
-                delimiter = first[1][:1] or ";"
-                comma = delimiter != "," and any("," in lines[n] for n in rows[:_TITLE_LINES])
-                names = ["Lead I", *[""] * len(first[1])]
-                rate = float(rates[0][1].replace(",", "."))
-                return Format(names, delimiter, rows[0], comma, {0: unit[1].lower()}, rate)
+def _watch(path: Path, lines: list[str]) -> Format | None:
+    """Title lines of a key and a value, of which the last is the unit, and then one column.
+
+    In any language, the rate is the last value before the unit that is a number and a word.
+    """
+    rate = None
+    for number, line in enumerate(lines[:_TITLE_LINES], 1):
+        title = _TITLE_VALUE.fullmatch(line)
+        value = title[1].lower() if title else ""
+        stated = _NUMBER_AND_WORD.fullmatch(value)
+        if stated and float(stated[1].replace(",", ".")) >= _SLOWEST_WATCH_HERTZ:
+            rate = float(stated[1].replace(",", "."))
+        if rate is None or value not in MILLIVOLTS:
+            continue
+        rows = [n for n in range(number, len(lines)) if lines[n].strip(",;\t ")]
+        # A spreadsheet that has saved the file again adds an empty second column.
+        first = _WATCH_ROW.fullmatch(lines[rows[0]]) if rows else None
+        if first:
+            delimiter = first[1][:1] or ";"
+            comma = delimiter != "," and any("," in lines[n] for n in rows[:_TITLE_LINES])
+            names = ["Lead I", *[""] * len(first[1])]
+            return Format(names, delimiter, rows[0], comma, {0: value}, rate)
     return None
+
+
+def _arduino_monitor(path: Path, lines: list[str]) -> Format | None:
+    """Lines such as `10:15:00.032 -> 2210`. The times are the computer's, and come in bursts."""
+    if not all(_MONITOR_ROW.fullmatch(line) for line in lines[:3]):
+        return None
+    return Format(["time", "arrow", "signal"], SPACES, ignored=frozenset([1]))
 
 
 def _biosppy(path: Path, lines: list[str]) -> Format | None:
@@ -94,10 +112,15 @@ def _openbci(path: Path, lines: list[str]) -> Format | None:
     comments = _leading(lines, "%")
     if not lines[0].startswith("%OpenBCI") or len(comments) == len(lines):
         return None
-    names = split_line(lines[len(comments)], ",")
+    names, skip = split_line(lines[len(comments)], ","), len(comments) + 1
+    if names[0].isdecimal():  # the older layout has no row of names
+        stated = next(filter(None, map(_OPENBCI_CHANNELS.fullmatch, comments)), None)
+        channels = range(1, 1 + int(stated[1]) if stated else max(len(names) - 3, 2))
+        names = [f"EXG Channel {i - 1}" if i in channels else "" for i in range(len(names))]
+        skip -= 1
     units = {column: "uv" for column, name in enumerate(names) if name.startswith("EXG")}
     ignored, rate = frozenset(range(len(names)) - units.keys()), stated_rate(comments)
-    return Format(names, ",", len(comments) + 1, False, units, rate, {}, ignored) if units else None
+    return Format(names, ",", skip, False, units, rate, {}, ignored) if units else None
 
 
 def _polar(path: Path, lines: list[str]) -> Format | None:
@@ -124,5 +147,5 @@ def _leading(lines: list[str], mark: str) -> list[str]:
 
 
 LAYOUTS: tuple[Callable[[Path, list[str]], Format | None], ...] = (
-    _apple_watch, _biosppy, _opensignals, _openbci, _polar, _withings,
+    _watch, _arduino_monitor, _biosppy, _opensignals, _openbci, _polar, _withings,
 )  # fmt: skip

@@ -7,7 +7,14 @@ from pathlib import Path
 from ecgbench.data.record import ReadOptions
 from ecgbench.errors import EcgbenchError, NoSecondLeadError
 
-MILLIVOLTS = {"mv": 1.0, "uv": 1e-3, "µv": 1e-3, "μv": 1e-3, "v": 1e3}
+# The mV in a unit, for each of its usual spellings in lower case. Unicode has two signs for micro.
+MILLIVOLTS = (
+    dict.fromkeys(["v", "volt", "volts"], 1e3)
+    | dict.fromkeys(["mv", "mvolt", "mvolts", "millivolt", "millivolts", "мв"], 1.0)
+    | dict.fromkeys(["uv", "µv", "μv", "uvolt", "uvolts", "microvolt", "microvolts"], 1e-3)
+    | dict.fromkeys(["mcv", "mikrovolt", "мкв"], 1e-3)
+    | dict.fromkeys(["nv", "nanovolt", "nanovolts"], 1e-6)
+)
 FIRST_LEADS = ("mlii", "ii", "ml2", "dii")
 SECOND_LEADS = ("v1",)
 NO_LEAD = "none"
@@ -29,7 +36,12 @@ def plain_lead(name: str) -> str:
 def is_ecg_name(name: str) -> bool:
     """Whether a name says that its signal is an ECG."""
     named = _ECG.fullmatch(plain_lead(name)) or re.search("e[ck]g|lead", name.lower())
-    return bool(named) and not _NOT_ECG.fullmatch(plain_lead(name))
+    return bool(named) and not is_other_signal(name)
+
+
+def is_other_signal(name: str) -> bool:
+    """Whether a name says that its signal is no ECG."""
+    return bool(_NOT_ECG.fullmatch(plain_lead(name)))
 
 
 def choose_lead(path: Path, names: Sequence[str], options: ReadOptions, lead_number: int) -> int:
@@ -45,7 +57,7 @@ def choose_lead(path: Path, names: Sequence[str], options: ReadOptions, lead_num
             raise EcgbenchError(
                 f"{path} has no lead '{wanted}'. Set records.{key} to one of: {', '.join(names)}."
             )
-    leads = [i for i, name in enumerate(plain) if not _NOT_ECG.fullmatch(name)]
+    leads = [i for i, name in enumerate(names) if not is_other_signal(name)]
     leads.sort(key=lambda i: not is_ecg_name(names[i]))
     preferred = FIRST_LEADS if options.lead is None else (plain_lead(options.lead),)
     choices = [plain.index(name) for name in preferred if name in plain] + leads

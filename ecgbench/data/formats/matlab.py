@@ -17,7 +17,7 @@ class TooNewError(ValueError):
 def read_variables(path: str, most_bytes: int) -> dict[str, np.ndarray] | None:
     """Return the file's numbers and texts by name, or None if they exceed `most_bytes`.
 
-    The fields of a struct count as variables. A damaged file raises ValueError.
+    The field `data` of a struct `ecg` has the name "ecg.data". A damaged file raises ValueError.
     """
     command = [sys.executable, "-P", __file__, path, str(most_bytes)]
     done = subprocess.run(command, capture_output=True, check=False)
@@ -38,17 +38,27 @@ def _convert(path: str, most_bytes: int) -> int:
         return _TOO_NEW
     if sum(8 * math.prod(shape) for _, shape, _ in whosmat(path)) > most_bytes:
         return _TOO_LARGE
-    variables: dict[str, object] = {}
-    for name, value in loadmat(path, simplify_cells=True).items():
-        if not name.startswith("__"):
-            variables |= value if isinstance(value, dict) else {name: value}
-    arrays = {k: np.asarray(v) for k, v in variables.items() if not isinstance(v, list | dict)}
-    plain = {name: array for name, array in arrays.items() if not array.dtype.hasobject}
+    plain = _plain_arrays(loadmat(path, simplify_cells=True), prefix="")
     if sum(array.nbytes for array in plain.values()) > most_bytes:  # a struct hides its size
         return _TOO_LARGE
     np.savez(content := io.BytesIO(), *plain.values(), names=np.array(list(plain), str))
     sys.stdout.buffer.write(content.getbuffer())
     return 0
+
+
+def _plain_arrays(variables: dict[str, object], prefix: str) -> dict[str, np.ndarray]:
+    """Return the numbers and texts in a struct, and in those within it, by their dotted names."""
+    arrays: dict[str, np.ndarray] = {}
+    for name, value in variables.items():
+        if isinstance(value, dict):
+            arrays |= _plain_arrays(value, f"{prefix}{name}.")
+        elif not name.startswith("__") and not isinstance(value, list):
+            array = np.asarray(value)
+            if not array.dtype.hasobject:
+                arrays[prefix + name] = array
+            elif all(isinstance(cell, str) for cell in array.flat):  # a cell array of texts
+                arrays[prefix + name] = array.astype(str)
+    return arrays
 
 
 if __name__ == "__main__":

@@ -36,10 +36,12 @@ from ecgbench.utils.arrays import Array
 from ecgbench.utils.notes import Note, warning
 
 MITDB_ZERO, MITDB_GAIN = 1024, 200
-_UNIT = re.compile(r"(.+?)[ _(\[/]+(mv|uv|µv|μv|v|adu|adc)[)\]]?", re.IGNORECASE)
+_UNIT = re.compile(rf"(.+?)[ _(\[/]+({'|'.join(MILLIVOLTS)}|adu|adc)[)\]]?", re.IGNORECASE)
 _ROWS_COMPARED = 20  # with the last, which is cut short if it has fewer cells than any of them
 _LARGEST_SAMPLE_NUMBER = 1e15
 _FEWEST_RISING = 200  # rows; no ECG rises for so long without a fall
+_MOST_STRAY_ROWS = 3  # without a number, at the end of a table
+_USUAL_MILLIVOLTS = 1.5  # from the lowest to the highest values of an ECG
 
 
 @dataclass(frozen=True)
@@ -83,7 +85,8 @@ class _Values(NamedTuple):
 
 def read_signal(path: Path, options: ReadOptions, lead_number: int) -> TableSignal:
     """Read one lead of a signal table."""
-    table_format, rows = _open_table(path, options)
+    notes: list[Note] = []
+    table_format, rows = _open_table(path, options, notes)
     first_rows = next(rows)
     columns = _classify_columns(path, table_format, first_rows, options)
     names_and_units = [_name_and_unit(table_format, column) for column in columns.leads]
@@ -91,12 +94,20 @@ def read_signal(path: Path, options: ReadOptions, lead_number: int) -> TableSign
     column, (name, unit) = columns.leads[choice], names_and_units[choice]
 
     all_rows = itertools.chain([first_rows], rows)
-    values, counter, clock = _read_values(path, table_format, all_rows, columns, column)
+    start_up = _start_up_rows(path, table_format, first_rows, columns)
+    values, counter, clock = _read_values(path, table_format, all_rows, columns, column, start_up)
     first_sample = _first_sample(path, counter)
     start, measured_rate = _start_and_rate(table_format, first_rows, columns, clock)
-    gain, zero = _calibration(path, values, unit, table_format.calibrations.get(column), options)
+    if start_up:
+        notes.append(Note(f"the first {start_up} rows are not read, as their times do not rise"))
+        start = start - start_up / measured_rate if start is not None and measured_rate else start
+    of_the_device = table_format.calibrations.get(column)
+    gain, zero = _stated_calibration(unit, of_the_device, options) or _likely_calibration(
+        path, values, unit, options, notes
+    )
     lost_by_number = counter.lost if counter else 0
     lost_by_time = clock.lost if clock else 0
+    notes += _notes(unit, gain, max(lost_by_number, lost_by_time), table_format, measured_rate)
     return TableSignal(
         signal=gather((chunk - zero) / gain for chunk in in_chunks(values)),
         lead=name,
@@ -105,17 +116,19 @@ def read_signal(path: Path, options: ReadOptions, lead_number: int) -> TableSign
         rate=measured_rate or table_format.rate,
         has_unnumbered_gaps=lost_by_time > lost_by_number,
         mitdb_gain=options.gain is None and gain == MITDB_GAIN,
-        notes=_notes(unit, gain, max(lost_by_number, lost_by_time), table_format, measured_rate),
+        notes=notes,
     )
 
 
-def _open_table(path: Path, options: ReadOptions) -> tuple[Format, Iterator[pd.DataFrame]]:
-    """Return a table's format, and its rows in chunks."""
+def _open_table(
+    path: Path, options: ReadOptions, notes: list[Note]
+) -> tuple[Format, Iterator[pd.DataFrame]]:
+    """Return a table's format, and its rows in chunks. Reading them may add to the `notes`."""
     if path.suffix.lower() not in TEXT:
         return open_array_file(path)
     table_format = format_of(path)
     counters, clocks = _named_as_axes(table_format, options)
-    return table_format, _read_rows(path, table_format, has_axis=bool(counters or clocks))
+    return table_format, _read_rows(path, table_format, bool(counters or clocks), notes)
 
 
 def _named_as_axes(table_format: Format, options: ReadOptions) -> tuple[list[int], list[int]]:
@@ -147,6 +160,10 @@ def _classify_columns(
         counters.remove(0)
         clocks.append(0)
 
+    # A column such as "Sample" may hold the samples themselves, and then it does not count up.
+    if counters and len({*counters, *clocks, *table_format.ignored}) == len(table_format.names):
+        counters = [column for column in counters if _counts_up(first_rows[column])]
+
     leads = []
     for column, name in enumerate(table_format.names):
         is_axis = column in (*counters, *clocks) or ROW_LABEL.fullmatch(plain_name(name))
@@ -172,10 +189,28 @@ def _name_and_unit(table_format: Format, column: int) -> tuple[str, str | None]:
     return heading, table_format.units.get(column)
 
 
+def _start_up_rows(
+    path: Path, table_format: Format, first_rows: pd.DataFrame, columns: _Columns
+) -> int:
+    """Return how many rows come before the clock runs evenly. With a counter, none do."""
+    if columns.clock is None or columns.counter is not None:
+        return 0
+    clock = Axis(path, table_format.names[columns.clock], table_format.comma)
+    return clock.start_up_rows(first_rows[columns.clock])
+
+
 def _read_values(
-    path: Path, table_format: Format, rows: Iterable[pd.DataFrame], columns: _Columns, lead: int
+    path: Path,
+    table_format: Format,
+    rows: Iterable[pd.DataFrame],
+    columns: _Columns,
+    lead: int,
+    start_up: int,
 ) -> _Values:
-    """Read the column `lead`. Samples that the counter or the clock shows to be lost become NaN."""
+    """Read the column `lead`. Samples that the counter or the clock shows to be lost become NaN.
+
+    So do the first `start_up` rows, which keeps the numbers of the others.
+    """
     names, comma = table_format.names, table_format.comma
     counter = clock = None
     axes = {}
@@ -185,7 +220,9 @@ def _read_values(
         clock = axes[columns.clock] = Axis(path, names[columns.clock], comma)
 
     def chunks() -> Iterator[Array]:
-        for frame in rows:
+        yield np.full(start_up, np.nan)
+        for number, whole in enumerate(rows):
+            frame = whole.iloc[start_up:] if number == 0 else whole
             lost_before = np.zeros(len(frame), np.int64)
             for column, axis in axes.items():
                 lost_before = np.maximum(lost_before, axis.missing_before(frame[column]))
@@ -229,13 +266,15 @@ def _notes(
     return notes
 
 
-def _read_rows(path: Path, table_format: Format, has_axis: bool) -> Iterator[pd.DataFrame]:
+def _read_rows(
+    path: Path, table_format: Format, has_axis: bool, notes: list[Note]
+) -> Iterator[pd.DataFrame]:
     """Yield chunks of the rows that are not empty, indexed by line number.
 
     An empty row between others is refused, unless a counter or a clock shows what it means.
     """
     first_empty_line, has_rows = None, False
-    for frame in _whole_rows(path, table_format):
+    for frame in _whole_rows(path, table_format, notes):
         is_filled = frame.notna().any(axis=1)
         if first_empty_line is None and not is_filled.all():
             first_empty_line = is_filled.idxmin()
@@ -253,19 +292,42 @@ def _read_rows(path: Path, table_format: Format, has_axis: bool) -> Iterator[pd.
         raise unreadable(path, "it has no samples")
 
 
-def _whole_rows(path: Path, table_format: Format) -> Iterator[pd.DataFrame]:
+def _whole_rows(path: Path, table_format: Format, notes: list[Note]) -> Iterator[pd.DataFrame]:
     """Yield chunks of rows. Refuse a row with too many cells, and a last row that is cut short."""
     chunks = _parse(path, table_format)
     frame = next(chunks, None)
     while frame is not None:
         following = next(chunks, None)
-        if following is None and _last_row_is_short(frame) and not _ends_with_line_break(path):
-            raise damaged(path, f"it ends in the middle of line {frame.index[-1]}")
+        if following is None:
+            whole = _without_footer(frame, notes)
+            is_cut = (
+                whole is frame and _last_row_is_short(frame) and not _ends_with_line_break(path)
+            )
+            if is_cut:
+                raise damaged(path, f"it ends in the middle of line {frame.index[-1]}")
+            frame = whole
         surplus = frame.pop(len(table_format.names)).dropna()
         if len(surplus):
             raise unreadable(path, f"line {surplus.index[0]} has more cells than the header")
         yield frame
         frame = following
+
+
+def _without_footer(frame: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
+    """Drop the last few rows if they hold text or marks, but no sample, and add a note on that."""
+    filled = frame.dropna(how="all")
+    strays = []
+    for line in filled.index[:0:-1][:_MOST_STRAY_ROWS]:
+        cells = [str(cell).strip() for cell in filled.loc[line].dropna()]
+        begins_with_number = NUMERIC.match(cells[0].strip("'")) or cells[0] in INVALID
+        if begins_with_number or filled.dtypes.iloc[0].kind in "iuf":
+            break
+        strays.append(line)
+    # Rows that begin with text may be the rule, as with a column of remarks.
+    if not strays or not NUMERIC.match(str(filled.loc[: strays[-1] - 1].iloc[-1, 0]).strip("' ")):
+        return frame
+    notes.append(Note(f"the text from line {strays[-1]} on is no sample, and is not read"))
+    return frame.loc[: strays[-1] - 1].copy()
 
 
 def _last_row_is_short(frame: pd.DataFrame) -> bool:
@@ -322,31 +384,40 @@ def _is_signal(column: pd.Series, name: str) -> bool:
     return is_ecg_name(name) or not (rises or cells.empty)
 
 
+def _counts_up(column: pd.Series) -> bool:
+    """Tell whether nearly all of a column's numbers are above the one before."""
+    steps = np.diff(pd.to_numeric(column, errors="coerce").dropna())
+    return not len(steps) or np.mean(steps > 0) > 0.9
+
+
 def _is_time(column: pd.Series) -> bool:
     """Whether a clock's column has numbers, or times in a form that is read."""
     cells = (str(cell).strip("' ") for cell in column.dropna()[:100])
     return is_clock_time(column) or any(map(NUMERIC.fullmatch, cells))
 
 
-def _calibration(
-    path: Path,
-    values: Samples,
-    unit: str | None,
-    of_the_device: tuple[float, float] | None,
-    options: ReadOptions,
-) -> tuple[float, float]:
-    """Return the file's units in a mV, and its value for 0 mV.
+def _stated_calibration(
+    unit: str | None, of_the_device: tuple[float, float] | None, options: ReadOptions
+) -> tuple[float, float] | None:
+    """Return the file's units in a mV and its value for 0 mV, or None if nothing states them.
 
-    The user's options come first, then a known device's calibration, and then the stated unit.
-    Without any of those, the values are mV or MIT-BIH's ADC units if they look like them.
+    The user's options come first, then a known device's calibration, and then the file's unit.
     """
     if options.gain:
         return options.gain, options.zero or 0
     if of_the_device and not options.units:
         return of_the_device
-    unit = (options.units or unit or "").lower()
-    if unit in MILLIVOLTS:
-        return 1 / MILLIVOLTS[unit], 0
+    millivolts = MILLIVOLTS.get((options.units or unit or "").lower())
+    return (1 / millivolts, 0) if millivolts else None
+
+
+def _likely_calibration(
+    path: Path, values: Samples, unit: str | None, options: ReadOptions, notes: list[Note]
+) -> tuple[float, float]:
+    """Take the values for mV or for MIT-BIH's ADC units if they look like them.
+
+    Others are refused, or with `options.guesses_gain` scaled to the usual height, with a note.
+    """
     every = len(values) // CHUNK_SAMPLES + 1
     valid = np.concatenate([chunk[~np.isnan(chunk)][::every].copy() for chunk in in_chunks(values)])
     if not len(valid):
@@ -355,8 +426,17 @@ def _calibration(
     low, middle, high = np.percentile(valid, [0.5, 50, 99.5])
     if whole and valid.min() >= 0 and valid.max() < 2 * MITDB_ZERO and 600 < middle < 1400:
         return MITDB_GAIN, MITDB_ZERO
-    if low == high or (not unit and not whole and 0.05 < high - low < 30 and abs(middle) < 30):
+    has_unit = bool(options.units or unit)
+    if low == high or (not has_unit and not whole and 0.05 < high - low < 30 and abs(middle) < 30):
         return 1, 0
+    if options.guesses_gain:
+        gain = float(f"{(high - low) / _USUAL_MILLIVOLTS:.3g}")
+        text = (
+            f"the unit is not known, so {gain:g} units are assumed to be 1 mV, which gives the "
+            "usual height (records.units or records.gain overrides)"
+        )
+        notes.append(warning(text))
+        return gain, float(middle)
     raise EcgbenchError(
         f"{path}: values from {low:g} to {high:g} are neither mV nor MIT-BIH's ADC units. State "
         "the unit, with records.units=mV, uV or V. For ADC units, state how many make a mV and "

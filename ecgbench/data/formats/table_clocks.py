@@ -30,6 +30,9 @@ _CLOCK_TIME = r"^(?:(\d+) days? )?(?:(\d+):)?(\d+):(\d+\.?\d*)(?: \d\d/\d\d/\d{4
 _LONGEST_STEP = 2.5  # times the usual one; rounding alone can double a step
 _MOST_LOST = 2_000_000  # samples, unless the table has more rows than that
 _ROUNDING_SECONDS = 1e-3  # times are seldom saved more finely
+_FEWEST_ROUNDED = 5  # steps that differ from the usual one, for their spacing to show rounding
+_START_UP_ROWS = 20
+_DATE = r"\d{4}([-/])\d\d\1\d\d[ T]\d\d:"  # with the year first, which leaves no doubt
 
 
 class Axis:
@@ -40,7 +43,7 @@ class Axis:
     Attributes
     ----------
     step, slack : the usual rise from one row to the next, and by how much a rise may differ.
-    resolution : the smallest rise of a clock that is too coarse to tick in every row, or else 0.
+    resolution : the smallest rise of a clock that is too coarse to rise evenly, or else 0.
     first, last : the values of the first row, and of the last one so far.
     rows, lost : the samples so far, and how many of those have no row.
     """
@@ -79,6 +82,21 @@ class Axis:
         self.rows += len(values) + int(missing.sum())
         return missing.astype(np.int64)
 
+    def start_up_rows(self, column: pd.Series) -> int:
+        """Return how many of a clock's first rows come before it runs evenly. Call this first.
+
+        A board that has just been reset may print a few rows of old or garbled data.
+        """
+        steps = np.diff(_values(self.path, column, self.comma))
+        if len(steps) < 10 * _START_UP_ROWS:
+            return 0
+        trial = Axis(self.path, self.name, self.comma)
+        trial._measure(np.nan_to_num(steps[_START_UP_ROWS:]))
+        if trial._rises_enough(steps[:1], trial.step or 0).all():
+            return 0
+        is_wrong = ~trial._rises_enough(steps[:_START_UP_ROWS], trial.step or 0)
+        return int(np.flatnonzero(is_wrong)[-1]) + 2
+
     def _rises_enough(self, steps: Array, usual: float) -> Array:
         """Tell which steps are about a sample or more. A coarse clock may stand still for a row."""
         return (steps >= max(usual - self.slack, 0)) & (usual > 0)
@@ -99,11 +117,11 @@ class Axis:
     def _measure(self, steps: Array) -> None:
         """Find a clock's step, from those of its steps that cross no lost rows."""
         usual = float(np.median(steps[steps > 0])) if (steps > 0).any() else 0.0
-        if (steps == 0).mean() > 0.05:
+        if (steps == 0).mean() > 0.05 or _is_rounded(steps, usual):
             self.resolution = usual
         rough = float(steps[steps <= _LONGEST_STEP * usual].mean())
         self.step = float(steps[steps <= rough + max(abs(rough) / 2, self.resolution)].mean())
-        self.slack = max(self.step / 2, self.resolution)
+        self.slack = max(self.step / 2, 1.01 * self.resolution)  # with room for rounding errors
 
     def rate(self, unit: str) -> float | None:
         """The rate that a clock shows. With no `unit` that says otherwise, it is in seconds."""
@@ -114,6 +132,23 @@ class Axis:
         precision = max(_ROUNDING_SECONDS, self.resolution * scale) / seconds
         rate = snap_rate((self.rows - 1) / seconds, precision)
         return rate if RATES[0] <= rate <= RATES[1] else None
+
+
+def _is_rounded(steps: Array, tick: float) -> bool:
+    """Tell whether steps of none or of two ticks come from rounding, and not from lost rows.
+
+    Rounding spreads them so evenly that the clock stays within one tick of a straight line. Each
+    real gap may add another tick to that.
+    """
+    if not tick > 0:
+        return False
+    ticks = np.rint(steps / tick)
+    is_short = (ticks >= 0) & (ticks <= 2)
+    n_odd, n_gaps = np.count_nonzero(ticks[is_short] != 1), np.count_nonzero(~is_short)
+    if n_odd < _FEWEST_ROUNDED * (1 + n_gaps) or np.abs(steps / tick - ticks).max() > 0.1:
+        return False
+    drift = np.cumsum(ticks[is_short] - ticks[is_short].mean())
+    return bool(np.ptp(drift) < min(2 + n_gaps, 0.25 * n_odd**0.5 + 1))
 
 
 def seconds_per(unit: str, first: float) -> float:
@@ -147,7 +182,9 @@ def _values(path: Path, column: pd.Series, comma: bool, before: float = np.nan) 
         return to_numbers(path, column, comma)
     text = column.astype("string").str.strip("'[] ").str.replace(",", ".")
     if not re.match(_CLOCK_TIME, str(text.iloc[0])):
-        dates = pd.to_datetime(text, format="ISO8601", errors="coerce", utc=True)
+        dates = pd.to_datetime(
+            text.str.replace("/", "-"), format="ISO8601", errors="coerce", utc=True
+        )
         return (dates - pd.Timestamp("2000", tz="UTC")).dt.total_seconds().to_numpy()
     fields = text.str.extract(_CLOCK_TIME, re.ASCII).astype(float).fillna({0: 0, 1: 0})
     seconds = fields.to_numpy() @ np.array([_DAY, 3600, 60, 1])
@@ -159,7 +196,7 @@ def _values(path: Path, column: pd.Series, comma: bool, before: float = np.nan) 
 def is_clock_time(column: pd.Series) -> bool:
     """Whether a column holds times such as 1:02.500, or 2020-01-01 08:00:00.004."""
     first = str(column.iloc[0]).strip("'[] ").replace(",", ".")
-    return bool(re.match(rf"{_CLOCK_TIME}|\d{{4}}-\d\d-\d\d[ T]\d\d:", first))
+    return bool(re.match(_CLOCK_TIME, first) or re.match(_DATE, first))
 
 
 def _quoted(cell: object) -> str:

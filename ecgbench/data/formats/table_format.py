@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 INVALID = ["", "-", "nan", "NaN", "NAN", "NA", "N/A", "n/a", "#N/A", "null", "NULL", "None"]
+INVALID += ["!", "?", "--"]  # as small boards print while an electrode is off
 _RATE = re.compile(
     r"sampl(?:e|ing)[ _]?(?:rate|frequency)(?:\W*hz)?\W*(\d+(?:\.\d+)?)\s*(k?)(?:hz|hertz|\W*$)",
     re.IGNORECASE,

@@ -5,12 +5,13 @@ from pathlib import Path
 
 from ecgbench.data.formats.annotation_tables import read_annotation_table
 from ecgbench.data.formats.annotations import annotated, rate_warning, with_table
+from ecgbench.data.formats.lead_names import is_ecg_name
 from ecgbench.data.formats.signal_tables import read_signal
 from ecgbench.data.limits import check_length
 from ecgbench.data.record import Lead, ReadOptions
 from ecgbench.data.record_files import TEXT
 from ecgbench.errors import EcgbenchError
-from ecgbench.utils.notes import Note
+from ecgbench.utils.notes import Note, warning
 
 
 def read_text_record(
@@ -42,9 +43,9 @@ def read_text_record(
         notes.append(
             Note(f"the rate is taken as {rate:g} Hz, as in MIT-BIH (records.rate overrides)")
         )
-    if text.mitdb_gain and not known_rate:
+    if text.mitdb_gain and not (known_rate and is_ecg_name(text.lead)):
         notes.append(
-            Note(
+            warning(
                 "whole numbers are taken as MIT-BIH's ADC units, 200 a mV about 1024 "
                 "(records.gain and records.zero override)"
             )

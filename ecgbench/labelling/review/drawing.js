@@ -3,6 +3,7 @@
 const INK = "#1c2430", GREY = "#5a6573", SHADE = "rgba(154, 165, 177, .35)", IRREGULAR = "#E69F00";
 const COLOURS = { S: "#0072B2", V: "#D55E00", F: "#009E73", Q: "#CC79A7", APC: "#0072B2", PVC: "#D55E00" };
 const FONT = "system-ui, sans-serif";
+export const NO_BEAT = "none";
 const LABEL_ROW = 26, TIME_ROW = 18, LEGEND_ROW = 16;
 
 export function clock(seconds) {
@@ -121,9 +122,10 @@ export function drawSignal(canvas, state, span, view, selected) {
 
   for (const beat of view.beats) {
     const place = x(beat.sample / state.rate), colour = COLOURS[beat.label] ?? GREY;
-    const half = 4 + 5 * beat.label.length;
+    const text = (beat.label === NO_BEAT ? "×" : beat.label) + (beat.isUnsent ? "…" : "");
+    const half = 4 + 5 * text.length;
     if (beat.byPerson) fill(context, colour, place - half, 3, 2 * half, 19);
     const style = { colour: beat.byPerson ? "white" : colour, align: "center", font: "600 14px" };
-    write(context, beat.label, place, 18, style);
+    write(context, text, place, 18, style);
   }
 }

@@ -7,42 +7,85 @@ from typing import Any
 
 import numpy as np
 
-from ecgbench.beats.labels import symbol_of
+from ecgbench.beats.labels import NO_BEAT, symbol_of
 from ecgbench.beats.signals import longest_spans
 from ecgbench.data.formats.predictions import table_text
 from ecgbench.data.formats.wfdb_annotations import write_annotations
 from ecgbench.data.record import BY_PERSON
+from ecgbench.errors import EcgbenchError
+from ecgbench.labelling.answers import EXPORT_ENDINGS, AnswerLog
 from ecgbench.labelling.events import ECTOPIC, find_events
 from ecgbench.labelling.labelled import Labelled
-from ecgbench.labelling.review.answers import AnswerLog
-from ecgbench.labelling.reviewed import allowed_labels, check_answer, reviewed
+from ecgbench.labelling.neighbours import Neighbours
+from ecgbench.labelling.reviewed import allowed_labels, answers_by_beat, check_answer, reviewed
+from ecgbench.methods.fitted import FittedMethod
+from ecgbench.reporting.table import clock
 from ecgbench.utils.arrays import Array
 from ecgbench.utils.files import write_atomically
 
+NN_ADVICE = (
+    "For measures of successive intervals, such as RMSSD, use the file that ends in _nn.csv. That "
+    "with _nn.txt has no times, so it does not show where beats were left out."
+)
 _OVERVIEW_BINS, _SHORTEST_BIN_SECONDS = 400, 3
 _MOST_POINTS = 4000  # of a lead in one view
 _MOST_SHADED = 500
 
 
+class OutOfDateError(EcgbenchError):
+    """A page asked for a change that would undo what it has not seen."""
+
+
 class RecordingReview:
     """The model's labels of a recording, and `current`, those after the person's answers."""
 
-    def __init__(self, labelled: Labelled, labels: Sequence[str], log: AnswerLog) -> None:
-        self._labelled, self._labels, self._log = labelled, labels, log
+    def __init__(self, labelled: Labelled, model: FittedMethod, log: AnswerLog) -> None:
+        self._labelled, self._labels, self._log = labelled, model.labels, log
+        self._neighbours = Neighbours(model, labelled)
         for answer in log.answers:
-            check_answer(labelled, labels, *answer)
+            check_answer(labelled, model.labels, *answer)
+        self._given: dict[int, str] = {}
+        self.current, self._changed = labelled, 0
         self._update()
+        self._changed = 0
 
-    def answer(self, sample: Any, label: Any) -> None:
+    @property
+    def signal(self) -> str | None:
+        """The hash by which answers know the recording."""
+        return self._log.signal
+
+    def answer(self, sample: Any, label: Any, answer_id: str | None = None) -> None:
         """Save an answer, and label the other beats again."""
-        self._log.add(check_answer(self._labelled, self._labels, sample, label))
+        self._log.add(check_answer(self._labelled, self._labels, sample, label), answer_id)
         self._update()
 
-    def undo(self) -> int | None:
-        """Take the last answer back, and return its sample."""
-        answer = self._log.undo()
+    def answer_once(self, sample: Any, label: Any, answer_id: str, replaces: str | None) -> None:
+        """Save an answer from a page, unless it is saved already or the page was out of date.
+
+        `replaces` is the person's label that the page showed for that beat, if any.
+        """
+        if answer_id in self._log.ids:
+            return
+        answer = check_answer(self._labelled, self._labels, sample, label)
+        with_it = answers_by_beat(self._labelled, [*self._given.items(), answer])
+        for beat, before in self._given.items():
+            if before not in (with_it.get(beat), replaces):
+                time = clock(beat / self._labelled.record.rate)
+                raise OutOfDateError(
+                    f"Not saved: meanwhile, the beat at {time} was given the label {before} in "
+                    "another tab. Answer again to replace that."
+                )
+        self.answer(sample, label, answer_id)
+
+    def undo(self, last: Sequence[Any] | None) -> None:
+        """Take the last answer back, if it is the one that the page has as `last` in its state."""
+        if last != self._last():
+            raise OutOfDateError(
+                "Nothing was taken back, because the answers were changed in another tab. This "
+                "page now shows them."
+            )
+        self._log.undo()
         self._update()
-        return answer and answer[0]
 
     def state(self) -> dict[str, Any]:
         """Return all that the page shows except the signal, in JSON's types."""
@@ -56,6 +99,8 @@ class RecordingReview:
             "counts": table["label"].value_counts().to_dict(),
             "doubtful": self.current.doubtful_counts(),
             "answers": len(self._log.answers),
+            "last": self._last(),
+            "signal": self.signal,
             "changed": self._changed,
             "question": question[0] if question else None,
             "overview": self._overview(),
@@ -68,42 +113,52 @@ class RecordingReview:
         }
 
     def view(self, start: float, stop: float) -> dict[str, Any]:
-        """Return the unfiltered leads and the beats between two times, in seconds."""
+        """Return the unfiltered leads and the beats, also removed ones, between two times."""
         record, table = self.current.record, self.current.table
         first, last = self.current.samples.searchsorted([start * record.rate, stop * record.rate])
         rows = table.iloc[first:last]
         probability = rows.filter(like="p_").max(axis=1).round(2).fillna(-1)
         columns = rows["sample"], rows["label"], rows["source"] == BY_PERSON, probability
         keys = "sample", "label", "byPerson", "probability"
-        beats = zip(*(column.tolist() for column in columns), strict=True)
+        beats = list(zip(*(column.tolist() for column in columns), strict=True))
+        for sample, label in self._given.items():
+            if label == NO_BEAT and start <= sample / record.rate < stop:
+                beats.append((sample, label, True, -1))
         return {
             "leads": [
                 self._trace(number, start, stop) for number in range(len(self.current.leads))
             ],
-            "beats": [dict(zip(keys, beat, strict=True)) for beat in beats],
+            "beats": [dict(zip(keys, beat, strict=True)) for beat in sorted(beats)],
         }
 
     def export(self, folder: Path) -> list[Path]:
         """Write the table, the WFDB annotations, and the normal-to-normal intervals in ms."""
         record, table = self.current.record, self.current.table.drop(columns="ask")
-        files = [folder / f"{record.name}{end}" for end in ("_annotations.csv", ".rev", "_nn.txt")]
+        files = [folder / f"{record.name}{end}" for end in EXPORT_ENDINGS]
         files[0].parent.mkdir(parents=True, exist_ok=True)
         write_atomically(files[0], table_text(record.name, table).encode(errors="replace"))
         symbols = np.array([symbol_of(label) for label in table["label"].tolist()], "U1")
         sources = table["source"].tolist()
         write_annotations(files[1], self.current.samples, symbols, record.rate, sources)
-        intervals = "".join(f"{1000 * seconds:.1f}\n" for seconds in table["nn"].dropna().tolist())
-        write_atomically(files[2], intervals.encode())
+        normal = table.dropna(subset="nn")
+        intervals = [f"{1000 * seconds:.1f}\n" for seconds in normal["nn"].tolist()]
+        timed = [f"{time:.4f},{line}" for time, line in zip(normal["time"], intervals, strict=True)]
+        write_atomically(files[2], "".join(["time,nn_ms\n", *timed]).encode())
+        write_atomically(files[3], "".join(intervals).encode())
         return files
 
+    def _last(self) -> list[Any] | None:
+        """Return the number of answers, with the sample and the label of the last one."""
+        answers = self._log.answers
+        return [len(answers), *answers[-1]] if answers else None
+
     def _update(self) -> None:
-        before = getattr(self, "current", None)
-        self.current = reviewed(self._labelled, self._labels, self._log.answers)
-        self._changed = 0
-        if before is not None:
-            both = before.table.merge(self.current.table, on="sample")
-            is_changed = (both["label_x"] != both["label_y"]) & (both["source_y"] != BY_PERSON)
-            self._changed = int(is_changed.sum())
+        before = self.current.table[["sample", "label"]]
+        self._given = answers_by_beat(self._labelled, self._log.answers)
+        self.current = reviewed(self._labelled, self._labels, self._given, self._neighbours)
+        both = before.merge(self.current.table, on="sample")
+        is_changed = (both["label_x"] != both["label_y"]) & (both["source"] != BY_PERSON)
+        self._changed = int(is_changed.sum())
 
     def _overview(self) -> dict[str, Any]:
         """Return the heart rate and each ectopic class's share, in equal parts of the recording."""

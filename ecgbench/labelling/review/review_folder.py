@@ -1,6 +1,7 @@
 """Open the output of `label` for review: its model, and its recordings one at a time."""
 
 import contextlib
+import json
 import re
 from collections.abc import Sequence
 from dataclasses import replace
@@ -12,16 +13,22 @@ from ecgbench.data.formats.predictions import MANIFEST_FILE, read_manifest
 from ecgbench.data.record_files import file_digest
 from ecgbench.data.recordings import open_recordings
 from ecgbench.errors import EcgbenchError
+from ecgbench.labelling.answers import (
+    ANSWERS_FOLDER,
+    EXPORT_FOLDER,
+    SUFFIX,
+    AnswerLog,
+    signal_id,
+)
 from ecgbench.labelling.label_settings import label_settings
 from ecgbench.labelling.model import open_model
 from ecgbench.labelling.output_folder import FORMAT_VERSION
-from ecgbench.labelling.review.answers import AnswerLog
 from ecgbench.labelling.review.recording import RecordingReview
 from ecgbench.methods.storage.model_file import BUILT_IN_MODEL
+from ecgbench.utils.files import write_atomically
 from ecgbench.utils.notes import warning
-from ecgbench.utils.versions import digest
 
-ANSWERS_FOLDER, EXPORT_FOLDER = "answers", "reviewed"
+_PLACE_FILE = ".place.json"
 # A folder may come from someone else, so its settings must not name any code.
 _PLAIN_SETTING = re.compile(r"(?!.*(_target_|\$\{))(records\.\w+|peaks(\.\w+)?)=.*")
 
@@ -63,6 +70,26 @@ class ReviewFolder:
         """Return the numbers of the records that have a file of answers."""
         return [number for number, name in enumerate(self.names) if self._answers(name).exists()]
 
+    def answer_counts(self) -> list[int]:
+        """Return how many answers stand for each record."""
+        counts = [0] * len(self.names)
+        for number in self.answered():
+            with contextlib.suppress(EcgbenchError, OSError):  # opening that record will say why
+                counts[number] = len(AnswerLog(self._answers(self.names[number])).answers)
+        return counts
+
+    @property
+    def place(self) -> str:
+        """Where a page last was, as the end of its address. The next review begins there."""
+        with contextlib.suppress(OSError, ValueError):
+            return str(json.loads((self.path / ANSWERS_FOLDER / _PLACE_FILE).read_bytes()))
+        return ""
+
+    @place.setter
+    def place(self, text: str) -> None:
+        with contextlib.suppress(OSError):
+            write_atomically(self.path / ANSWERS_FOLDER / _PLACE_FILE, json.dumps(text).encode())
+
     def export(self, number: int) -> list[Path]:
         """Write a record's reviewed labels, and return the files."""
         return self.recording(number).export(self.path / EXPORT_FOLDER)
@@ -71,16 +98,17 @@ class ReviewFolder:
         about, name = self._records[number], self.names[number]
         file = self._find(about["file"]) if about["file"] else Path("synthetic")
         # The rate is the one that `label` used, which it may have taken from the records' names.
-        dataset, _ = open_recordings([file], replace(self._options, rate=about["rate"]))
+        dataset, _ = open_recordings(
+            [file], replace(self._options, rate=about["rate"] or self._options.rate)
+        )
         record = self._signals.enter_context(open_record(replace(dataset.records[0], name=name)))
         labelled = self._model.label_record(record, keep_features=True)
-        log = AnswerLog(
-            self._answers(name), digest(record.length, record.rate, min(record.sketch, default=b""))
+        return RecordingReview(
+            labelled, self._model, AnswerLog(self._answers(name), signal_id(record))
         )
-        return RecordingReview(labelled, self._model.labels, log)
 
     def _answers(self, name: str) -> Path:
-        return self.path / ANSWERS_FOLDER / f"{name}.jsonl"
+        return self.path / ANSWERS_FOLDER / f"{name}{SUFFIX}"
 
     def _find(self, places: Sequence[str]) -> Path:
         """Return a file, which is given relative to this folder, and by its full path."""

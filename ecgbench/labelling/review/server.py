@@ -7,6 +7,7 @@ account of where a request comes from is checked too.
 
 import json
 import math
+import re
 import secrets
 import threading
 from collections.abc import Callable
@@ -15,15 +16,21 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from typing import Any
 
-from ecgbench.errors import EcgbenchError
+from ecgbench.errors import EcgbenchError, explain
+from ecgbench.labelling.answers import EXPORT_FOLDER
 from ecgbench.labelling.index_page import NO_DIAGNOSIS
+from ecgbench.labelling.review.recording import NN_ADVICE, OutOfDateError
 from ecgbench.labelling.review.review_folder import ReviewFolder
+from ecgbench.utils.shell import command_line
+from ecgbench.utils.text import short_list
 
 _HOST = "127.0.0.1"
+_OWN_HOST = re.compile(r"(127\.0\.0\.1|localhost)(:\d+)?")
 _FILES = {
     "": ("page.html", "text/html"),
     "page.css": ("page.css", "text/css"),
     "page.js": ("page.js", "text/javascript"),
+    "connection.js": ("connection.js", "text/javascript"),
     "drawing.js": ("drawing.js", "text/javascript"),
 }
 _HEADERS = {
@@ -33,7 +40,7 @@ _HEADERS = {
     "X-Content-Type-Options": "nosniff",
     "Cache-Control": "no-store",
 }
-_MOST_BODY_BYTES, _LONGEST_VIEW_SECONDS = 1000, 300
+_MOST_BODY_BYTES, _LONGEST_VIEW_SECONDS = 10_000, 300
 
 
 class ReviewServer(ThreadingHTTPServer):
@@ -63,27 +70,50 @@ class ReviewServer(ThreadingHTTPServer):
 
     def act(self, action: str, request: dict[str, Any]) -> dict[str, Any]:
         """Do what the page asks, one thing at a time, and return the reply."""
-        if action == "records":
-            return {"names": self.folder.names, "notice": NO_DIAGNOSIS}
-        number = request.get("record")
-        if type(number) is not int or not 0 <= number < len(self.folder.names):
-            raise EcgbenchError("There is no such record. Load the page again.")
         with self._lock:
+            if action == "records":
+                return self._about_the_folder()
+            number = request.get("record")
+            if type(number) is not int or not 0 <= number < len(self.folder.names):
+                raise EcgbenchError("There is no such record. Load the page again.")
+            if action == "export":
+                return self._export(number)
             recording = self.folder.recording(number)
+            if request.get("signal", recording.signal) != recording.signal:
+                raise EcgbenchError("This is now another recording. Load the page again.")
             match action, request:
                 case "state", _:
                     return recording.state()
                 case "view", {"start": int(start) | float(start), "stop": int(stop) | float(stop)}:
                     if math.isfinite(start) and 0 < stop - start <= _LONGEST_VIEW_SECONDS:
+                        self.folder.place = str(request.get("place", ""))
                         return recording.view(start, stop)
-                case "answer", {"sample": sample, "label": str(label)}:
-                    recording.answer(sample, label)
+                case "answer", {"sample": sample, "label": str(label), "id": str(answer_id)}:
+                    recording.answer_once(sample, label, answer_id, request.get("replaces"))
                     return recording.state()
-                case "undo", _:
-                    return {"undone": recording.undo()} | recording.state()
-                case "export", _:
-                    return {"files": [str(file.absolute()) for file in self.folder.export(number)]}
+                case "undo", {"last": last}:
+                    recording.undo(last)
+                    return recording.state()
         raise EcgbenchError("The request is not understood. Load the page again.")
+
+    def _about_the_folder(self) -> dict[str, Any]:
+        folder = self.folder
+        return {
+            "names": folder.names,
+            "answers": folder.answer_counts(),
+            "place": folder.place,
+            "notice": NO_DIAGNOSIS,
+            "restart": command_line("review", str(folder.path), "--port", str(self.server_port)),
+        }
+
+    def _export(self, open_number: int) -> dict[str, Any]:
+        """Export every record that has answers, and last the open one, which then stays open."""
+        numbers = [*(own for own in self.folder.answered() if own != open_number), open_number]
+        for number in numbers:
+            self.folder.export(number)
+        names = [self.folder.names[number] for number in numbers]
+        place = (self.folder.path / EXPORT_FOLDER).absolute()
+        return {"message": f"Wrote the files of {short_list(names)} to {place}. {NN_ADVICE}"}
 
 
 class _Handler(BaseHTTPRequestHandler):
@@ -110,8 +140,12 @@ class _Handler(BaseHTTPRequestHandler):
         try:
             request = json.loads(self.rfile.read(int(length)))
             status, reply = HTTPStatus.OK, self.server.act(name, dict(request))
-        except (EcgbenchError, OSError) as error:
+        except OutOfDateError as error:
+            status, reply = HTTPStatus.CONFLICT, {"error": str(error)}
+        except EcgbenchError as error:
             status, reply = HTTPStatus.BAD_REQUEST, {"error": str(error)}
+        except OSError as error:  # the page may try again
+            status, reply = HTTPStatus.INSUFFICIENT_STORAGE, {"error": explain(error)}
         except Exception as error:  # such as a lack of memory
             status, reply = HTTPStatus.BAD_REQUEST, {"error": f"This failed: {error!r}"}
         self._reply(status, json.dumps(reply).encode(), "application/json")
@@ -126,10 +160,11 @@ class _Handler(BaseHTTPRequestHandler):
         return name if is_allowed else None
 
     def _is_own_request(self) -> bool:
-        own = f"http://{self.server.host}"
+        """A forwarded port may have another number, but its host is still the browser's own."""
+        host = self.headers.get("Host", "")
         return (
-            self.headers.get("Host") == self.server.host
-            and self.headers.get("Origin", own) == own
+            bool(_OWN_HOST.fullmatch(host))
+            and self.headers.get("Origin", f"http://{host}") == f"http://{host}"
             and self.headers.get("Sec-Fetch-Site", "none") in ("none", "same-origin")
         )
 

@@ -1,8 +1,8 @@
 """Write and read a model's file. Later releases must keep reading what this one writes.
 
 The file is a zip archive. `model.json` has the format version, the classes, and what the model was
-trained on and with. `probe.npz` is the probe. The other members hold its functions by name and its
-fitted steps, as the module of that format says.
+trained on and with. `probe.npz` is the probe, and `checksum.txt` shows any damage. The other
+members hold its functions by name and its fitted steps, as the module of that format says.
 
 Opening it runs no code from it. It can only name functions and classes, and those must be ones
 that the built-in methods use, that skops trusts, or that the user does.
@@ -24,7 +24,7 @@ from ecgbench.features.blocks import Block
 from ecgbench.methods.extractor import FeatureExtractor, Step
 from ecgbench.methods.fitted import FittedMethod
 from ecgbench.methods.pipeline import FittedPipeline
-from ecgbench.methods.storage import format_1, format_2, members
+from ecgbench.methods.storage import format_1, format_2, members, soundness
 from ecgbench.methods.storage.probe import Probe, changes, make_probe
 from ecgbench.methods.storage.trusted import is_trusted
 from ecgbench.utils.cache import Memory
@@ -36,7 +36,6 @@ BUILT_IN_MODEL = Path(__file__).with_name("holter.model")
 FORMAT_VERSION = 2
 _FORMATS = {1: format_1, 2: format_2}
 _ABOUT, _PROBE = "model.json", "probe.npz"
-_REQUIRED = {"labels", "name", "config", "training", "versions", "synthetic"}
 _UNREADABLE = (zipfile.BadZipFile, zlib.error, LookupError, ValueError, EOFError, RuntimeError)
 
 
@@ -67,6 +66,14 @@ def save_model(model: FittedMethod, path: Path) -> None:
     about = {"format_version": FORMAT_VERSION, "labels": model.labels} | model.about
     content[_ABOUT] = json.dumps(about, indent=1, default=repr).encode()
     content[_PROBE] = members.dump_arrays(probe)
+    content[soundness.CHECKSUM] = soundness.checksum_of(content)
+    try:
+        soundness.check_sizes(soundness.unpacked_sizes(content))
+    except soundness.TooLargeError as error:
+        raise EcgbenchError(
+            f"This model is too large to be saved, as {error}. Train it on fewer beats, as with "
+            "imbalance=undersample, or on fewer features."
+        ) from None
     with zipfile.ZipFile(whole := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
         for name, member in content.items():
             archive.writestr(name, member)
@@ -102,9 +109,11 @@ def load_model(path: Path, trust: Sequence[str] = ()) -> FittedMethod:
     if problem:
         now, then = installed_versions(), about["versions"]
         others = [f"{name} {then[name]}" for name in now if then.get(name, now[name]) != now[name]]
+        # Only a checksum shows that the fault does not lie in the file.
+        doubt = "" if soundness.CHECKSUM in content else " The file may be damaged."
         raise EcgbenchError(
-            f"This installation cannot use {path}: {problem}. Train it again, or restore the code "
-            f"that it was made with{f' ({short_list(others)})' if others else ''}."
+            f"This installation cannot use {path}: {problem}.{doubt} Train it again, or restore "
+            f"the code that it was made with{f' ({short_list(others)})' if others else ''}."
         )
     return model
 
@@ -126,22 +135,31 @@ def is_model_file(path: Path) -> bool:
 def _open(path: Path) -> _Opened:
     try:
         with zipfile.ZipFile(path) as archive:
-            about = dict(json.loads(archive.read(_ABOUT)))
-            version = about.pop("format_version")
-            if version > FORMAT_VERSION:
-                raise EcgbenchError(f"{path} was saved by a newer ecgbench. Upgrade to use it.")
-            if missing := _REQUIRED - about.keys():
-                raise ValueError(f"{_ABOUT} lacks {short_list(sorted(missing))}")
-            content = {name: archive.read(name) for name in archive.namelist()}
+            content = soundness.read_members(archive)
+        about = dict(json.loads(content[_ABOUT]))
+        version = about.pop("format_version")
+        if version > FORMAT_VERSION:
+            raise EcgbenchError(f"{path} was saved by a newer ecgbench. Upgrade to use it.")
+        soundness.check_unchanged(content)
+        soundness.check_about(about)
         reader, probe = _FORMATS[version], members.load_arrays(content[_PROBE])
+        soundness.check_probe(probe)
         return _Opened(about, probe, reader, content, reader.names(content))
+    except soundness.TooLargeError as error:
+        raise EcgbenchError(
+            f"{path} is beyond the limits for a model: {error}. Check that it is the right file."
+        ) from None
     except OSError as error:
         if error.errno and not path.is_file():
             raise EcgbenchError(f"Cannot read {path} ({error.strerror}). Check the path.") from None
-        reason = str(error)
-    except (*_UNREADABLE, TypeError) as error:
-        reason = str(error)
-    raise EcgbenchError(
+        raise _damaged(path, error) from None
+    except (*_UNREADABLE, TypeError, AttributeError, MemoryError) as error:
+        raise _damaged(path, error) from None
+
+
+def _damaged(path: Path, reason: object) -> EcgbenchError:
+    reason = f"it lacks {reason}" if isinstance(reason, KeyError) else reason
+    return EcgbenchError(
         f"{path} is damaged, or is not an ecgbench model ({reason}). Restore it, or make one with "
         "python -m ecgbench train."
     )
