@@ -63,7 +63,7 @@ def test_the_times_of_a_serial_monitor_are_not_those_of_the_samples():
     np.testing.assert_allclose(read("r.txt", text, **BOARD).signal, ECG, atol=1e-3)
 
 
-@pytest.mark.parametrize("footer", [",\n", "End of recording\n", "\nEnd\n--- end ---"])
+@pytest.mark.parametrize("footer", [",\n", "\t\n", "End of recording\n", "\nEnd\n--- end ---"])
 def test_a_few_last_rows_without_a_sample_are_left_out_with_a_note(footer):
     lead = read("r.csv", "Sample rate,250 Hz\nUnit,mV\n" + rows("{}", ECG) + footer)
     np.testing.assert_array_equal(lead.signal, ECG)
@@ -82,7 +82,7 @@ def test_a_watch_states_its_rate_in_any_language(word):
     assert lead.rate == 512
 
 
-@pytest.mark.parametrize("unit, factor", [("Volts", 1e-3), ("millivolt", 1), ("microvolts", 1e3)])
+@pytest.mark.parametrize("unit, factor", [("Volts", 1e-3), ("M V", 1), ("micro volts", 1e3)])
 def test_units_are_known_by_their_usual_spellings(unit, factor):
     lead = read("r.csv", f"ECG ({unit})\n" + rows("{}", factor * ECG), rate=250)
     np.testing.assert_allclose(lead.signal, ECG)
@@ -95,7 +95,7 @@ def test_an_openbci_file_without_names_has_its_lead_after_the_counter():
 
 
 def test_an_unknown_unit_is_assumed_aloud_for_labelling_but_refused_for_a_dataset():
-    lead = read("r.csv", "Timestamp,Sample\n" + rows("{},{}", 4 * ROWS / 1000, 5 * ADC))
+    lead = read("r.csv", "Timestamp,Sample,Remark\n" + rows("{},{},ok", 4 * ROWS / 1000, 5 * ADC))
     assert np.corrcoef(lead.signal[:], ECG)[0, 1] > 0.999 and 1 < np.ptp(lead.signal[:]) < 2
     assert "units are assumed to be 1 mV" in str(lead.notes) and lead.notes[0].is_warning
     Path("r_annotations.csv").write_text("index,annotation_symbol\n900,V\n")

@@ -37,6 +37,7 @@ from ecgbench.utils.notes import Note, warning
 
 MITDB_ZERO, MITDB_GAIN = 1024, 200
 _UNIT = re.compile(rf"(.+?)[ _(\[/]+({'|'.join(MILLIVOLTS)}|adu|adc)[)\]]?", re.IGNORECASE)
+_SPLIT_UNIT = re.compile(r"(?<=[ _(\[/])([muµμn]|milli|micro)[ _](v|volts?)\b", re.IGNORECASE)
 _ROWS_COMPARED = 20  # with the last, which is cut short if it has fewer cells than any of them
 _LARGEST_SAMPLE_NUMBER = 1e15
 _FEWEST_RISING = 200  # rows; no ECG rises for so long without a fall
@@ -160,10 +161,6 @@ def _classify_columns(
         counters.remove(0)
         clocks.append(0)
 
-    # A column such as "Sample" may hold the samples themselves, and then it does not count up.
-    if counters and len({*counters, *clocks, *table_format.ignored}) == len(table_format.names):
-        counters = [column for column in counters if _counts_up(first_rows[column])]
-
     leads = []
     for column, name in enumerate(table_format.names):
         is_axis = column in (*counters, *clocks) or ROW_LABEL.fullmatch(plain_name(name))
@@ -171,6 +168,9 @@ def _classify_columns(
         is_ignored = column in table_format.ignored and not is_asked_for
         if not is_axis and not is_ignored and _is_signal(first_rows[column], name):
             leads.append(column)
+    if not leads:  # a column such as "Sample" may hold the samples, and then it does not count up
+        leads = [column for column in counters if not _counts_up(first_rows[column])]
+        counters = [column for column in counters if column not in leads]
     if not leads:
         raise EcgbenchError(
             f"{path} has no lead column: {', '.join(table_format.names)} are taken for times, row "
@@ -183,7 +183,7 @@ def _classify_columns(
 def _name_and_unit(table_format: Format, column: int) -> tuple[str, str | None]:
     """Split a heading such as "II (mV)". Without a unit there, the file may state one below it."""
     heading = table_format.names[column]
-    with_unit = _UNIT.fullmatch(heading)
+    with_unit = _UNIT.fullmatch(_SPLIT_UNIT.sub(r"\1\2", heading))
     if with_unit:
         return with_unit[1], with_unit[2]
     return heading, table_format.units.get(column)
@@ -319,8 +319,8 @@ def _without_footer(frame: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
     strays = []
     for line in filled.index[:0:-1][:_MOST_STRAY_ROWS]:
         cells = [str(cell).strip() for cell in filled.loc[line].dropna()]
-        begins_with_number = NUMERIC.match(cells[0].strip("'")) or cells[0] in INVALID
-        if begins_with_number or filled.dtypes.iloc[0].kind in "iuf":
+        is_sample = cells[0] and (NUMERIC.match(cells[0].strip("'")) or cells[0] in INVALID)
+        if is_sample or filled.dtypes.iloc[0].kind in "iuf":
             break
         strays.append(line)
     # Rows that begin with text may be the rule, as with a column of remarks.
