@@ -116,6 +116,7 @@ def test_an_interrupted_sweep_resumes(spawn, cli, undisturbed, how):
         os.killpg(process.pid, how)  # as a terminal does
         assert "Finished runs are kept" in finish(process, 130)
     wait_for(lambda: not any(map(alive, children)), 60)
+    assert how == signal.SIGKILL or "leaked" not in process.log.read_text()
     assert statuses() == {"FINISHED": 3, "RUNNING" if how == signal.SIGKILL else "KILLED": 2}
     Path("closed").unlink()
     assert "Skipping 3" in cli(*command, SERIAL)

@@ -109,7 +109,7 @@ class RecordingReview:
                 longest_spans(self.current.irregular, _MOST_SHADED) / record.rate
             ).tolist(),
             "events": [asdict(events) for events in find_events(self.current)],
-            "warnings": [n.text for n in (*record.notes, *self._labelled.notes()) if n.is_warning],
+            "warnings": [n.text for n in (*record.notes, *self.current.notes()) if n.is_warning],
         }
 
     def view(self, start: float, stop: float) -> dict[str, Any]:
