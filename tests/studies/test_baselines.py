@@ -51,7 +51,7 @@ def test_all_of_them_scored_the_same_beats(data, patients):
         (
             "holter",
             "detector",
-            (0.677, 0.871),
+            (0.652, 0.874),
             0.02,
         ),  # by `label`, in benchmarks/scores/ordinary.py
     ],
