@@ -25,7 +25,7 @@ notebooks: $(VENV)/installed-dev
 	$(BIN)/jupyter nbconvert --execute --inplace --ExecutePreprocessor.record_timing=False \
 		notebooks/*.ipynb
 
-# Trains the built-in model again, in half an hour. It needs PyTorch in .venv.
+# Trains the built-in model again, in half an hour and 4 GB. It needs PyTorch in .venv.
 model: $(VENV)/installed
 	$(BIN)/python -m ecgbench train experiment=holter dataset=mitdb 'also_train=[svdb,qtdb-half]' \
 		--out ecgbench/methods/storage/holter.model --force
