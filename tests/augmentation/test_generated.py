@@ -140,15 +140,15 @@ def test_drawn_beats_have_the_waves_of_their_origin(seed, monkeypatch):
     sinus, atrial, ventricular, aberrant = (made[sources[i] + TIME] for i in (5, 10, 15, 20))
     qrs, p = (TIME > -20) & (TIME < 40), TIME < -45
 
-    def sharpness(beat):
-        return np.diff(beat[qrs]).std() / beat[qrs].std()
+    def width(beat):
+        return np.sum(beat[np.abs(TIME) < 40] ** 2) / np.max(beat[np.abs(TIME) < 40] ** 2)
 
     np.testing.assert_allclose(sinus[TIME > -20], signal[sources[5] + TIME[TIME > -20]], atol=1e-3)
     assert np.corrcoef(sinus[qrs], atrial[qrs])[0, 1] > 0.999 > np.corrcoef(sinus, aberrant)[0, 1]
     assert np.abs(sinus - atrial)[p].max() > 0.05 * np.abs(sinus[p]).max()
     assert np.abs(ventricular[TIME < -55]).max() < 0.01
     is_larger = np.abs(ventricular).max() > 1.2 * np.abs(sinus).max()
-    assert is_larger or sharpness(ventricular) < 0.9 * sharpness(sinus)
+    assert is_larger or width(ventricular) > 1.2 * width(sinus)
 
 
 def test_excerpts_keep_their_classes_and_rhythm():

@@ -35,7 +35,7 @@ def test_the_defaults_file_has_the_declared_keys_and_no_others(composer):
     in_file = {key.split(".")[0] if key.startswith("test_records") else key for key in defaults()}
     assert in_file == set(VALUES)
     assert composer.config([]).settings.records == ReadOptions()
-    assert {*composer.config([]).values["test_records"], "split_201_202"} == {
+    assert {*composer.config([]).values["test_records"], "split_201_202", "guesses_gain"} == {
         *asdict(ReadOptions())
     }
 

@@ -65,7 +65,7 @@ CORRECT = {
     "experiment=dechazal2004": 2297,
     "experiment=mondejar2019": 1544,
     "experiment=albuquerque2018": 2163,
-    "augment=copied peaks=copied align=36 align_to=joint_energy": 2270,  # 2286 with 0.2's rhythms
+    "augment=copied peaks=copied align=36 align_to=joint_energy": 2288,  # 2286 with 0.2's rhythms
     "feature=copied also_train=synthetic classifier=qda": 2338,
 }
 

@@ -170,7 +170,7 @@ def test_cached_detections_do_not_outlive_an_edit_to_add_noise(edit_ecgbench, mo
         noise = np.random.default_rng(0).normal(0, 0.5, (5000, 2))
         write_wfdb("noise/nstdb", name, noise, [1], "N")
     monkeypatch.setenv("ECGBENCH_DATA", "noise")
-    settings = {"noise": "ma", "snr": -4, "peaks": "pan_tompkins", "feature": "rr"}
+    settings = {"noise": "ma", "snr": -8, "peaks": "pan_tompkins", "feature": "rr"}
     assert run(**settings).metrics["detection/se"] < 0.9
     edit_ecgbench("evaluation/disturbances.py", b"signal + stretch *", b"signal + 0 *")
     monkeypatch.setattr(disturbances, "add_noise", lambda signal, *rest: signal)

@@ -1,6 +1,7 @@
 import json
 import shutil
 import sqlite3
+from collections import OrderedDict
 from pathlib import Path
 
 import numpy as np
@@ -135,7 +136,11 @@ def test_a_run_of_format_4_keeps_its_rotation(cli):
 
 
 @pytest.mark.parametrize("sample", ["run_0_2", "run_0_3"])
-def test_the_config_of_a_release_gives_its_predictions_again(cli, sample):
+def test_the_config_of_a_release_gives_its_predictions_again(cli, sample, monkeypatch):
+    """Those releases read swings of the baseline, and one training beat lies in such a swing."""
+    monkeypatch.setattr("ecgbench.beats.quality._MOST_SWING", float("inf"))
+    monkeypatch.setenv("ECGBENCH_CACHE", str(Path("cache").absolute()))
+    monkeypatch.setattr("ecgbench.utils.cache._memory", OrderedDict())
     old = restore(folder := RELEASED / sample)
     assert "Skipping" not in cli("--config-path", folder)
     new = Store().search()[0]

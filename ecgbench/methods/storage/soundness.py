@@ -20,6 +20,7 @@ MOST_BYTES = 2**30
 _MOST_JSON_BYTES = 2**26
 _MOST_PROBE_SAMPLES, _MOST_PROBE_BEATS = 600 * 360, 2000  # five times those of a real probe
 _ARCHIVES = (".npz", ".skops")
+_COMPRESSIONS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
 # What the code reads of `model.json`, with the type of each value. A list stands for each item.
 _ABOUT = {
     "labels": [str],
@@ -39,7 +40,7 @@ class TooLargeError(Exception):
 
 def read_members(archive: zipfile.ZipFile) -> dict[str, bytes]:
     """Return the content of each member. Sizes are checked before anything is unpacked."""
-    check_sizes({member.filename: member.file_size for member in archive.infolist()})
+    check_sizes(_sizes_in(archive))
     content = {name: archive.read(name) for name in archive.namelist()}
     check_sizes(unpacked_sizes(content))
     return content
@@ -53,9 +54,15 @@ def unpacked_sizes(content: Mapping[str, bytes]) -> dict[str, int]:
             sizes[name] = len(member)
             continue
         with zipfile.ZipFile(io.BytesIO(member)) as inner:
-            for file in inner.infolist():
-                sizes[f"{name}/{file.filename}"] = file.file_size
+            sizes |= {f"{name}/{file}": size for file, size in _sizes_in(inner).items()}
     return sizes
+
+
+def _sizes_in(archive: zipfile.ZipFile) -> dict[str, int]:
+    """Return each member's unpacked size. Other kinds of compression may not keep to that size."""
+    if any(member.compress_type not in _COMPRESSIONS for member in archive.infolist()):
+        raise ValueError("it is packed in an unknown way")
+    return {member.filename: member.file_size for member in archive.infolist()}
 
 
 def check_sizes(sizes: Mapping[str, int]) -> None:
