@@ -20,6 +20,11 @@ ANSWERS_FOLDER, EXPORT_FOLDER, SUFFIX = "answers", "reviewed", ".jsonl"
 EXPORT_ENDINGS = ("_annotations.csv", ".rev", "_nn.csv", "_nn.txt")
 
 
+def answers_file(folder: Path, name: str) -> Path:
+    """Return the file for the answers about a record, in a folder of labels."""
+    return folder / ANSWERS_FOLDER / f"{name}{SUFFIX}"
+
+
 def signal_id(record: LoadedRecord) -> str:
     """Return a hash of a record's main lead, which is the same in any file and under any name."""
     return digest(record.length, record.rate, min(record.sketch, default=b""))

@@ -24,6 +24,7 @@ from ecgbench.labelling.answers import (
     EXPORT_FOLDER,
     SUFFIX,
     AnswerLog,
+    answers_file,
     signal_id,
 )
 from ecgbench.utils.notes import Note, warning
@@ -114,14 +115,14 @@ def _find_owner(
 
 def _move_answers(folder: Path, moves: Sequence[_Move]) -> list[Note]:
     """Set all of them aside first, as two records may have swapped their names."""
-    answers, names = folder / ANSWERS_FOLDER, [_name_of(folder, move.log.path) for move in moves]
+    names = [_name_of(folder, move.log.path) for move in moves]
     for move, name in zip(moves, names, strict=True):
         if not name.startswith(f"{ASIDE_FOLDER}/"):
-            move.log.path = _moved(move.log.path, answers / ASIDE_FOLDER / f"{name}{SUFFIX}")
+            move.log.path = _moved(move.log.path, answers_file(folder, f"{ASIDE_FOLDER}/{name}"))
 
     followed, waiting = [], []
     for (log, owner, factor), name in zip(moves, names, strict=True):
-        place = owner and answers / f"{owner['name']}{SUFFIX}"
+        place = owner and answers_file(folder, owner["name"])
         if owner and place and not place.exists():
             if owner["signal"] != log.signal:
                 log.move_to_lead(owner["signal"], factor)
@@ -135,7 +136,8 @@ def _move_answers(folder: Path, moves: Sequence[_Move]) -> list[Note]:
     if waiting:
         text = (
             f"the recordings of your answers about {short_list(waiting)} are not among these. The "
-            f"answers wait in {answers / ASIDE_FOLDER}, until you label those here again."
+            f"answers wait in {folder / ANSWERS_FOLDER / ASIDE_FOLDER}, until you label those "
+            "here again."
         )
         notes.append(warning(text))
     return notes

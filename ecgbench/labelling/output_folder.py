@@ -25,8 +25,8 @@ from ecgbench.data.formats.predictions import (
 from ecgbench.data.formats.tables import LABEL_COLUMNS
 from ecgbench.data.record import ReadOptions
 from ecgbench.errors import EcgbenchError
-from ecgbench.labelling.answers import ANSWERS_FOLDER, SUFFIX, AnswerLog
-from ecgbench.labelling.following import follow_recordings
+from ecgbench.labelling.answers import AnswerLog, answers_file
+from ecgbench.labelling.following import Entry, follow_recordings
 from ecgbench.labelling.record_result import RecordResult
 from ecgbench.labelling.summary import Overview
 from ecgbench.utils.files import make_writable_folder, write_atomically
@@ -124,7 +124,8 @@ class OutputFolder:
         """
         draft, before = self._work / "new", (read_manifest(self.path) or {}).get("records", [])
         _write_draft(draft, results, pages)
-        kept = self._keep_earlier_labels(draft, {name: origin.files.get(name) for name in failures})
+        failed = {name: origin.files.get(name) for name in failures}
+        kept = self._keep_earlier_labels(draft, failed, before)
         files = sorted(f.relative_to(draft).as_posix() for f in draft.rglob("*") if f.is_file())
         self._refuse_others(files)
         outdated = self._earlier_files() - {*files, MANIFEST_FILE}
@@ -145,11 +146,13 @@ class OutputFolder:
         return notes
 
     def _keep_earlier_labels(
-        self, draft: Path, failed: Mapping[str, Path | None]
+        self, draft: Path, failed: Mapping[str, Path | None], before: Sequence[Entry]
     ) -> list[dict[str, Any]]:
-        """Copy into the draft what the folder has about these files, and return their entries."""
+        """Copy the earlier labels of the failed recordings into the draft.
+
+        `before` lists the records of the earlier manifest. Return the new entries of those kept.
+        """
         entries, new_names, own = [], {}, self._earlier_files()
-        before = (read_manifest(self.path) or {}).get("records", [])
         for name, file in failed.items():
             places = self._places_of(file) or []
             same_file = (
@@ -161,7 +164,7 @@ class OutputFolder:
                 shutil.copyfile(annotations, _with_parent(draft / annotation_file(name)))
                 new_names[escape_formula(entry["name"])] = escape_formula(name)
                 unknown = {"signal": self._answered_signal(entry["name"]), "rate": 0}
-                entries.append(unknown | entry | {"name": name, "file": places})
+                entries.append({**unknown, **entry, "name": name, "file": places})
         if new_names and TABLE_FILE in own:
             _append_rows(self.path / TABLE_FILE, draft / TABLE_FILE, new_names)
         return entries
@@ -169,7 +172,7 @@ class OutputFolder:
     def _answered_signal(self, name: str) -> str | None:
         """Return the signal of a record's answers, which release 0.3 left out of the manifest."""
         with contextlib.suppress(EcgbenchError):
-            return AnswerLog(self.path / ANSWERS_FOLDER / f"{name}{SUFFIX}").signal
+            return AnswerLog(answers_file(self.path, name)).signal
         return None
 
     def _entry(self, overview: Overview, origin: Origin) -> dict[str, Any]:

@@ -32,7 +32,7 @@ _RATE_NAME = re.compile(r"fs|sr|hz|s?(rate|freq)|frequency|sampl(e|ing)(rate|fre
 _UNIT_NAME = re.compile(r"units?")
 _LABELS_NAME = re.compile(r"(channel|chan|lead|signal|sig)?(labels?|names?)|channels|leads")
 _MOST_COLUMNS = 64
-_MOST_SLOWER = 10  # how many times fewer samples than the longest array a signal may have
+_MOST_LENGTH_RATIO = 10  # of the longest array to the shortest that can still be a signal
 _INSPECTED = 1000  # rows
 
 
@@ -122,7 +122,7 @@ def _from_variables(path: Path, variables: Mapping[str, Array]) -> tuple[Format,
             f"array with a column for each of up to {_MOST_COLUMNS} leads."
         )
     # A short array, such as the positions of the beats, is no signal whatever its name.
-    shortest = max(map(len, signals.values())) / _MOST_SLOWER
+    shortest = max(map(len, signals.values())) / _MOST_LENGTH_RATIO
     signals = {name: array for name, array in signals.items() if len(array) >= shortest}
     in_one_struct = len({_struct_of(name) for name in signals}) == 1
     found = []

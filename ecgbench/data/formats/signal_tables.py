@@ -315,12 +315,14 @@ def _whole_rows(path: Path, table_format: Format, notes: list[Note]) -> Iterator
 
 def _without_footer(frame: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
     """Drop the last few rows if they hold text or marks, but no sample, and add a note on that."""
+    if frame.dtypes.iloc[0].kind in "iuf":  # every row begins with a number
+        return frame
     filled = frame.dropna(how="all")
     strays = []
     for line in filled.index[:0:-1][:_MOST_STRAY_ROWS]:
         cells = [str(cell).strip() for cell in filled.loc[line].dropna()]
         is_sample = cells[0] and (NUMERIC.match(cells[0].strip("'")) or cells[0] in INVALID)
-        if is_sample or filled.dtypes.iloc[0].kind in "iuf":
+        if is_sample:
             break
         strays.append(line)
     # Rows that begin with text may be the rule, as with a column of remarks.

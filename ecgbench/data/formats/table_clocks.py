@@ -83,19 +83,19 @@ class Axis:
         return missing.astype(np.int64)
 
     def start_up_rows(self, column: pd.Series) -> int:
-        """Return how many of a clock's first rows come before it runs evenly. Call this first.
+        """Return how many of a clock's first rows come before it runs evenly.
 
-        A board that has just been reset may print a few rows of old or garbled data.
+        A board that has just been reset may print a few rows of old or garbled data. This measures
+        the step, so read the rows with another `Axis`.
         """
         steps = np.diff(_values(self.path, column, self.comma))
         if len(steps) < 10 * _START_UP_ROWS:
             return 0
-        trial = Axis(self.path, self.name, self.comma)
-        trial._measure(np.nan_to_num(steps[_START_UP_ROWS:]))
-        if trial._rises_enough(steps[:1], trial.step or 0).all():
+        self._measure(np.nan_to_num(steps[_START_UP_ROWS:]))
+        is_wrong = ~self._rises_enough(steps[:_START_UP_ROWS], self.step or 0)
+        if not is_wrong[0]:
             return 0
-        is_wrong = ~trial._rises_enough(steps[:_START_UP_ROWS], trial.step or 0)
-        return int(np.flatnonzero(is_wrong)[-1]) + 2
+        return int(np.flatnonzero(is_wrong)[-1]) + 2  # both rows of the last wrong step
 
     def _rises_enough(self, steps: Array, usual: float) -> Array:
         """Tell which steps are about a sample or more. A coarse clock may stand still for a row."""

@@ -16,8 +16,8 @@ from ecgbench.errors import EcgbenchError
 from ecgbench.labelling.answers import (
     ANSWERS_FOLDER,
     EXPORT_FOLDER,
-    SUFFIX,
     AnswerLog,
+    answers_file,
     signal_id,
 )
 from ecgbench.labelling.label_settings import label_settings
@@ -68,14 +68,15 @@ class ReviewFolder:
 
     def answered(self) -> list[int]:
         """Return the numbers of the records that have a file of answers."""
-        return [number for number, name in enumerate(self.names) if self._answers(name).exists()]
+        files = [answers_file(self.path, name) for name in self.names]
+        return [number for number, file in enumerate(files) if file.exists()]
 
     def answer_counts(self) -> list[int]:
         """Return how many answers stand for each record."""
         counts = [0] * len(self.names)
         for number in self.answered():
             with contextlib.suppress(EcgbenchError, OSError):  # opening that record will say why
-                counts[number] = len(AnswerLog(self._answers(self.names[number])).answers)
+                counts[number] = len(AnswerLog(answers_file(self.path, self.names[number])).answers)
         return counts
 
     @property
@@ -104,11 +105,8 @@ class ReviewFolder:
         record = self._signals.enter_context(open_record(replace(dataset.records[0], name=name)))
         labelled = self._model.label_record(record, keep_features=True)
         return RecordingReview(
-            labelled, self._model, AnswerLog(self._answers(name), signal_id(record))
+            labelled, self._model, AnswerLog(answers_file(self.path, name), signal_id(record))
         )
-
-    def _answers(self, name: str) -> Path:
-        return self.path / ANSWERS_FOLDER / f"{name}{SUFFIX}"
 
     def _find(self, places: Sequence[str]) -> Path:
         """Return a file, which is given relative to this folder, and by its full path."""
