@@ -60,6 +60,7 @@ nav:
       - comparing.md
       - reproducing.md
       - benchmark.md
+      - wearables.md
       - assisted.md
       - own-method.md
       - search.md

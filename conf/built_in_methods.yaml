@@ -48,6 +48,13 @@ experiment=mondejar2019:
     data: [mitdb]
     how: its authors chose C on DS1, and the blocks and the rule on DS2
 
+experiment=live:
+  name: ecgbench live
+  cost: slow
+  shaped:
+    data: [mitdb-ds1, svdb-half, qtdb-half]
+    how: designed on DS1 and halves of SVDB and QT, with the simulation of the Holter method
+
 experiment=recommended:
   name: ecgbench recommended
   cost: slow

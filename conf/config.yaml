@@ -23,9 +23,20 @@ jitter: 0
 jitter_shape: uniform
 noise: none
 snr: 12
+degrade:
+  rate: null
+  bits: null
+  invert: false
+  lead: main
+  noise: none
+  function: null
+  arguments: {}
+  training: false
 repeats: 1
 seed: 0
+profile: false
 
+quality: standard
 imbalance: default
 tune:
   grid: null

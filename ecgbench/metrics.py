@@ -1,4 +1,4 @@
-"""Compute every score from a confusion matrix. A new metric goes into `scores`.
+"""Compute the scores, nearly all from a confusion matrix. A new one goes into `scores`.
 
 A count matrix is a confusion matrix with one more row and column. Rows are the truth. The last
 row holds detections where there is no beat, and the last column holds beats that got no label.
@@ -15,6 +15,7 @@ from ecgbench.utils.arrays import Array
 _EXCUSED = {"S": ("Q",), "V": ("F", "Q")}
 # The most that a patient's 2·TP + FP + FN may count in capped F1, which is about 50 beats.
 F1_CAP = 100
+WHOLE_RECORDING = 60  # the value of cost/delay for a method that reads more than 30 s ahead
 MEAN_CAPPED = "mean_f1_capped"  # of S and of V, by which methods are ranked
 
 
@@ -63,6 +64,17 @@ def scores(counts: Array, labels: Sequence[str]) -> dict[str, Array]:
         out["j"] = out["S/se"] + out["S/ppv"] + out["V/se"] + out["V/ppv"]
         out["jk"] = out["kappa"] / 2 + out["j"] / 8
     return out
+
+
+def squared_errors(truth: Array, probabilities: Array) -> Array:
+    """Return each beat's term of the Brier score, from 0 to 2: the sum of its squared errors.
+
+    `truth` has class indices, and `probabilities` has the shape (beats, classes). Beats that are of
+    none of the classes, or that have no probabilities, are left out.
+    """
+    is_class = truth[:, None] == np.arange(probabilities.shape[1])
+    errors = ((probabilities.astype(float) - is_class) ** 2).sum(axis=1)
+    return errors[is_class.any(axis=1) & ~np.isnan(errors)]
 
 
 def patient_f1(counts: Array) -> tuple[Array, Array]:

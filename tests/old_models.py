@@ -34,6 +34,7 @@ METHODS = {
     "opf": "feature=rr",
     "qda": "feature=rr",
     "self_onn": "feature=zahid classifier.epochs=2 classifier.batch_size=64",
+    "small_mlp": "feature=live quality=live peaks=live",
     "svm": "feature=rr classifier.C=1 classifier.solver=sklearn",
     "svm_ensemble": "feature=all",
 }

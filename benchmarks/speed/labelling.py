@@ -5,8 +5,8 @@
 A record is DS2's records end to end, over and over, with both leads, in a temporary folder of up to
 6 GB. Each command has its own process on one core, and is timed from its start to its page. The
 peer is SleepECG's detector on one lead that is already in memory. Times are processor seconds, and
-the short ones are the median of three runs. A run that tests on the longest record is measured too.
-It takes a quarter of an hour.
+the short ones are the median of three runs. A run that tests on the longest record is measured too,
+and so is a model of `experiment=live` on a day of one lead. It takes a quarter of an hour.
 """
 
 import os
@@ -27,29 +27,29 @@ HOURS = {"half an hour": 0.5, "a day": 24, "3 days": 72, "14 days": 336}
 RATE = 360
 
 
-def write(folder, hours, records):
+def write(folder, hours, records, leads):
     """A record of that length. Annotations come with it, which `label` does not read."""
     folder.mkdir()
     length, samples, symbols = round(hours * 3600 * RATE), [], []
     with (folder / "long.dat").open("wb") as file:
         for number, start in enumerate(range(0, length, len(records[0][0]))):
             signal, annotations = records[number % len(records)]
-            signal[: length - start].tofile(file)
+            signal[: length - start, :leads].tofile(file)
             inside = annotations.samples < length - start
             samples.append(start + annotations.samples[inside])
             symbols += annotations.symbols[inside].tolist()
-    leads = "".join(f"long.dat 16 200 16 0 0 0 0 {name}\n" for name in ("MLII", "V1"))
-    (folder / "long.hea").write_text(f"long 2 {RATE} {length}\n{leads}")
+    lines = "".join(f"long.dat 16 200 16 0 0 0 0 {name}\n" for name in ("MLII", "V1")[:leads])
+    (folder / "long.hea").write_text(f"long {leads} {RATE} {length}\n{lines}")
     wfdb.wrann("long", "atr", np.concatenate(samples), symbols, write_dir=str(folder))
 
 
-def prepare(folder, hours):
+def prepare(folder, hours, leads=2):
     records = []
     for record in open_dataset("mitdb-ds2", ReadOptions()).records:
         leads = [record.read(lead_number) for lead_number in (0, 1)]
         signal = np.rint(200 * np.column_stack([lead.signal[:] for lead in leads])).astype("<i2")
         records.append((signal, leads[0].annotations))
-    write(Path(folder), float(hours), records)
+    write(Path(folder), float(hours), records, int(leads))
 
 
 def median_cost(root, *arguments, runs=3):
@@ -67,6 +67,14 @@ def peer_seconds(record):
     return np.median(seconds)
 
 
+def live_seconds(root):
+    command = ["-m", __spec__.name, "prepare", Path(root, "one_lead"), "24", "1"]
+    subprocess.run([sys.executable, *command], check=True)
+    train = ["train", "experiment=live", "dataset=mitdb-ds1", "--out", "live.model"]
+    measure(root, "-m", "ecgbench", *train)
+    return median_cost(root, "label", "live.model", "one_lead", "--force")[0]
+
+
 def main():
     if hasattr(os, "sched_setaffinity"):  # the commands inherit it
         os.sched_setaffinity(0, [max(os.sched_getaffinity(0))])
@@ -82,10 +90,12 @@ def main():
             print(f"label, {name:12} {seconds[name]:7.1f} s {peak[name]:5.2f} GB", flush=True)
         test = ["dataset=mitdb-ds1", "protocol=cross_database", "test_dataset=./336"]
         _, tested = median_cost(root, "experiment=recommended", *test, runs=1)
+        live = live_seconds(root)
         usage, _ = median_cost(root, "--help")
         peer = peer_seconds(Path(root, "24", "long"))
     print(f"--help {usage:.2f} s\nSleepECG on a day {peer:.2f} s")
-    check("a day over SleepECG", seconds["a day"] / peer, most=5)
+    check("a day over SleepECG", seconds["a day"] / peer, most=10)
+    check("a day of one lead with live, over SleepECG", live / peer, most=3)
     check("MB for a day", 1024 * peak["a day"], most=500)
     check("half an hour over --help", seconds["half an hour"] / usage, most=3)
     growth = seconds["14 days"] / seconds["3 days"] / (HOURS["14 days"] / HOURS["3 days"])

@@ -23,10 +23,14 @@ def subtract_mean(signal: Array) -> Array:
 
 def moving_average(signal: Array, widths: Sequence[int] = (73, 217)) -> Array:
     """Subtract a baseline made by centred moving averages in series."""
-    baseline = signal
-    for width in widths:
-        baseline = ndimage.uniform_filter1d(baseline, width, mode="nearest")
-    return signal - baseline
+
+    def subtract_baseline(piece: Array) -> Array:
+        baseline = piece
+        for width in widths:
+            baseline = ndimage.uniform_filter1d(baseline, width, mode="nearest")
+        return piece - baseline
+
+    return filter_in_pieces(subtract_baseline, signal, sum(widths))
 
 
 def median(signal: Array, widths: Sequence[int] = (71, 215)) -> Array:

@@ -123,3 +123,45 @@ def highest_near(values: Array, places: Array, start: int, stop: int) -> Array:
             top = max(top, window[k])
         highest[i] = top
     return highest
+
+
+@compiled(nogil=True)
+def trailing_percentile(values: Array, span: int, percent: float) -> Array:
+    """Return for each value a percentile of the last `span` values, up to and including it.
+
+    It is NumPy's with `method="lower"`. The first values have fewer than `span` before them.
+    """
+    found, window, size = np.empty(len(values)), np.empty(span), 0
+    for i, value in enumerate(values):
+        if size == span:
+            size -= 1
+            for k in range(np.searchsorted(window, values[i - span]), size):
+                window[k] = window[k + 1]
+        place = size
+        while place and window[place - 1] > value:
+            window[place] = window[place - 1]
+            place -= 1
+        window[place] = value
+        size += 1
+        found[i] = window[int(percent / 100 * (size - 1))]
+    return found
+
+
+@compiled(fastmath=True, nogil=True)
+def correlations_with_earlier(rows: Array, count: int) -> Array:
+    """Return (rows, count): each row's correlation with the row before it, two before, and so on.
+
+    It is 0 where there is no such row, and for a constant row.
+    """
+    directions = np.empty(rows.shape, np.float32)
+    for i in range(len(rows)):
+        centred = rows[i] - rows[i].mean()
+        directions[i] = centred / (np.sqrt((centred * centred).sum()) + 1e-9)
+    found = np.zeros((len(rows), count), np.float32)
+    for i in range(len(rows)):
+        for back in range(min(count, i)):
+            total = np.float32(0)
+            for k in range(rows.shape[1]):
+                total += directions[i, k] * directions[i - back - 1, k]
+            found[i, back] = total
+    return found

@@ -48,6 +48,7 @@ class LoadedRecord(Record):
         to three hours has one.
     disturb : if set, it is called with a segment's signal, the segment's number and the lead's
         number, and returns a worse signal.
+    swaps_leads : whether `signal` gives the second lead for the main one, and the other way round.
     second_lead : empty until a method has asked for the second lead, and then its one verdict.
     """
 
@@ -60,6 +61,7 @@ class LoadedRecord(Record):
     sketch: dict[bytes, float]
     segments: tuple[range, ...]
     disturb: Callable[[Array, int, int], Array] | None = None
+    swaps_leads: bool = False
     second_lead: list[SecondLead] = field(default_factory=list)
 
     def with_margins(self, segment: range) -> range:
@@ -74,8 +76,9 @@ class LoadedRecord(Record):
         A second signal that is no ECG of the same heart raises `NoSecondLeadError`.
         """
         if lead_number:
-            self._check_second_lead()
-        signal = self._resampled(self.read(lead_number), segment)
+            self.check_second_lead()
+        source = 1 - lead_number if self.swaps_leads else lead_number
+        signal = self._resampled(self.read(source), segment)
         if self.disturb:
             return self.disturb(signal, self.segments.index(segment), lead_number)
         return signal
@@ -85,7 +88,8 @@ class LoadedRecord(Record):
         stop = None if last is None else round(last * lead.rate)
         return to_working_rate(np.array(lead.signal[round(first * lead.rate) : stop]), lead.rate)
 
-    def _check_second_lead(self) -> None:
+    def check_second_lead(self) -> None:
+        """Raise `NoSecondLeadError` unless the record has a second lead that can be used."""
         if not self.second_lead:
             key = self.digest and ("second lead", self.digest)
             self.second_lead.append(cached(key, self._judge_second_lead))

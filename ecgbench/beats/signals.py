@@ -76,10 +76,15 @@ def without_gaps(signal: Array, rate: float) -> Array:
 
 def to_working_rate(signal: Array, rate: float) -> Array:
     """Resample a signal from `rate` to 360 Hz, with its gaps filled."""
-    signal = without_gaps(signal, rate)
-    if rate == RATE or len(signal) < 2:
+    return resample(without_gaps(signal, rate), rate, RATE)
+
+
+def resample(signal: Array, rate: float, new_rate: float) -> Array:
+    """Resample a signal that has no invalid sample. The rates are in Hz."""
+    if rate == new_rate or len(signal) < 2:
         return signal
-    ratio = Fraction(RATE) / Fraction(rate).limit_denominator(10_000)
+    old, new = (Fraction(hertz).limit_denominator(10_000) for hertz in (rate, new_rate))
+    ratio = new / old
     if max(ratio.numerator, ratio.denominator) > 50_000:  # too fine for a polyphase filter
         times = np.arange(int(len(signal) * ratio) + 1) / float(ratio)
         return np.interp(times, np.arange(len(signal)), signal)

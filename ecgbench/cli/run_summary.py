@@ -53,7 +53,11 @@ def print_summary(store: Store, runs: Sequence[Run]) -> None:
         for key in ("tuned", "selected"):
             if key in runs[0].tags:
                 say(f"{key.capitalize()}: {runs[0].tags[key]}")
+        if "brier" in metrics:
+            say(f"Brier score {metrics['brier']:.4f}")
         say(f"Run {runs[0].id}")
+    if costs := overview.costs(runs if len(runs) <= _MOST_ROWS else []):
+        print_table(costs)
     notes = [line for run in runs for line in run.tags.get("mlflow.note.content", "").splitlines()]
     notes += [_WARNINGS[caveat] for run in runs for caveat in run.caveats]
     say()

@@ -1,6 +1,6 @@
 """Build the `Experiment` that a config describes, refusing what cannot work before any work."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -21,6 +21,7 @@ from ecgbench.config.targets import build, targets_in
 from ecgbench.data.datasets import check_name
 from ecgbench.errors import EcgbenchError, unknown_value
 from ecgbench.evaluation.assist import Assist
+from ecgbench.evaluation.disturbances import Degradation
 from ecgbench.evaluation.plan import Experiment
 from ecgbench.evaluation.protocols import EvaluationProtocol
 from ecgbench.features.blocks import Block
@@ -30,6 +31,7 @@ from ecgbench.methods.method import Method
 from ecgbench.methods.trainer import Trainer
 from ecgbench.methods.tuning import Tuning
 from ecgbench.metrics import check_objective
+from ecgbench.utils.arrays import Array
 from ecgbench.utils.shell import shell_quote
 from ecgbench.utils.versions import digest
 
@@ -70,6 +72,8 @@ def build_experiment(
         repeats=settings.repeats,
         seed=settings.seed,
         assist=_assist(config, method, protocol) if settings.assist else None,
+        own_degradation=_own_degradation(settings.degrade),
+        profile=settings.profile,
     )
 
 
@@ -104,6 +108,13 @@ def _part(config: Config, group: str, given: int = 0) -> Any:
     return build(getattr(config.settings, group), _where(config, group), given)
 
 
+def _own_degradation(degrade: Degradation) -> Callable[..., Array] | None:
+    if not degrade.function:
+        return None
+    spec = {"_target_": degrade.function, **degrade.arguments}
+    return build(spec, f"degrade.function={degrade.function}", given=3)
+
+
 def _assist(config: Config, method: Method, protocol: EvaluationProtocol) -> Assist:
     assist, where = _part(config, "assist"), _where(config, "assist")
     if not isinstance(assist, Assist):
@@ -132,6 +143,7 @@ def _method(config: Config, objects: PythonObjects | None) -> Method:
         align=settings.align,
         align_to=settings.align_to,
         blocks=blocks,
+        quality=settings.quality,
     )
     trainer = _trainer(config, classes.labels, blocks, given.classifier)
     augment = _part(config, "augment", given=4) if settings.augment else None

@@ -73,6 +73,12 @@ class Settings(DisturbanceSettings):
     )
     filter: Spec = setting(Role.METHOD, Group(), "The filter that comes before the features.")
     peaks: Spec = setting(Role.METHOD, Group(), "Where the beats' positions come from.")
+    quality: str = setting(
+        Role.METHOD,
+        OneOf("standard", "live", "none"),
+        "The check that leaves noise unread. standard reads far ahead, and live does not.",
+        NoEffect("only a detector's beats are checked", when=lambda s: not s.peaks),
+    )
     augment: Spec = setting(
         Role.METHOD,
         Group(
@@ -161,6 +167,12 @@ class Settings(DisturbanceSettings):
         "classifier a new seed.",
     )
     seed: int = setting(Role.DISTURBANCE, Whole(0, 2**63), "The seed of every random number.")
+
+    profile: bool = setting(
+        Role.COST,
+        SWITCH,
+        "Whether to measure the method's delay, leads, size and time, and log them under cost/.",
+    )
 
     intervals: str = setting(
         Role.ASSISTANCE,

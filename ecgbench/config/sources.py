@@ -11,7 +11,7 @@ from ecgbench.data.datasets import is_named
 from ecgbench.data.record import ReadOptions
 from ecgbench.errors import EcgbenchError
 from ecgbench.evaluation.plan import DatasetKey, Source
-from ecgbench.utils.schema import Changes
+from ecgbench.utils.schema import Changes, settings_in
 
 # These keys of `records` describe the user's own files, so a named database in a list ignores them.
 _ABOUT_OWN_FILES = ("annotator", "patients", "patient_pattern")
@@ -67,7 +67,8 @@ def _test_source(settings: Settings, trained_on: list[str]) -> Source:
             f"test_dataset={further_database(trained_on)}."
         )
     options = read_options(settings, settings.test_records, "test_records")
-    return Source("test_dataset", str(name), options)
+    own_keys = tuple((option, f"test_records.{option}") for option in settings_in(ReadOptions))
+    return Source("test_dataset", str(name), options, own_keys)
 
 
 def _listed_sources(settings: Settings, key: DatasetKey) -> list[Source]:
@@ -77,8 +78,9 @@ def _listed_sources(settings: Settings, key: DatasetKey) -> list[Source]:
     for item in value if isinstance(value, list) else [value]:
         changes = dict(item) if isinstance(item, dict) else {"name": item}
         name = str(changes.pop("name", ""))
+        own_keys = tuple((option, f"{option} in {key}") for option in changes)
         if is_named(name):
             changes = dict.fromkeys(_ABOUT_OWN_FILES, "default") | changes
         options = read_options(settings, Changes(ReadOptions).read(changes, key), key)
-        sources.append(Source(key, name, options))
+        sources.append(Source(key, name, options, own_keys))
     return sources

@@ -19,6 +19,7 @@ from ecgbench.data.record import RecordKey
 from ecgbench.evaluation.copies import check_copies, seen_by_saved_models
 from ecgbench.evaluation.folds import FoldResult, fit_fold, score_fold
 from ecgbench.evaluation.plan import Plan, Source
+from ecgbench.evaluation.profile import profile
 from ecgbench.evaluation.records import PreparedRecords, RepeatRecords, prepare_records
 from ecgbench.evaluation.reference import Reference
 from ecgbench.evaluation.result import Result
@@ -78,8 +79,9 @@ def evaluate(
 
     The libraries' warnings are returned among the result's notes.
     """
-    # The threads go to the classifier if there is one fold, and otherwise to the folds.
-    fold_threads = threads if len(plan.folds) > 1 else 1
+    # The threads go to the folds if there are several, and otherwise to the classifier. A model
+    # that is timed must run alone.
+    fold_threads = threads if len(plan.folds) > 1 and not plan.experiment.profile else 1
     memory = Memory()
     resources = Resources(threads // fold_threads, memory)
 
@@ -138,6 +140,11 @@ class _FoldRunner:
         fit = functools.partial(fit_fold, self.plan, records, fold, resources)
         fitted = cached(self.keys.fit(records.repeat, fold), fit)
         result = score_fold(self.plan, records, fold, fitted)
+        if self.plan.experiment.profile and records.repeat == fold == 0:
+            self.on_progress(Progress("profiling"))
+            references = [prepared.reference for prepared in records.test().values()]
+            metrics, notes = profile(fitted.model(self.plan), references)
+            result = replace(result, profile=metrics, notes=(*result.notes, *notes))
         return replace(result, notes=(*result.notes, *self.library_notes()))
 
 

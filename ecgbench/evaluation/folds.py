@@ -39,6 +39,7 @@ class FoldResult:
     choices : what tuning and selection chose.
     costs : the seconds for "features", "fit" and "predict", and the numbers of beats that were
         "extracted" and "classified".
+    profile : the metrics `cost/*`, if this is the fold whose model was profiled.
     """
 
     repeat: int
@@ -49,6 +50,7 @@ class FoldResult:
     choices: dict[str, object] = field(default_factory=dict)
     costs: dict[str, float] = field(default_factory=dict)
     notes: tuple[Note, ...] = ()
+    profile: dict[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

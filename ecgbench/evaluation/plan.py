@@ -1,8 +1,10 @@
 """An experiment's settings, and the records and folds that follow from them."""
 
 import collections
+import contextlib
 import functools
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -16,6 +18,7 @@ from ecgbench.evaluation.names import ShownName, distinct_names
 from ecgbench.evaluation.protocols import EvaluationProtocol, Fold
 from ecgbench.evaluation.reference import Trim
 from ecgbench.methods.method import Method
+from ecgbench.utils.arrays import Array
 from ecgbench.utils.notes import Note, warning
 from ecgbench.utils.text import short_list
 from ecgbench.utils.versions import digest
@@ -29,15 +32,37 @@ _SYNTHETIC_COHORT: dict[DatasetKey, int] = {
 
 @dataclass(frozen=True)
 class Source:
-    """A dataset that a config names: the key that names it, its name, and how to read it."""
+    """A dataset that a config names: the key that names it, its name, and how to read it.
+
+    `own_keys` pairs the name of an option with the key that sets it for this dataset alone.
+    """
 
     role: DatasetKey
     name: str
     options: ReadOptions
+    own_keys: tuple[tuple[str, str], ...] = ()
 
     def open(self) -> Dataset:
         """Return its records, after any download."""
-        return open_dataset(self.name, self.options, _SYNTHETIC_COHORT[self.role])
+        with self._naming_own_keys():
+            dataset = open_dataset(self.name, self.options, _SYNTHETIC_COHORT[self.role])
+        if not self.own_keys:
+            return dataset
+        naming = self._naming_own_keys
+        records = [replace(record, read=naming()(record.read)) for record in dataset.records]
+        return replace(dataset, records=tuple(records))
+
+    @contextlib.contextmanager
+    def _naming_own_keys(self) -> Iterator[None]:
+        """Make an error name the key that the user has set. The readers know only `records.*`."""
+        try:
+            yield
+        except EcgbenchError as error:
+            message = str(error)
+            for option, key in self.own_keys:
+                message = re.sub(rf"\brecords\.{option}\b", key, message)
+            error.args = (message,)
+            raise
 
 
 @dataclass(frozen=True)
@@ -50,6 +75,8 @@ class Experiment:
     all_annotations : whether every annotation ends an RR interval, and not only beats.
     repeats : how often to run all folds, each time with new random numbers.
     assist : how an expert helps with each test record, if at all.
+    own_degradation : the user's function that `degrade.function` names, with its arguments.
+    profile : whether to measure what the first fold's model costs.
     """
 
     sources: tuple[Source, ...]
@@ -61,6 +88,8 @@ class Experiment:
     repeats: int
     seed: int
     assist: Assist | None = None
+    own_degradation: Callable[..., Array] | None = None
+    profile: bool = False
 
 
 @dataclass(frozen=True)
@@ -161,9 +190,8 @@ def make_plan(experiment: Experiment) -> Plan:
     if experiment.protocol.is_rotation:
         notes.append(_groups_note(folds, records))
     folds = _with_other_datasets(folds, by_role, experiment.protocol.is_rotation)
-    plan = Plan(
-        experiment, datasets, records, folds, experiment.disturbances.of_the_signal(), notes
-    )
+    disturbances = experiment.disturbances.of_the_signal(experiment.own_degradation)
+    plan = Plan(experiment, datasets, records, folds, disturbances, notes)
     _refuse_unused_datasets(plan)
     _refuse_shared_patients(plan)
     _refuse_disturbing_part_of_a_record(plan)
@@ -248,7 +276,8 @@ def _refuse_disturbing_part_of_a_record(plan: Plan) -> None:
     if is_test_only and plan.experiment.protocol.shares_patients:
         raise EcgbenchError(
             "This protocol trains and tests on the same records, so it cannot disturb the test "
-            "signals alone. Use protocol=de_chazal or protocol=patient_kfold."
+            "signals alone. Add degrade.training=true, or use protocol=de_chazal or "
+            "protocol=patient_kfold."
         )
 
 

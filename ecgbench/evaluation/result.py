@@ -66,7 +66,8 @@ class Result:
     predictions
         For each record, the samples and class indices of the first training that tested it.
     measures
-        What does not follow from `counts`: times in seconds, and a detector's scores.
+        What does not follow from `counts`: times in seconds, a detector's scores, the Brier score
+        of the table of beats, and any `cost/*`.
     choices
         What tuning and selection chose in each fold.
     notes

@@ -6,13 +6,14 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ecgbench.data.record import RecordKey
-from ecgbench.evaluation.beat_table import beat_table
+from ecgbench.evaluation.beat_table import RecordPredictions, beat_table
 from ecgbench.evaluation.ec57 import Ec57
 from ecgbench.evaluation.folds import FoldResult
 from ecgbench.evaluation.plan import Plan
 from ecgbench.evaluation.reference import Reference
 from ecgbench.evaluation.result import RecordInfo, Result
 from ecgbench.evaluation.trainings import Scope, Trainings
+from ecgbench.metrics import squared_errors
 from ecgbench.utils.arrays import Array
 from ecgbench.utils.notes import Note, warnings_among
 
@@ -41,7 +42,7 @@ def summarise(
             plan.shown_names[part.key].record: (part.truth.samples, part.predicted)
             for part in whole
         },
-        measures=_times(folds) | _detection_scores(folds),
+        measures=_times(folds) | _detection_scores(folds) | _brier(predictions) | folds[0].profile,
         choices=tuple(
             {"repeat": fold.repeat, "fold": fold.fold} | fold.choices
             for fold in folds
@@ -104,6 +105,16 @@ def _detection_scores(folds: Sequence[FoldResult]) -> dict[str, float]:
         "detection/se": found / (found + missed) if found + missed else np.nan,
         "detection/ppv": found / (found + false) if found + false else np.nan,
     }
+
+
+def _brier(predictions: Sequence[RecordPredictions]) -> dict[str, float]:
+    """Return the Brier score of the scored beats that have probabilities, if there are any."""
+    errors = [np.empty(0)]
+    for part in predictions:
+        if part.probabilities is not None:
+            errors.append(squared_errors(part.truth.classes, part.probabilities))
+    joined = np.concatenate(errors)
+    return {"brier": float(joined.mean())} if len(joined) else {}
 
 
 def _record_info(plan: Plan, reference: Reference) -> RecordInfo:

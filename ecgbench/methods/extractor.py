@@ -6,13 +6,14 @@ Nothing here is fitted, and nothing here sees a label.
 import contextlib
 import functools
 import inspect
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ecgbench.beats.alignment import ALIGNMENTS
 from ecgbench.beats.beats import RATE, Beats
+from ecgbench.beats.live import check_quality_live
 from ecgbench.beats.loading import LoadedRecord, open_record
 from ecgbench.beats.positions import Positions, crosses_spans
 from ecgbench.beats.quality import Flags, check_quality, readable_beats
@@ -20,6 +21,13 @@ from ecgbench.errors import EcgbenchError, NoSecondLeadError
 from ecgbench.features.blocks import Block, FeatureTable, compute_features
 from ecgbench.utils.arrays import Array
 from ecgbench.utils.cache import cached
+
+# The choices of the setting `quality`. Each takes a list of leads.
+QUALITY_CHECKS: dict[str, Callable[[Sequence[Array]], Flags]] = {
+    "standard": check_quality,
+    "live": check_quality_live,
+    "none": lambda leads: Flags(),
+}
 
 
 @dataclass(frozen=True)
@@ -62,6 +70,7 @@ class FeatureExtractor:
     detector : finds the beats. If it is None, their positions must be given.
     align, align_to : each position moves by up to `align` samples at 360 Hz, to this landmark.
     blocks : the feature blocks, whose columns are put side by side.
+    quality : the key in `QUALITY_CHECKS` of the check that goes with the detector.
     """
 
     filter: Step
@@ -69,6 +78,7 @@ class FeatureExtractor:
     align: int
     align_to: str
     blocks: tuple[Block, ...]
+    quality: str = "standard"
 
     @property
     def reads_either_lead(self) -> bool:
@@ -174,8 +184,9 @@ class FeatureExtractor:
             return spans[spans[:, 0] < spans[:, 1]]
 
         # The check comes first, as a user's detector may write into the signal.
-        key = record.digest and ("quality", record.digest, segment.start, either_lead)
-        flags = cached(key, lambda: check_quality(leads() if either_lead else leads()[:1]))
+        check = QUALITY_CHECKS[self.quality]
+        key = record.digest and ("quality", self.quality, record.digest, segment.start, either_lead)
+        flags = cached(key, lambda: check(leads() if either_lead else leads()[:1]))
         detected = cached(detector.cache_key("peaks", record, segment.start), detect)
         samples = np.unique(own_samples(detected))
         return samples[(samples >= segment.start) & (samples < segment.stop)], flags.map(own_spans)

@@ -22,6 +22,7 @@ _RHYTHMS = {
     "": "None stated",
 }  # fmt: skip
 _KINDS_SHOWN, _RECORDS_SHOWN = 4, 2
+_BINS = 10
 
 
 class Curve(NamedTuple):
@@ -37,6 +38,22 @@ class Curve(NamedTuple):
     precision: Array
     area: float
     point: tuple[float, float]
+
+
+class Reliability(NamedTuple):
+    """How often beats are of a class, against the probability that they were given.
+
+    Each array has the shape (bins,), and leaves out the bins without beats.
+
+    Attributes
+    ----------
+    stated, found : the mean probability in each bin, and the share of its beats of the class.
+    beats : the number of beats in it.
+    """
+
+    stated: Array
+    found: Array
+    beats: Array
 
 
 def scored(beats: pd.DataFrame) -> pd.DataFrame:
@@ -92,6 +109,24 @@ def precision_recall(beats: pd.DataFrame, labels: Sequence[str]) -> dict[str, Cu
             area, hits = float(-np.diff(recall) @ precision[:-1]), (true & called).sum()
             point = hits / true.sum(), hits / called.sum() if called.any() else np.nan
             curves[label] = Curve(recall, np.r_[precision[:-1], precision[-2]], area, point)
+    return curves
+
+
+def reliability(beats: pd.DataFrame) -> dict[str, Reliability]:
+    """A curve in ten equal bins for each of S and V that has probabilities.
+
+    As in the Brier score, false detections and missed beats do not count.
+    """
+    curves = {}
+    for label in (label for label in "SV" if f"p_{label}" in beats):
+        rated = beats[beats.truth.notna() & (beats.truth != NO_BEAT) & beats[f"p_{label}"].notna()]
+        chances, true = rated[f"p_{label}"].to_numpy(float), (rated.truth == label).to_numpy()
+        if true.any():
+            bins = np.linspace(0, 1, _BINS + 1)[1:-1].searchsorted(chances)
+            sizes = np.bincount(bins)
+            stated, found = (np.bincount(bins, own)[sizes > 0] for own in (chances, true))
+            sizes = sizes[sizes > 0]
+            curves[label] = Reliability(stated / sizes, found / sizes, sizes)
     return curves
 
 

@@ -20,6 +20,7 @@ from ecgbench.reporting.differences import (
 )
 from ecgbench.reporting.ec57_tables import BEAT_KEYS
 from ecgbench.reporting.table import (
+    WHOLE_RECORDING_NOTE,
     Cell,
     Table,
     best_cells,
@@ -29,6 +30,7 @@ from ecgbench.reporting.table import (
     intervals_title,
     leading_scores,
     metric_name,
+    show_delay,
     with_caveats,
     with_interval,
 )
@@ -57,7 +59,7 @@ def leading_mean(run: Run) -> float:
 def check_scores(runs: Sequence[Run], metrics: Sequence[str]) -> None:
     """Refuse a metric that is no score of any of the runs."""
     keys = dict.fromkeys(key for run in runs for key in sorted(run.metrics))
-    own = [key for key in keys if not key.startswith(("time/", "curve/"))]
+    own = [key for key in keys if not key.startswith(("time/", "curve/", "cost/", "brier"))]
     valid = [key for key in own if not key.removesuffix("_sd").endswith(_NO_SCORES)]
     for metric in metrics:
         if metric not in valid:
@@ -140,6 +142,32 @@ def ec57(runs: Sequence[Run]) -> Table | None:
     return percent_table(title, runs, [run.metrics for run in runs], names)
 
 
+def costs(runs: Sequence[Run]) -> Table | None:
+    """What `profile=true` has measured. None if no run has that."""
+    if not any("cost/delay" in run.metrics for run in runs):
+        return None
+    columns, rows = _identities(runs)
+    for run, row in zip(runs, rows, strict=True):
+        delay, leads, numbers, size, seconds = (
+            run.metrics.get(f"cost/{name}", math.nan)
+            for name in ("delay", "leads", "parameters", "bytes", "time_per_beat")
+        )
+        row += [show_delay(delay), *map(_whole, (leads, numbers)), size / 1000, 1e6 * seconds]
+    names = [*columns, "Delay (s)", "Leads", "Fitted numbers", "kB", "µs a beat"]
+    notes = [WHOLE_RECORDING_NOTE] if any("whole" in row for row in rows) else []
+    return Table("What each model costs", names, rows, len(columns), notes)
+
+
+def calibration(runs: Sequence[Run]) -> Table | None:
+    """The Brier scores. None if no run has probabilities."""
+    if not any("brier" in run.metrics for run in runs):
+        return None
+    columns, rows = _identities(runs)
+    for run, row in zip(runs, rows, strict=True):
+        row.append(f"{run.metrics['brier']:.4f}" if "brier" in run.metrics else math.nan)
+    return Table("Brier score, from 0 (best) to 2", [*columns, "Brier"], rows, len(columns))
+
+
 def percent_table(
     title: str, runs: Sequence[Run], values: Sequence[Mapping[str, float]], names: Mapping[str, str]
 ) -> Table | None:
@@ -158,6 +186,10 @@ def percent_table(
 def seconds(run: Run) -> float:
     """One repeat's time for features, fitting and prediction."""
     return sum(run.metrics.get(f"time/{part}", math.nan) for part in ("features", "fit", "predict"))
+
+
+def _whole(count: float) -> Cell:
+    return count if math.isnan(count) else round(count)
 
 
 def _identities(runs: Sequence[Run]) -> tuple[list[str], list[list[Cell]]]:

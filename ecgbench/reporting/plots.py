@@ -20,7 +20,7 @@ from ecgbench.utils.arrays import Array
 
 if TYPE_CHECKING:
     from ecgbench.reporting.comparison import Contrast
-    from ecgbench.reporting.mistakes import Curve
+    from ecgbench.reporting.mistakes import Curve, Reliability
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart; markers serve in grey print.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#000000", "#999999")
@@ -31,9 +31,12 @@ _PLAIN_LOOK = _GREY, "o"  # the colour and marker of a training that the legend 
 _AXES = {
     "jitter": "Jitter δ (samples at 360 Hz)",
     "snr": "SNR (dB)",
+    "degrade.rate": "Sampling rate (Hz)",
+    "degrade.bits": "Bits over ±5 mV",
     "assist.labels": "Labels a record",
     "assist.minutes": "Minutes labelled",
 }
+_BESIDE: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False}
 _LITERAL: dict[str, Any] = {"parse_math": False}
 
 
@@ -139,7 +142,9 @@ def _finish_curves(
         first.set_xscale("log")
     else:
         ticks = MaxNLocator(
-            5, integer=axis in ("jitter", "assist.labels"), steps=[1, 2, 3, 5, 6, 10]
+            5,
+            integer=axis in ("jitter", "assist.labels", "degrade.bits"),
+            steps=[1, 2, 3, 5, 6, 10],
         )
         first.xaxis.set_major_locator(ticks)
     for panel in panels[-1]:
@@ -282,9 +287,29 @@ def precision_recall(found: Mapping[str, "Curve"], title: str) -> Figure:
     panel.set_xlabel("Recall, or Se (%)", fontsize=8)
     panel.set_ylabel("Precision, or +P (%)", fontsize=8)
     panel.set_title(title[:80], fontsize=8, **_LITERAL)
-    beside: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False}
-    panel.legend(title="Area", title_fontsize=8, fontsize=8, **beside)
+    panel.legend(title="Area", title_fontsize=8, fontsize=8, **_BESIDE)
     style(panel, "both")
+    return figure
+
+
+def reliability(found: Mapping[str, "Reliability"], title: str) -> Figure:
+    """A reliability diagram with a curve for each class, and under it the beats in each bin."""
+    figure = Figure((5.4, 4.2), layout="constrained")
+    above, below = figure.subplots(2, sharex=True, height_ratios=(3, 1))
+    above.plot([0, 100], [0, 100], color=_GREY, linewidth=0.8, linestyle="dashed", label="Perfect")
+    for colour, marker, (label, curve) in zip(COLOURS[1:], _MARKERS, found.items(), strict=False):
+        look: dict[str, Any] = {"color": colour, "marker": marker, "markersize": 3.5}
+        above.plot(100 * curve.stated, 100 * curve.found, label=label, **look)
+        below.plot(100 * curve.stated, curve.beats, linewidth=0.8, **look)
+    above.set(xlim=(-2, 102), ylim=(-2, 102))
+    above.set_ylabel("Beats that are of the class (%)", fontsize=8)
+    above.set_title(title[:80], fontsize=8, **_LITERAL)
+    above.legend(fontsize=8, **_BESIDE)
+    below.set_yscale("log")
+    below.set_xlabel("Probability given to the class (%)", fontsize=8)
+    below.set_ylabel("Beats", fontsize=8)
+    for panel in (above, below):
+        style(panel, "both")
     return figure
 
 

@@ -149,6 +149,8 @@ def write_report(
         "seeds": overview.over_seeds(runs, metrics),
         "intervals": overview.uncertainty(runs, metrics),
         "patient_means": overview.patient_means(runs, metrics),
+        "costs": overview.costs(runs),
+        "brier": overview.calibration(runs),
         "ec57_gross": overview.ec57(runs),
         "average_precision": overview.percent_table(
             "Area under the precision–recall curve, in percent",
@@ -195,10 +197,13 @@ def _details(
         pictured = run in best
         section = run_section(store, run, pictured)
         tables = {name: table.flagged(result.caveats) for name, table in section.tables.items()}
-        curves = None
+        curves = reliability = None
         if pictured and section.curves:
             figure = plots.precision_recall(section.curves, caption)
             curves = files.picture(figure, stem and f"{stem}_precision_recall")
+        if pictured and section.reliability:
+            figure = plots.reliability(section.reliability, caption)
+            reliability = files.picture(figure, stem and f"{stem}_reliability")
         if stem:
             files.picture(plots.confusion(result, caption), f"{stem}_confusion")
             for name, table in tables.items():
@@ -212,6 +217,7 @@ def _details(
             "tables": tables,
             "areas": {label: curve.area for label, curve in section.curves.items()},
             "curves": curves,
+            "reliability": reliability,
             "mistakes": section.mistakes,
             "height": strips.height_for([mistake.strip for mistake in section.mistakes]),
             "colours": dict.fromkeys([*result.labels, "·"], "#5a6573"),

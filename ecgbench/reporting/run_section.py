@@ -32,10 +32,11 @@ class Mistake(NamedTuple):
 
 @dataclass
 class RunSection:
-    """Tables by their file names, precision–recall curves, strips, and what could not be shown."""
+    """Tables by their file names, curves by their class, strips, and what could not be shown."""
 
     tables: dict[str, Table]
     curves: dict[str, mistakes.Curve] = field(default_factory=dict)
+    reliability: dict[str, mistakes.Reliability] = field(default_factory=dict)
     mistakes: list[Mistake] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
@@ -64,6 +65,7 @@ def run_section(store: Store, run: Run, with_strips: bool) -> RunSection:
     tables["symbols"] = mistakes.by_symbol(result.beats)
     tables["rhythms"] = mistakes.by_rhythm(result.beats)
     section.curves = mistakes.precision_recall(result.beats, result.labels)
+    section.reliability = mistakes.reliability(result.beats)
     if not section.curves:
         section.notes.append("It has no probabilities, and so no precision–recall curves.")
     try:

@@ -1,6 +1,5 @@
 """Pair two results by record and by patient, and check that they scored the same beats."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +9,7 @@ from ecgbench.beats.labels import NO_BEAT
 from ecgbench.beats.positions import MATCH_SECONDS, match
 from ecgbench.data.patients import merge_patients
 from ecgbench.errors import EcgbenchError
-from ecgbench.evaluation.result import Result
+from ecgbench.evaluation.result import RecordInfo, Result
 from ecgbench.evaluation.trainings import Trainings
 from ecgbench.metrics import count_matrix
 from ecgbench.utils.arrays import Array
@@ -22,11 +21,7 @@ def pair_records(name_a: str, a: Result, name_b: str, b: Result) -> list[int]:
     keys_a = [(record.reference, record.name.lower()) for record in a.records]
     keys_b = [(record.reference, record.name.lower()) for record in b.records]
     if sorted(key for key, _ in keys_a) != sorted(key for key, _ in keys_b):
-        raise EcgbenchError(
-            f"{name_a} and {name_b} were not tested on the same patients. Records only in "
-            f"{name_a}: {_only_in(keys_a, keys_b)}. Only in {name_b}: {_only_in(keys_b, keys_a)}. "
-            "Run both with the same dataset, also_test and protocol."
-        )
+        raise EcgbenchError(_how_records_differ(name_a, a, name_b, b))
     if a.labels != b.labels:
         raise EcgbenchError(
             f"{name_a} and {name_b} score different classes. Run both with the same `classes`."
@@ -67,9 +62,40 @@ def without_revealed(name_a: str, a: Result, name_b: str, b: Result) -> tuple[Re
     )
 
 
-def _only_in(keys: Sequence[tuple[str, str]], other_keys: Sequence[tuple[str, str]]) -> str:
-    others = {reference for reference, _ in other_keys}
-    return short_list(name for reference, name in keys if reference not in others) or "none"
+def _how_records_differ(name_a: str, a: Result, name_b: str, b: Result) -> str:
+    """Say why two results cannot be paired, and what to do about it."""
+    only_a, only_b = _only_in(a, b), _only_in(b, a)
+    namesakes = [(only_a[name], only_b[name]) for name in only_a if name in only_b]
+    if not namesakes or len(namesakes) < max(len(only_a), len(only_b)):
+        lone_a = [record.name for name, record in only_a.items() if name not in only_b]
+        lone_b = [record.name for name, record in only_b.items() if name not in only_a]
+        return (
+            f"{name_a} and {name_b} were not tested on the same patients. Records only in "
+            f"{name_a}: {short_list(lone_a) or 'none'}. Only in {name_b}: "
+            f"{short_list(lone_b) or 'none'}. Run both with the same dataset, also_test and "
+            "protocol."
+        )
+    start = (
+        f"{name_a} and {name_b} both have the records {short_list(r.name for r, _ in namesakes)}"
+    )
+    ours, theirs = namesakes[0]
+    if ours.rate != theirs.rate:
+        return (
+            f"{start}, but at {ours.rate:g} Hz in the first and at {theirs.rate:g} Hz in the "
+            "second. So their annotations lie at other samples, and they cannot be paired. To test "
+            "a lower rate, use the original data with "
+            f"degrade.rate={min(ours.rate, theirs.rate):g}."
+        )
+    return (
+        f"{start}, but with other annotations: their positions or their symbols differ. Run both "
+        "on the same copy of the data, with the same records.annotator."
+    )
+
+
+def _only_in(result: Result, other: Result) -> dict[str, RecordInfo]:
+    """Return the records whose annotations the other result lacks, by their names in lower case."""
+    shared = {record.reference for record in other.records}
+    return {own.name.lower(): own for own in result.records if own.reference not in shared}
 
 
 def _recounted(result: Result, other: Result, order: list[int]) -> Result:

@@ -40,6 +40,11 @@ class Strip:
     beats: list[tuple[float, str]]
     seconds: int = _SECONDS
 
+    def polylines(self, per_second: float, per_millivolt: float) -> list[str]:
+        """Return the `points` of an SVG polyline for each of the lines, in whole units."""
+        scaled = [np.rint(line * (per_second, per_millivolt)).astype(int) for line in self.lines]
+        return [" ".join(f"{x},{y}" for x, y in line.tolist()) for line in scaled]
+
 
 def choose_strips(
     record: LoadedRecord, table: "pd.DataFrame", labels: Sequence[str], classes: Array

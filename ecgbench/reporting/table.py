@@ -9,12 +9,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from ecgbench.metrics import classes_behind
+from ecgbench.metrics import WHOLE_RECORDING, classes_behind
 from ecgbench.reporting.latex import float_table, tabulars
 from ecgbench.utils.text import escape_formula, short_list
 
 FEW = "†"  # in place of an interval that would rest on too few patients
 _WIDEST_INTERVAL = 0.9  # one that is wider says nothing
+WHOLE_RECORDING_NOTE = "A delay of whole is over 30 s, as when a method reads the whole recording."
 SUFFIXES = (".csv", ".md", ".tex")
 
 Cell = str | int | float
@@ -56,6 +57,13 @@ def clock(seconds: float) -> str:
         return "–"
     minutes, rest = divmod(int(seconds), 60)
     return f"{minutes // 60}:{minutes % 60:02}:{rest:02}"
+
+
+def show_delay(seconds: float) -> str:
+    """A method's delay as text. `WHOLE_RECORDING_NOTE` explains "whole"."""
+    if math.isnan(seconds):
+        return "–"
+    return "whole" if seconds == WHOLE_RECORDING else f"{seconds:g}"
 
 
 def with_caveats(text: str, caveats: Sequence[str]) -> str:

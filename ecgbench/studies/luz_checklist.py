@@ -5,7 +5,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ecgbench.config.overrides import combine, key_of
-from ecgbench.errors import EcgbenchError
+from ecgbench.data.catalogue import NOISE
+from ecgbench.data.datasets import is_available
+from ecgbench.errors import EcgbenchError, NoSecondLeadError
 from ecgbench.reporting.table import Table
 from ecgbench.studies.variants import Runner
 
@@ -13,7 +15,7 @@ if TYPE_CHECKING:
     from ecgbench.reporting.report_page import Report
     from ecgbench.sweeps.job import Job
 
-# The changes that each step makes to the method, one in each job.
+# The changes that each step makes to the method, one in each job. The paper lacks degrade.
 STEPS = {
     "database": ["protocol=cross_database"],
     "filter": ["filter=chazal", "filter=none"],
@@ -27,6 +29,11 @@ STEPS = {
         "imbalance=undersample",
         "imbalance=smote",
     ],
+    "rate": ["degrade.rate=125"],
+    "bits": ["degrade.bits=8"],
+    "polarity": ["degrade.invert=true"],
+    "lead": ["degrade.lead=second"],
+    "noise": ["degrade.noise=ma"],
 }
 _BASELINE = "baseline"
 _DATABASE, _TUNING = STEPS["database"][0], STEPS["tuning"][0]
@@ -101,8 +108,24 @@ def _obstacle(job: "Job", change: str) -> str | None:
         second = _second_database(job)
         if any(source.name.startswith(second) for source in job.experiment.sources):
             return f"the database step, as the method has {second} already. Give a test_dataset."
+    if change == "degrade.lead=second" and not _has_second_leads(job):
+        return f"{change}, as a test record has only one lead."
+    if key == "degrade.noise" and job.plan.synthetic and not is_available(NOISE.name):
+        return f"{change}, which needs a download: python -m ecgbench data {NOISE.name}"
     if key == "imbalance" and not supports_imbalance(estimator, value):
         return f"{change}, which this classifier cannot take."
     if change == _TUNING and not (settings.tune.grid or settings.classifier.get("grid")):
         return "tuning. Give tune.grid, or a grid in the classifier's YAML file."
     return None
+
+
+def _has_second_leads(job: "Job") -> bool:
+    from ecgbench.beats.loading import open_record
+
+    for key in job.plan.test_keys:
+        with open_record(job.plan.records[key]) as record:
+            try:
+                record.check_second_lead()
+            except NoSecondLeadError:
+                return False
+    return True

@@ -17,7 +17,7 @@ from ecgbench.config.building import PythonObjects, build_experiment, build_prot
 from ecgbench.config.compose import Config
 from ecgbench.config.effects import unused_settings
 from ecgbench.config.feature_sets import has_own_blocks
-from ecgbench.config.plugins import Plugins, load_plugins, use_folder
+from ecgbench.config.plugins import Plugins, code_versions, load_plugins, use_folder
 from ecgbench.config.settings import GROUPS, flatten
 from ecgbench.config.targets import targets_in
 from ecgbench.config.yaml_files import CONF
@@ -86,13 +86,28 @@ class Job:
     def fold_keys(self) -> FoldKeys:
         """Return the keys under which the cache keeps its folds.
 
-        Assisted jobs that differ only in `assist` share their fitted models. Other jobs keep no
-        model, which could take gigabytes.
+        Jobs that differ only in `assist`, or in how their test signals are degraded, share their
+        fitted models. Other jobs keep no model, which could take gigabytes.
         """
-        if not self.experiment.assist or self.plugins.were_edited:
+        degrade = self.config.settings.degrade
+        is_typed = any(key.startswith("degrade") for key in self.config.typed)
+        varies_the_test = not degrade.training and (is_typed or degrade.changes_the_signal)
+        if not (self.experiment.assist or varies_the_test) or self.plugins.were_edited:
             return FoldKeys(job=self.key)
-        values = sorted(flatten(self.values | {"assist": {}}).items())
-        return FoldKeys(self.key, digest(values, self.plan.fingerprint, self.plugins.parts))
+        return FoldKeys(self.key, self._training_key())
+
+    def _training_key(self) -> str:
+        """Return a hash of all that its training depends on."""
+        values, code = self.values | {"assist": {}, "profile": False}, self.plugins.parts
+        if not self.config.settings.degrade.training:
+            values |= {"degrade": {}, "snr": None}  # the key of any noise in training has its ratio
+            if self.experiment.own_degradation:
+                code = code_versions(name.partition(".")[0] for name in targets_in(values))
+        data = [dataset.fingerprint for dataset in self.plan.datasets.values()]
+        disturbances = [
+            own.key for own in self.plan.disturbances if own.is_built_in and not own.test_only
+        ]
+        return digest(sorted(flatten(values).items()), data, disturbances, code)
 
     @property
     def caveats(self) -> list[str]:
@@ -150,6 +165,10 @@ class Job:
             unused["also_test"] = "train tests nothing"
         if self.experiment.assist:
             unused["assist"] = "train tests nothing"
+        if self.experiment.profile:
+            unused["profile"] = "train tests nothing"
+        if any(disturbance.test_only for disturbance in self.plan.disturbances):
+            unused["degrade"] = "train tests nothing, and degrade.training is false"
         unused |= self.config.hydra.without_launcher()
         model = train(self.plan.with_notes(unused_setting_warnings(unused)), threads, on_progress)
         values = dict(self.values)
@@ -194,7 +213,8 @@ def make_job(
     specs = config.block_specs()
     values = config.values | {"feature": {"blocks": list(specs), "define": specs}}
     use_folder(config.folder)
-    plugins = load_plugins(targets_in(values), distrust_loaded=objects is None)
+    targets = [*targets_in(values), config.settings.degrade.function or ""]
+    plugins = load_plugins(targets, distrust_loaded=objects is None)
     experiment = build_experiment(config, objects, protocol)
     estimator = experiment.method.trainer.estimator
     if any(isinstance(part, Network) for part in (estimator, *estimator.get_params().values())):
@@ -249,8 +269,8 @@ def _is_worth_logging(key: str, value: Any, in_use: Sequence[str]) -> bool:
         return False
     if key.startswith(("assist.", "feature.")) and key.endswith("_partial_"):
         return False
-    if key == "saw_test_data":  # so that runs do not differ from those of earlier releases in it
-        return value
+    if key in ("saw_test_data", "degrade.arguments"):  # which few runs set
+        return bool(value)
     if key.startswith("test_records."):
         return value is not None
     if key.startswith(("feature.define.", "classifier.grid.")):

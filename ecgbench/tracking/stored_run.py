@@ -11,6 +11,18 @@ from ecgbench.utils.text import short_list
 
 # Every run of ecgbench has these tags. Other runs in its experiment are never read or changed.
 OWN_RUN_TAGS = frozenset({"format_version", "heartbeat"})
+# The params that runs up to format 3 lack, with the values that describe those runs.
+_ADDED_PARAMS = {
+    "quality": "standard",
+    "profile": "false",
+    "degrade.rate": "null",
+    "degrade.bits": "null",
+    "degrade.invert": "false",
+    "degrade.lead": "main",
+    "degrade.noise": "none",
+    "degrade.function": "null",
+    "degrade.training": "false",
+}
 
 
 @dataclass(frozen=True)
@@ -65,6 +77,8 @@ class Run:
 
 def current_params(params: dict[str, str], name: str, format_version: str) -> dict[str, str]:
     """Return a stored run's params as this release would write them."""
+    if "imbalance" in params:  # a run of `score` has no method, and so none of its params
+        params = _ADDED_PARAMS | params
     if format_version == "1" and "feature.blocks=" in name and "feature.blocks" in params:
         return params | {"feature": params["feature"] + params["feature.blocks"]}
     return params

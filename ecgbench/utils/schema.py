@@ -28,6 +28,7 @@ class Role(enum.Enum):
     DATA = "The records that are trained on and tested"
     SCORING = "The beats that are scored"
     DISTURBANCE = "Disturbances and repeats"
+    COST = "What is measured besides the scores"
     ASSISTANCE = "Help from the test records' annotations"
 
 
@@ -163,6 +164,15 @@ class Text(Kind):
 
     def read(self, value: Any, key: str) -> str:
         return str(value)
+
+
+class Arguments(Kind):
+    """The arguments of a user's function, under any names."""
+
+    def read(self, value: Any, key: str) -> dict[str, Any]:
+        if not isinstance(value, dict):
+            raise EcgbenchError(f"{key} holds other keys. Add one, as in +{key}.NAME=VALUE.")
+        return value
 
 
 @dataclass(frozen=True)

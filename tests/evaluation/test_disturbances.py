@@ -18,7 +18,7 @@ NOISE = np.random.default_rng(0).normal(size=5000)
 def jitter(count, size, shape):
     marks = np.arange(count)
     return (
-        DisturbanceSettings(size, shape, "none", 0)
+        DisturbanceSettings(size, shape, "none", 0, degrade=None)
         .with_jitter(Positions(marks, marks, marks), RecordSeed(0, "r", 0))
         .jitter
     )

@@ -224,7 +224,7 @@ def test_a_file_beyond_the_limits_is_refused_before_it_is_unpacked(saved, monkey
 
 
 def test_a_newer_format_is_refused(saved):
-    rewrite(saved, "model.json", lambda text: text.replace(b'version": 2', b'version": 99'))
+    rewrite(saved, "model.json", lambda text: text.replace(b'version": 3', b'version": 99'))
     with pytest.raises(EcgbenchError, match="newer ecgbench"):
         ecgbench.load_model(saved)
 

@@ -2,7 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import run
-from sklearn.metrics import average_precision_score
+from sklearn.calibration import calibration_curve
+from sklearn.metrics import average_precision_score, brier_score_loss
 
 from ecgbench.reporting import mistakes
 from ecgbench.reporting.disagreements import disagreements
@@ -73,3 +74,16 @@ def test_disagreements_account_for_the_difference_in_hits(other):
         wrong = a.beats[(a.beats.predicted != b.beats.predicted) & a.beats.truth.notna()]
         assert differ == len(wrong) == a_right + b_right + neither
         assert tables["record"].rows[0][2] == wrong.record.value_counts().max()
+
+
+def test_calibration_equals_that_of_scikit_learn():
+    result = run("peaks=pan_tompkins")
+    beats = result.beats[result.beats.truth.isin(list("NSV"))].dropna(subset="p_N")
+    expected = brier_score_loss(beats.truth, beats[["p_N", "p_S", "p_V"]].to_numpy())
+    assert result.metrics["brier"] == pytest.approx(expected, rel=1e-4)
+    curves = mistakes.reliability(result.beats)
+    for label in "SV":
+        found, stated = calibration_curve(beats.truth == label, beats[f"p_{label}"], n_bins=10)
+        np.testing.assert_allclose(curves[label][:2], [stated, found], atol=1e-6)
+        assert curves[label].beats.sum() == len(beats)
+    assert "brier" not in run("classifier=opf", "feature=rr").metrics

@@ -47,7 +47,7 @@ def test_the_output(cli):
     ranking = pd.read_csv("benchmark/tables/ranking.csv", index_col=0)
     assert f"{NAME}‡" in ranking.index and "[synthetic]" in ranking.index.name
     means = numbers.groupby("method").f1.mean()[ranking.index.str.rstrip("‡")]
-    assert means.is_monotonic_decreasing and len(means) == 21
+    assert means.is_monotonic_decreasing and len(means) == 22
     marks = ranking.drop(f"{NAME}‡").iloc[:, :6].map(lambda cell: cell[0]).to_numpy().ravel()
     assert ((marks == "↑") == ((others.holm <= 0.05) & (others.gap > 0))).all()
     assert ((marks == "↓") == ((others.holm <= 0.05) & (others.gap < 0))).all()
@@ -143,4 +143,4 @@ def test_predictions_made_elsewhere(cli):
     )
     assert "made outside ecgbench" in Path("benchmark/methods.txt").read_text("utf-8")
     benchmark("detector=detector.csv")
-    assert pd.read_csv("benchmark/tables/ranking.csv").shape == (21, 7)
+    assert pd.read_csv("benchmark/tables/ranking.csv").shape == (22, 7)

@@ -14,6 +14,7 @@ from ecgbench.evaluation.result import RecordInfo
 from ecgbench.metrics import scores
 from ecgbench.studies import papers
 from ecgbench.studies.built_in import METHODS
+from ecgbench.studies.luz_checklist import STEPS
 from ecgbench.studies.side_by_side import beside
 
 
@@ -119,6 +120,9 @@ def test_checklist_ends_in_one_report(cli):
         "jitter=5 jitter_shape=gaussian [synthetic]</td>",
         "floating",
         "smote",
+        "degrade.rate=125",
+        "degrade.lead=second",
+        "Reliability diagram",
         "tuned",
         "Gross",
     ):
@@ -203,9 +207,7 @@ def test_an_unstated_setting_is_inferred_and_shown_beside_our_own_choice(
 
 @pytest.mark.slow
 def test_checklist_takes_a_rotation(cli):
-    skipped = [
-        f"--skip={step}" for step in ("detector", "selection", "tuning", "imbalance", "jitter")
-    ]
+    skipped = [f"--skip={step}" for step in STEPS if step not in ("database", "filter")]
     cli("checklist", SYNTHETIC, "protocol=rotation", *skipped, SERIAL)
     verdicts = Path("checklist/tables/verdicts.csv").read_text("utf-8")
     assert verdicts.count("other seeds and training patients") == 4

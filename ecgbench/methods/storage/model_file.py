@@ -21,7 +21,7 @@ from typing import Any, NamedTuple
 from ecgbench.beats.alignment import ALIGNMENTS
 from ecgbench.errors import INSTALL_TORCH, EcgbenchError
 from ecgbench.features.blocks import Block
-from ecgbench.methods.extractor import FeatureExtractor, Step
+from ecgbench.methods.extractor import QUALITY_CHECKS, FeatureExtractor, Step
 from ecgbench.methods.fitted import FittedMethod
 from ecgbench.methods.pipeline import FittedPipeline
 from ecgbench.methods.storage import format_1, format_2, members, soundness
@@ -33,8 +33,8 @@ from ecgbench.utils.text import short_list
 from ecgbench.utils.versions import installed_versions
 
 BUILT_IN_MODEL = Path(__file__).with_name("holter.model")
-FORMAT_VERSION = 2
-_FORMATS = {1: format_1, 2: format_2}
+FORMAT_VERSION = 3  # it is format 2 with one more part, which names the check of quality
+_FORMATS = {1: format_1, 2: format_2, 3: format_2}
 _ABOUT, _PROBE = "model.json", "probe.npz"
 _UNREADABLE = (zipfile.BadZipFile, zlib.error, LookupError, ValueError, EOFError, RuntimeError)
 
@@ -177,6 +177,7 @@ def _parts(model: FittedMethod) -> dict[str, Any]:
     return {
         "filter": [extractor.filter.name, extractor.filter.function],
         "detector": detector and [detector.name, detector.function],
+        "quality": extractor.quality,
         "align": [extractor.align, extractor.align_to],
         "blocks": [[block.name, block.function, block.origin] for block in extractor.blocks],
         "classifier": pipeline.name,
@@ -194,12 +195,15 @@ def _assemble(
     reach, align_to = parts["align"]
     if align_to not in ALIGNMENTS:
         raise ValueError(f"no alignment '{align_to}'")
+    quality = parts.get("quality", "standard")
+    if quality not in QUALITY_CHECKS:
+        raise ValueError(f"no check of quality '{quality}'")
     blocks = tuple(Block(*block) for block in parts["blocks"])
     detector = parts["detector"] and Step(*parts["detector"])
     steps = [parts[key] for key in ("shapes", "transforms", "scaler", "columns", "estimator")]
     return FittedMethod(
         labels,
-        FeatureExtractor(Step(*parts["filter"]), detector, reach, align_to, blocks),
+        FeatureExtractor(Step(*parts["filter"]), detector, reach, align_to, blocks, quality),
         FittedPipeline(parts["classifier"], *steps),
         about,
     )
