@@ -9,5 +9,9 @@ still_read:
 data:
   mitdb: { dataset: mitdb, also_test: svdb }
   synthetic: { dataset: synthetic, also_test: synthetic }
+# What the rotation changes of those.
+rotation:
+  mitdb: { protocol: rotation, dataset: [mitdb, svdb], also_test: null }
+  synthetic: { protocol: rotation }
 jitter: 18
 detector: envelope # for a method that has none

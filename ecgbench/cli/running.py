@@ -6,7 +6,7 @@ import sys
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING
 
-from ecgbench.cli.progress import showing_progress
+from ecgbench.cli.progress import Status, showing_progress
 from ecgbench.cli.terminal import composer_for, say
 from ecgbench.config.overrides import split_launcher
 from ecgbench.parallel.backend import Failure
@@ -15,6 +15,7 @@ from ecgbench.utils.notes import warning
 from ecgbench.utils.text import plural, short_list
 
 if TYPE_CHECKING:
+    from ecgbench.sweeps.job import Job
     from ecgbench.sweeps.sweep import Sweep
 
 
@@ -35,9 +36,11 @@ class TerminalRunner(Runner):
         reported: set[int] = set()
         skipped = sweep.reused
 
-        def status() -> tuple[int, str]:
-            ended, steps = _poll(sweep, reported)
-            return ended + sweep.reused - skipped, steps  # a search may reuse more as it goes
+        def status() -> Status:
+            found = _poll(sweep, reported)
+            return found._replace(
+                done=found.done + sweep.reused - skipped
+            )  # a search may reuse more
 
         with showing_progress(sweep.size - skipped, "jobs", status):
             yield
@@ -88,8 +91,8 @@ def _announce(sweep: "Sweep") -> None:
         say(note)
 
 
-def _poll(sweep: "Sweep", reported: set[int]) -> tuple[int, str]:
-    """Print the failures not yet `reported`. Return how many jobs ended, and what is running."""
+def _poll(sweep: "Sweep", reported: set[int]) -> Status:
+    """Print the failures not yet `reported`, and return how far the sweep is."""
     running, ended = sweep.context.status.read()
     if len(ended) < len(sweep.todo):  # at the end, all failures are listed anyway
         for number, failure in ended.items():
@@ -97,4 +100,12 @@ def _poll(sweep: "Sweep", reported: set[int]) -> tuple[int, str]:
                 reported.add(number)
                 say(f"Failed, {sweep.jobs[number].config.name}: {failure.cause}", file=sys.stderr)
     steps = [f"{sweep.jobs[n].config.name}: {running[n]}" for n in sorted(running)[:2]]
-    return len(ended), "; ".join(steps)
+    fits = {number: _count_fits(sweep.jobs[number]) for number in tuple(sweep.todo)}
+    shares = {number: event.share for number, event in running.items()} | dict.fromkeys(ended, 1.0)
+    work = sum(fits.values()) * max(1, (sweep.size - sweep.reused) / max(len(fits), 1))
+    done = sum(count * shares.get(number, 0) for number, count in fits.items())
+    return Status(len(ended), "; ".join(steps), done / max(work, 1))
+
+
+def _count_fits(job: "Job") -> int:
+    return len(job.plan.folds) * job.experiment.repeats

@@ -53,6 +53,21 @@ class Plugins:
         """Whether a file has changed that the job may have imported only after the change."""
         return any(_read_source(path).file_hash != own for path, own in self.pending.items())
 
+    @property
+    def libraries(self) -> list[str]:
+        """The top-level modules that installed libraries provide."""
+        own = {path.parts[0].removesuffix(".py") for path in self.by_import_path()}
+        return [name for name in self.parts if name not in own]
+
+    def by_import_path(self) -> dict[Path, Path]:
+        """Return the `files` by their paths from the folder that they are imported from."""
+        found = {}
+        for place in (place for name in self.parts for place in _places(name)):
+            for file in self.files:
+                if file.is_relative_to(place):
+                    found[file.relative_to(place.parent)] = file
+        return found
+
     def with_library(self, name: str) -> "Plugins":
         """Return a copy that also has the version of an installed library, by its import name."""
         return replace(self, parts=self.parts | _survey([name]).versions)

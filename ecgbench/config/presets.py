@@ -7,18 +7,19 @@ from typing import Any
 import yaml
 
 from ecgbench.config.compose import Config
+from ecgbench.config.plugins import Plugins
 from ecgbench.config.settings import DECLARED, GROUPS, default_choices, keys_with, with_defaults
 from ecgbench.config.yaml_files import CONF, read_yaml
 from ecgbench.utils.schema import Role
 
 
 def method_files(
-    config: Config, code: Sequence[Path], name: str, comment: Sequence[str]
+    config: Config, code: Plugins, name: str, comment: Sequence[str]
 ) -> dict[Path, bytes]:
     """Return the files of a folder in which `experiment=NAME` is the config's method.
 
     The paths are relative to that folder. The preset has no setting of the data or of the scoring.
-    Of the files of `code`, those in the user's config folder are included.
+    The user's own files of `code` are included.
     """
     files: dict[Path, bytes] = {}
     choices, changes = [], _changes(with_defaults({}), _plain_method_values(config))
@@ -40,10 +41,7 @@ def method_files(
     header = "".join(f"# {line}\n" for line in ["@package _global_", *comment])
     preset = ({"defaults": choices} if choices else {}) | changes
     files[Path("experiment", f"{name}.yaml")] = (header + _as_yaml(preset)).encode()
-    for path in code:
-        if config.folder and path.is_relative_to(config.folder):
-            files[path.relative_to(config.folder)] = path.read_bytes()
-    return files
+    return files | {place: file.read_bytes() for place, file in code.by_import_path().items()}
 
 
 def _plain_method_values(config: Config) -> dict[str, Any]:

@@ -6,6 +6,7 @@
 import collections
 import contextlib
 import functools
+import re
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -20,7 +21,7 @@ from ecgbench.evaluation.copies import check_copies, seen_by_saved_models
 from ecgbench.evaluation.folds import FoldResult, fit_fold, score_fold
 from ecgbench.evaluation.plan import Plan, Source
 from ecgbench.evaluation.profile import profile
-from ecgbench.evaluation.records import PreparedRecords, RepeatRecords, prepare_records
+from ecgbench.evaluation.records import READING, PreparedRecords, RepeatRecords, prepare_records
 from ecgbench.evaluation.reference import Reference
 from ecgbench.evaluation.result import Result
 from ecgbench.evaluation.run_notes import (
@@ -134,14 +135,17 @@ class _FoldRunner:
         step = f"fold {fold + 1}/{len(self.plan.folds)}"
         if self.plan.experiment.repeats > 1:
             step = f"repeat {records.repeat + 1}/{self.plan.experiment.repeats}, {step}"
-        self.on_progress(Progress(step))
-        resources = _reporting_as(step, self.resources, self.on_progress)
+        n_folds = len(self.plan.folds)
+        each = (1 - READING) / (self.plan.experiment.repeats * n_folds)
+        begun = Progress(step, share=READING + each * (records.repeat * n_folds + fold))
+        self.on_progress(begun)
+        resources = _reporting_as(begun, each, self.resources, self.on_progress)
 
         fit = functools.partial(fit_fold, self.plan, records, fold, resources)
         fitted = cached(self.keys.fit(records.repeat, fold), fit)
         result = score_fold(self.plan, records, fold, fitted)
         if self.plan.experiment.profile and records.repeat == fold == 0:
-            self.on_progress(Progress("profiling"))
+            self.on_progress(replace(begun, step="profiling"))
             references = [prepared.reference for prepared in records.test().values()]
             metrics, notes = profile(fitted.model(self.plan), references)
             result = replace(result, profile=metrics, notes=(*result.notes, *notes))
@@ -150,7 +154,8 @@ class _FoldRunner:
 
 def train(plan: Plan, threads: int = 1, on_progress: OnProgress = ignore_progress) -> FittedMethod:
     """Return the model of the plan's first fold. Its `about` says what it was trained on."""
-    resources = _reporting_as("fitting", Resources(threads), on_progress)
+    fitting = Progress("fitting", share=READING)
+    resources = _reporting_as(fitting, 1 - READING, Resources(threads), on_progress)
     with (
         one_blas_thread(threads),
         _warnings_as_notes() as library_notes,
@@ -158,7 +163,7 @@ def train(plan: Plan, threads: int = 1, on_progress: OnProgress = ignore_progres
     ):
         clean_records = prepare_records(plan, on_progress)
         notes = check_records(plan, clean_records)
-        on_progress(Progress("fitting"))
+        on_progress(fitting)
         records = RepeatRecords(plan, clean_records, repeat=0)
         fitted = fit_fold(plan, records, 0, resources)
 
@@ -186,9 +191,17 @@ def _references(records: PreparedRecords) -> dict[RecordKey, Reference]:
     return {key: prepared.reference for key, prepared in records.items()}
 
 
-def _reporting_as(step: str, resources: Resources, on_progress: OnProgress) -> Resources:
-    """Return resources with which a classifier reports its progress as part of this step."""
-    return replace(resources, progress=lambda text: on_progress(Progress(step, text)))
+def _reporting_as(
+    begun: Progress, share: float, resources: Resources, on_progress: OnProgress
+) -> Resources:
+    """Return resources with which a classifier reports on a step, which is a share of the job."""
+
+    def report(text: str) -> None:
+        epoch = re.match(r"epoch (\d+)/([1-9]\d*)", text)
+        done = min(int(epoch[1]) / int(epoch[2]), 1) if epoch else 0
+        on_progress(Progress(begun.step, text, begun.share + done * share))
+
+    return replace(resources, progress=report)
 
 
 @contextlib.contextmanager

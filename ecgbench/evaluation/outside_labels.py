@@ -1,5 +1,6 @@
 """Match the labels that another tool has given to the annotated beats, and to the folds."""
 
+import re
 from collections.abc import Mapping
 
 import numpy as np
@@ -14,9 +15,19 @@ from ecgbench.evaluation.plan import Plan
 from ecgbench.evaluation.reference import Reference
 from ecgbench.utils.arrays import Array
 from ecgbench.utils.notes import Note, warning
+from ecgbench.utils.shell import shell_quote
 from ecgbench.utils.text import short_list
 
 NO_LABELS = Labels(np.arange(0), np.array([], "U1"))
+# What people call each class, in the order in which it is tried.
+_CLASS_WORDS = {
+    "F": r"^f$|fus",
+    "S": r"^s$|supra|atrial|^sv|^pacs?$|^ap[bc]",
+    "V": r"^v$|ventr|^ve[bs]|pvc|^vp[bc]",
+    "N": r"^n$|^norm|^sinus",
+    "Q": r"^q$|unknown|unclass",
+}
+_MOST_SUGGESTED = 6
 
 
 class Matcher:
@@ -137,6 +148,12 @@ def _encode(source: str, labels: Array, classes: ClassSet) -> Array:
         raise EcgbenchError(
             f"{source} has the label '{wrong[0]}'. Use the classes {', '.join(classes.labels)} in "
             "upper case, their numbers from 0, or WFDB beat symbols. Or say what it means, as in "
-            f"--labels {wrong[0]}=V"
+            f"--labels {shell_quote(','.join(map(_with_likely_class, wrong[:_MOST_SUGGESTED])))}"
         )
     return np.array([codes[label] for label in labels.tolist()], dtype=np.int64)
+
+
+def _with_likely_class(label: str) -> str:
+    """Return a text such as `Normal=N`, with CLASS in place of a class that cannot be guessed."""
+    likely = (name for name, words in _CLASS_WORDS.items() if re.search(words, label.lower()))
+    return f"{label}={next(likely, 'CLASS')}"

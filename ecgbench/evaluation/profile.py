@@ -38,18 +38,17 @@ class Profile(NamedTuple):
 
 def profile(model: FittedMethod, references: Sequence[Reference]) -> Profile:
     """Measure a model on the clean signals of some of these records."""
-    excerpts = _excerpts(references)
+    excerpts = excerpts_of(references)
     with threadpool_limits(1):
         delay, by_step = delays(model, excerpts)
         leads, notes = _leads(model, excerpts)
-        seconds = _seconds_per_beat(model, excerpts)
     size = fitted_size(model.pipeline)
     metrics = {
         "cost/delay": float(delay),
         "cost/leads": float(leads),
         "cost/parameters": np.nan if size.numbers is None else float(size.numbers),
         "cost/bytes": float(size.bytes),
-        "cost/time_per_beat": seconds,
+        "cost/time_per_beat": seconds_per_beat(model, excerpts),
     }
     notes.insert(0, _delay_note(delay, by_step))
     if not model.extractor.detector:
@@ -60,7 +59,7 @@ def profile(model: FittedMethod, references: Sequence[Reference]) -> Profile:
     return Profile(metrics, notes)
 
 
-def _excerpts(references: Sequence[Reference]) -> list[Excerpt]:
+def excerpts_of(references: Sequence[Reference]) -> list[Excerpt]:
     """Return an excerpt for each of two or more patients. All have the same number of leads."""
     of_each_patient = list({own.record.patient_id: own for own in references}.values())
     spaced = np.unique(np.linspace(0, len(of_each_patient) - 1, _MOST_PATIENTS).round())
@@ -94,14 +93,15 @@ def _leads(model: FittedMethod, excerpts: Sequence[Excerpt]) -> tuple[int, list[
     return 2, [Note(text)]
 
 
-def _seconds_per_beat(model: FittedMethod, excerpts: Sequence[Excerpt]) -> float:
+def seconds_per_beat(model: FittedMethod, excerpts: Sequence[Excerpt]) -> float:
     """Return the processor time from the raw signal to the labels, in the fastest of some runs."""
     totals = []
-    for _ in range(_TIMINGS):
-        start = time.process_time()
-        for excerpt in excerpts:
-            label_excerpt(model, excerpt)
-        totals.append(time.process_time() - start)
+    with threadpool_limits(1):
+        for _ in range(_TIMINGS):
+            start = time.process_time()
+            for excerpt in excerpts:
+                label_excerpt(model, excerpt)
+            totals.append(time.process_time() - start)
     return min(totals) / sum(len(excerpt.marks) for excerpt in excerpts)
 
 

@@ -19,6 +19,8 @@ from ecgbench.methods.method import Examples
 from ecgbench.utils.arrays import Array
 from ecgbench.utils.notes import OnProgress, Progress, ignore_progress
 
+READING = 0.4  # the share of a job's time that its progress assigns to reading the records
+
 
 @dataclass(frozen=True)
 class PreparedRecord:
@@ -76,7 +78,7 @@ def prepare_records(
     every_beat = every_beat or plan.experiment.method.takes_sequences
     # In a random order, so that workers with an empty cache do not all wait for the same record.
     for number, index in enumerate(np.random.default_rng().permutation(len(keys)), 1):
-        on_progress(Progress(f"record {number}/{len(keys)}"))
+        on_progress(Progress(f"record {number}/{len(keys)}", share=READING * number / len(keys)))
         with open_record(plan.records[keys[index]]) as record:
             prepared[record.key] = _prepare_record(plan, record, every_beat)
     return {key: prepared[key] for key in keys}

@@ -2,20 +2,18 @@
 
 import collections
 import unicodedata
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
-
-import numpy as np
 
 from ecgbench.beats.loading import load_record
 from ecgbench.data.formats.predictions import Predictions
 from ecgbench.data.record import RecordKey
 from ecgbench.errors import EcgbenchError
-from ecgbench.evaluation.beat_table import RecordPredictions
 from ecgbench.evaluation.copies import refuse_records_tested_twice
 from ecgbench.evaluation.folds import count_predictions
 from ecgbench.evaluation.outside_labels import NO_LABELS, Matcher
 from ecgbench.evaluation.plan import Plan
+from ecgbench.evaluation.prediction_checks import prediction_notes
 from ecgbench.evaluation.protocols import ScoreAll
 from ecgbench.evaluation.reference import Reference
 from ecgbench.evaluation.result import Result
@@ -51,6 +49,7 @@ def score(plan: Plan, predictions: Predictions) -> Result:
         for fold, matched in enumerate(matcher.match(found)):
             results.append(count_predictions(plan, repeat, fold, matched, references))
 
+    kept = [part for result in results for part in result.predictions]
     trained_on = [key for key in tested if given_names.get(key) in predictions.trained_on]
     notes = [
         Note(f"Read {predictions.description}."),
@@ -59,7 +58,7 @@ def score(plan: Plan, predictions: Predictions) -> Result:
             "What the predictions were trained on cannot be checked in full."
         ),
         *predictions.notes,
-        *_error_notes([part for result in results for part in result.predictions], references),
+        *prediction_notes(kept, references, {key: plan.shown_names[key].record for key in tested}),
         *name_notes,
         *matcher.notes(),
         *_coverage_notes(plan, given_names.keys(), tested, trained_on),
@@ -147,32 +146,3 @@ def _match_names(predictions: Predictions, known: list[str]) -> tuple[dict[str, 
                 "Write it one way."
             )
     return given, sorted(unknown_names)
-
-
-def _error_notes(
-    tested: Sequence[RecordPredictions], references: Mapping[RecordKey, Reference]
-) -> list[Note]:
-    """Count the missed and extra beats, and warn of signs that the file was misread."""
-    counts = np.sum([part.counts(references[part.key]) for part in tested], axis=0)
-    missed = sum(len(part.truth.missed) for part in tested)
-    beyond = sum(int((p.truth.samples >= references[p.key].record.length).sum()) for p in tested)
-    notes = [Note(f"Missed beats: {missed}. Extra beats: {counts[-1].sum()}.")]
-    if unclassed := counts[:, -1].sum() - missed:
-        notes.append(Note(f"{unclassed} beats labelled outside the class set count as missed."))
-    if beyond:
-        notes.append(
-            Note(f"{beyond} predictions lie past the end of their record. Check their rate.")
-        )
-    if missed > counts[:-1].sum() / 2 and counts[-1].sum() > counts[:, :-1].sum() / 2:
-        notes.append(warning("most predictions are not at a beat. Check their unit and rate."))
-    if twice := sum(int((np.diff(part.truth.samples) == 0).sum()) for part in tested):
-        notes.append(warning(f"{twice} positions are given twice, and count as extra beats."))
-    labelled = counts[:-1, :-1]
-    if np.trace(labelled) == labelled.sum() and np.count_nonzero(labelled) > 1:
-        notes.append(
-            warning(
-                "every label equals the reference's. Check that what was read is the "
-                "prediction, and not the truth."
-            )
-        )
-    return notes

@@ -85,6 +85,13 @@ class FeatureExtractor:
         """Whether every block treats all leads alike, so that one clear lead is enough."""
         return all(block.reads_either_lead for block in self.blocks)
 
+    @property
+    def detector_takes_two_leads(self) -> bool:
+        """Whether it has a detector that is also given a record's second lead."""
+        if self.detector is None:
+            return False
+        return "second_lead" in inspect.signature(self.detector.function).parameters
+
     def detect(self, record: LoadedRecord) -> tuple[Positions, Flags]:
         """Run the detector and the check of signal quality, and return the readable beats."""
         with open_record(record) as opened:
@@ -160,7 +167,7 @@ class FeatureExtractor:
         """Return the detections and the flags within a segment, in the record's own samples."""
         detector = self.detector
         assert detector is not None
-        takes_two = "second_lead" in inspect.signature(detector.function).parameters
+        takes_two = self.detector_takes_two_leads
         # A clear second lead saves a stretch only if the detector and every block can rely on it.
         either_lead = takes_two and self.reads_either_lead
 

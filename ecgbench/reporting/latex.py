@@ -42,9 +42,15 @@ _ESCAPES = {
     "*": "{*}", "≤": r"$\leq$", "≥": r"$\geq$", "→": r"$\rightarrow$",
     "±": r"$\pm$", "†": r"$\dagger$", "−": "$-$", "–": "--", "\n": " ",
     "‡": r"$\ddagger$", "↑": r"$\uparrow$", "↓": r"$\downarrow$", "·": r"$\cdot$",
+    "§": r"\S{}", "µ": r"$\mu$",
     **{char: f"\\{char}" for char in "&%$#_{}"},
     **{char: rf"$\{_greek_name(char)}$" for char in "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ"},
 }  # fmt: skip
+
+# What pdflatex prints without any package: ASCII, these, and Latin letters with those accents.
+_PRINTABLE = "ßøØłŁæÆœŒı‘’“”—…°×©®™¹²³"
+_ACCENTS = "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327"
+_LAST_ACCENTED = "ž"
 
 Lines = list[str]  # of one cell
 
@@ -198,3 +204,29 @@ def escape(text: str) -> str:
     """Write any text so that LaTeX prints it as it is."""
     escaped = "".join(_ESCAPES.get(char, char) for char in _MINUS.sub("−", text))
     return re.sub(r'"([^"]*)"', r"``\1''", escaped)
+
+
+def unprintable(text: str) -> list[str]:
+    """Return the distinct characters at which pdflatex would stop, even after `escape`."""
+    found = []
+    for char in dict.fromkeys(text):
+        letter, *accents = list(unicodedata.normalize("NFD", char))
+        is_latin = letter.isascii() and char <= _LAST_ACCENTED and set(accents) <= set(_ACCENTS)
+        if not (is_latin or char in _PRINTABLE or char in _ESCAPES):
+            found.append(char)
+    return found
+
+
+def stand_ins(text: str) -> str:
+    """Return lines for a preamble, with which pdflatex prints a code for each such character."""
+    codes = [f"{ord(char):04X}" for char in unprintable(text)]
+    if not codes:
+        return ""
+    lines = [
+        "% pdflatex cannot print some characters of the names, so it shows their codes. To print",
+        "% them, use xelatex, with a font that has them.",
+        r"\ifdefined\DeclareUnicodeCharacter",
+        *(rf"\DeclareUnicodeCharacter{{{code}}}{{{{[}}U+{code}{{]}}}}" for code in codes),
+        r"\fi",
+    ]
+    return "\n".join([*lines, ""])

@@ -2,6 +2,7 @@
 
 import collections
 import io
+import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -45,7 +46,8 @@ def render(figure: Figure, kind: str) -> bytes:
     from matplotlib import rc_context
 
     buffer = io.BytesIO()
-    with rc_context({"pdf.fonttype": 42} if kind == "pdf" else {}):
+    with rc_context({"pdf.fonttype": 42} if kind == "pdf" else {}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")  # the box in its place shows it
         figure.savefig(buffer, format=kind)
     return buffer.getvalue()
 

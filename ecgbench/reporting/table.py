@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ecgbench.metrics import WHOLE_RECORDING, classes_behind
-from ecgbench.reporting.latex import float_table, tabulars
+from ecgbench.reporting.latex import float_table, tabulars, unprintable
 from ecgbench.utils.text import escape_formula, short_list
 
 FEW = "†"  # in place of an interval that would rest on too few patients
@@ -215,11 +215,17 @@ class Table:
         """With the caveats in the header, the one part of a table that every format keeps."""
         return replace(self, columns=[with_caveats(self.columns[0], caveats), *self.columns[1:]])
 
-    def write(self, path: Path) -> None:
-        """Write the table in the format that the path's suffix names."""
+    def file_content(self, path: Path) -> bytes:
+        """Return the table in the format that the path's suffix names."""
         formats = {".csv": self.csv, ".md": self.markdown, ".tex": lambda: self.latex(path.stem)}
         text = formats[path.suffix]()
-        path.write_text(text, "utf-8-sig" if path.suffix == ".csv" else "utf-8")  # for Excel
+        if path.suffix == ".tex" and unprintable(text):
+            text = f"% pdflatex cannot print {' '.join(unprintable(text))}. Use xelatex.\n{text}"
+        return text.encode("utf-8-sig" if path.suffix == ".csv" else "utf-8")  # for Excel
+
+    def write(self, path: Path) -> None:
+        """Write the table to a file."""
+        path.write_bytes(self.file_content(path))
 
     def save(self, stem: Path) -> None:
         """Write the table as `stem`.csv, .md and .tex."""

@@ -48,7 +48,7 @@ class Scoring:
         if "jitter" in self._keys and predictions.jitter not in (None, stated):
             raise EcgbenchError(
                 f"{predictions.source} is from jitter={predictions.jitter}, "
-                f"not {stated}. Drop the key."
+                f"not {stated}. Write jitter={predictions.jitter}, or leave the setting out."
             )
         warnings = unused_setting_warnings(self._job.unused_settings)
         return score(self._job.plan.with_notes(warnings), predictions)

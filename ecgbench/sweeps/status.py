@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -14,7 +15,7 @@ from ecgbench.utils.notes import Progress
 class SweepStatus(NamedTuple):
     """By job number: what the running jobs are doing, and the failure or None of the ended ones."""
 
-    running: dict[int, str]
+    running: dict[int, Progress]
     ended: dict[int, Failure | None]
 
 
@@ -30,7 +31,7 @@ class StatusFolder:
     def set_progress(self, number: int, event: Progress) -> None:
         """Add a line on what a job is doing. Appending is far quicker than replacing a file."""
         with contextlib.suppress(OSError), (self.path / f"{number}.running").open("ab") as file:
-            file.write(f"{event}\n".encode(errors="replace"))
+            file.write(f"{event.share:.4f} {event}\n".encode(errors="replace"))
 
     def set_ended(self, number: int, failure: Failure | None) -> None:
         """Record that a job has succeeded or failed."""
@@ -54,5 +55,11 @@ class StatusFolder:
                 if file.suffix == ".failed":
                     status.ended[number] = Failure(**json.loads(text))
                 else:
-                    status.running[number] = text.rstrip().rpartition("\n")[2]
+                    status.running[number] = _last_event(text)
         return status
+
+
+def _last_event(lines: str) -> Progress:
+    """Read the last event that `set_progress` wrote. An event may have several lines."""
+    share, text = [("0", ""), *re.findall(r"^(\d\.\d{4}) (.*)", lines, re.MULTILINE)][-1]
+    return Progress(text, share=float(share))

@@ -49,10 +49,12 @@ class Progress:
     ----------
     step : the step that has begun, such as "record 3/44" or "repeat 2/33, fold 1/5".
     classifier_message : what the classifier reports while it trains, such as an epoch's loss.
+    share : roughly how much of the job's work is done, from 0 to 1.
     """
 
     step: str
     classifier_message: str | None = None
+    share: float = 0.0
 
     def __str__(self) -> str:
         return f"{self.step}, {self.classifier_message}" if self.classifier_message else self.step

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from helpers import SYNTHETIC, write_files
 
+from ecgbench.cli.progress import _time_left
 from ecgbench.cli.run_summary import print_summary
 from ecgbench.config.settings import GROUPS
 from ecgbench.tracking.store import Store
@@ -43,3 +44,9 @@ def test_a_long_sweep_ends_in_a_short_table(cli, capsys):
     assert len(rows("jitter", 10)) == 20
     assert rows("jitter", 19) == [("rr", "0"), ("rr", "18"), ("hos", "0"), ("hos", "18")]
     assert [int(seed) for _, seed in rows("seed", 19)] == [18, 18, 17, 17, 16, 16, 15, 15, 14, 14]
+
+
+def test_the_time_left_follows_the_pace():
+    assert _time_left(60, 0.25) == "About 3 min left. "
+    assert _time_left(30, 0.5) == "About 30 s left. "
+    assert _time_left(1, 0.5) == _time_left(60, 0) == ""

@@ -84,6 +84,6 @@ def test_a_detector_runs_on_the_signal_of_its_own_side():
 def test_shared_patients_cannot_be_disturbed_in_the_test_alone(monkeypatch):
     experiment = prepared("protocol=intra_patient").experiment
     only_test = [Disturbance(scale, {"factor": 2}, test_only=True)]
-    monkeypatch.setattr(DisturbanceSettings, "of_the_signal", lambda self: only_test)
+    monkeypatch.setattr(DisturbanceSettings, "of_the_signal", lambda self, own: only_test)
     with pytest.raises(EcgbenchError, match="cannot disturb the test signals alone"):
         make_plan(experiment)

@@ -90,7 +90,7 @@ def test_the_fitted_numbers_are_counted_without_the_settings():
 
 
 def test_a_run_without_it_measures_nothing(monkeypatch):
-    monkeypatch.setattr(profile, "_excerpts", None)
+    monkeypatch.setattr(profile, "excerpts_of", None)
     assert not [key for key in run().metrics if key.startswith("cost/")]
 
 

@@ -12,12 +12,12 @@ pytestmark = pytest.mark.filterwarnings("default::sklearn.exceptions.Convergence
 OPTIONS = Composer().options
 
 
-# Cohen's κ on the synthetic set, as release 0.3 gave it.
+# Cohen's κ on the synthetic set, as the first release with each gave it.
 KAPPA_OF_FEATURES = {
     "all": 0.89, "anwar": 0.82, "chazal": 0.61, "chazal_leads": 0.88, "each_lead": 0.32,
-    "guler": 0.27, "hos": 0.07, "mondejar": 0.83, "mondejar_best": 0.82, "morph": 0.25, "raw": 0.75,
-    "relative": 0.97, "rr": 0.78, "song": 0.65, "ye": 0.81, "yu_chen": 0.57, "yu_chou": 0.61,
-    "zahid": 0.69,
+    "guler": 0.27, "hos": 0.07, "live": 0.91, "mondejar": 0.83, "mondejar_best": 0.82,
+    "morph": 0.25, "raw": 0.75, "relative": 0.97, "rr": 0.78, "song": 0.65, "ye": 0.81,
+    "yu_chen": 0.57, "yu_chou": 0.61, "zahid": 0.69,
 }  # fmt: skip
 SETTINGS = [
     "feature=song classes=5 protocol=swapped jitter=18",
@@ -32,6 +32,7 @@ KAPPA_OF_CLASSIFIERS = {  # under each of those settings
     "mlp": [0.81, 0.30, 0.72],
     "opf": [0.80, 0.49, 0.53],
     "qda": [0.91, 0.37, 0.71],
+    "small_mlp": [0.86, 0.76, 0.76],
     "svm": [0.11, 0.17, 0.53],
     "svm_ensemble": [0.50, 0.18, 0.53],
 }
@@ -48,7 +49,7 @@ def test_every_feature_set_keeps_its_score(feature):
 @pytest.mark.slow
 def test_every_classifier_keeps_its_score(classifier, case):
     kappa = run(*SETTINGS[case].split(), classifier=classifier).metrics["kappa"]
-    tolerance = 0.15 if classifier in ("boosting", "mlp") else 0.02  # those follow the rounding
+    tolerance = 0.15 if classifier.endswith(("boosting", "mlp")) else 0.02  # they follow rounding
     assert kappa == pytest.approx(KAPPA_OF_CLASSIFIERS[classifier][case], abs=tolerance)
 
 

@@ -43,7 +43,7 @@ def test_a_sweeps_report(cli):
     cli("report", "--out", "out")
     page = Page("out/index.html")
     assert {source[:19] for source in page.values("src")} == {"data:image/svg+xml;"}
-    assert len(list(Path("out/tables").iterdir())) == 21
+    assert len(list(Path("out/tables").iterdir())) == 24
     verdicts = Path("out/tables/verdicts.csv").read_text("utf-8-sig")
     assert verdicts.count("− feature=rr jitter=0") == 2 * 5
     assert "with 7 test patients, fewer than 40" in page.text

@@ -1,5 +1,6 @@
 """The counts that ship with the package."""
 
+import itertools
 import json
 import re
 import shutil
@@ -11,6 +12,8 @@ from helpers import RELEASED, ROOT, SERIAL, SYNTHETIC
 
 import ecgbench
 from ecgbench.config.compose import Composer
+from ecgbench.evaluation import profile
+from ecgbench.reporting.table import show_delay
 from ecgbench.studies.benchmark import study
 from ecgbench.studies.benchmark.baselines import read_baselines, shipped_file
 from ecgbench.studies.benchmark.standings import built_in_contenders
@@ -18,7 +21,7 @@ from ecgbench.studies.benchmark.suite import CONDITIONS, make_entry
 from ecgbench.studies.built_in import METHODS
 from ecgbench.sweeps.job import make_job
 
-DIAS = "experiment=dias2021"
+QUICK = "experiment=dias2021", "feature=rr classifier=ld", "feature=all classifier=qda"
 
 
 def assert_same_counts(ours, theirs):
@@ -38,7 +41,8 @@ def test_all_of_them_scored_the_same_beats(data, patients):
     shipped = read_baselines(shipped_file(data))
     results = [result for own in shipped.results.values() for result in own.values()]
     assert list(shipped.results) == list(METHODS), "run benchmark --regenerate"
-    assert len({result.counts[0, :, :-1].sum(axis=2).tobytes() for result in results}) == 1
+    beats = [result.counts[0, :, :-1].sum(axis=2) for result in results]
+    assert all(np.array_equal(own, beats[0]) for own in beats)
     assert len(shipped.sample.patient_counts) == patients
 
 
@@ -65,14 +69,18 @@ def test_their_capped_f1_is_that_of_an_independent_computation(
 
 
 @pytest.mark.slow
-def test_regenerating_a_quick_one_gives_the_shipped_counts(cli, monkeypatch):
-    monkeypatch.setattr(study, "METHODS", {DIAS: METHODS[DIAS]})
+def test_regenerating_three_quick_ones_gives_the_shipped_counts(cli, monkeypatch):
+    monkeypatch.setattr(study, "METHODS", {key: METHODS[key] for key in QUICK})
+    monkeypatch.setattr(profile, "_MOST_PATIENTS", 2)
     cli("benchmark", "--regenerate", SYNTHETIC, "--baselines", "new.json", SERIAL)
     new, shipped = read_baselines(Path("new.json")), read_baselines(shipped_file("synthetic"))
     assert new.fingerprints == shipped.fingerprints
     assert "torch" not in new.versions
-    for condition in CONDITIONS:
-        assert_same_counts(*(own.results[DIAS][condition].counts for own in (new, shipped)))
+    for method, condition in itertools.product(QUICK, CONDITIONS):
+        results = (own.results[method][condition] for own in (new, shipped))
+        assert_same_counts(*(result.trainings.counts for result in results))
+        assert new.costs[method].bytes == shipped.costs[method].bytes
+        assert new.detectors[method] == shipped.detectors[method]
 
 
 @pytest.mark.slow
@@ -80,9 +88,10 @@ def test_baselines_of_format_1_open_although_they_lack_methods(cli):
     """Release 0.3 wrote this file, for two of its methods."""
     file = RELEASED / "baselines_format_1.json"
     output = cli("benchmark", SYNTHETIC, "feature=morph", "--baselines", file, SERIAL)
-    assert "against each of the 2 built-in methods" in output
+    assert "against each of the 2 other methods" in output
     assert "the baselines have no counts for Zahid 2023" in output
-    assert "from version 2 of the benchmark" in output
+    assert "from version 2 of the benchmark" in output and "no rotation" in output
+    assert Path("benchmark/repeat/baselines.json").read_bytes() == file.read_bytes()
 
 
 @pytest.fixture
@@ -93,14 +102,13 @@ def databases(real):
     return folders
 
 
-def test_a_quick_one_on_the_real_databases_gives_the_shipped_counts(databases):
+def test_three_quick_ones_on_the_real_databases_give_the_shipped_counts(databases):
+    """Only the annotated positions are used, as detecting the beats would take half a minute."""
     shipped, composer = read_baselines(shipped_file("mitdb")), Composer()
-    jobs = make_entry(composer, [DIAS]).jobs
-    shipped.check_data(make_job(composer.config(jobs["annotated"])).plan)
-    for condition in ("annotated", "jitter"):  # detecting the beats would take half a minute
-        assert_same_counts(
-            ecgbench.run(*jobs[condition]).counts, shipped.results[DIAS][condition].counts
-        )
+    for method, condition in zip(QUICK, ("jitter", "annotated", "annotated"), strict=True):
+        job = make_entry(composer, method.split()).jobs[condition]
+        assert_same_counts(ecgbench.run(*job).counts, shipped.results[method][condition].counts)
+    shipped.check_data(make_job(composer.config(job)).plan)
 
 
 def test_another_version_of_the_suite_is_refused_by_name(cli):
@@ -131,12 +139,16 @@ def test_other_data_is_refused_by_name(databases, cli, monkeypatch):
 
 def test_the_manual_quotes_them():
     contenders = built_in_contenders(read_baselines(shipped_file("mitdb")))
-    for page, rows in (("docs/results.md", len(METHODS)), ("README.md", 8)):
-        text, found = (ROOT / page).read_text("utf-8"), 0
-        for method in contenders:
-            cells = [
-                ", ".join(f"{100 * method.score((c, k)):.1f}" for k in "SV") for c in CONDITIONS
-            ]
-            row = rf"\| {method.marked_name} \| `.*` \| {re.escape(' | '.join(cells))} \|"
-            found += bool(re.search(row, text))
-        assert found == rows
+    readme, results = (
+        (ROOT / page).read_text("utf-8") for page in ("README.md", "docs/results.md")
+    )
+    in_readme = 0
+    for method in contenders:
+        rotation, *single = (
+            ", ".join(f"{100 * method.score((c, k)):.1f}" for k in "SV") for c in CONDITIONS
+        )
+        costs = f"{method.costs.leads:g} | {show_delay(method.costs.delay)}"
+        row = rf"\| {method.marked_name} \| `.*` \| " + re.escape(f"{rotation} | {costs} |")
+        in_readme += bool(re.search(row, readme))
+        assert re.search(rf"{row}.*{re.escape(' | '.join(single))} \|", results)
+    assert in_readme == 9

@@ -6,13 +6,21 @@ from typing import TYPE_CHECKING
 
 from ecgbench.cli.running import runner_for
 from ecgbench.cli.terminal import add_prediction_options, parser_for, print_table, say
-from ecgbench.config.overrides import key_of
-from ecgbench.errors import EcgbenchError, unknown_value
+from ecgbench.config.overrides import key_of, split_launcher
+from ecgbench.errors import EcgbenchError
+from ecgbench.studies.benchmark.entrants import (
+    Entrant,
+    TableOptions,
+    paths_by_condition,
+    read_against,
+)
 from ecgbench.studies.benchmark.suite import CONDITIONS, make_entry
 from ecgbench.studies.built_in import METHODS
 
 if TYPE_CHECKING:
     from ecgbench.studies.benchmark.study import Benchmark
+
+_CONFIG_OPTIONS = ["config_dir", "config_path", "config_name"]
 
 
 def main(arguments: list[str]) -> int:
@@ -31,23 +39,30 @@ def main(arguments: list[str]) -> int:
         "--predictions", action="append", default=[], metavar="[CONDITION=]PATH",
         help=f"in place of a method; one for each of {', '.join(CONDITIONS)} that you have",
     )  # fmt: skip
+    parser.add_argument(
+        "--against", action="append", default=[], metavar='"NAME: ..."',
+        help="another method of yours, as its settings or its predictions; may be repeated",
+    )  # fmt: skip
     add_prediction_options(parser)
     parser.add_argument(
         "--baselines", type=Path, metavar="FILE", help="in place of the package's own counts"
     )
     parser.add_argument(
         "--regenerate", action="store_true",
-        help="run every built-in method, and write the baselines; needs PyTorch and about an hour",
+        help="run every built-in method, and write the baselines; needs PyTorch and some hours",
     )  # fmt: skip
     args = parser.parse_intermixed_args(arguments)
-    _refuse_unused_options(args)
-    paths = _paths_by_condition(args.predictions)
     runner, overrides = runner_for(args, "benchmark", *arguments)
+    paths = paths_by_condition(args.predictions, "--predictions")
+    _refuse_unused_options(args)
     entry = make_entry(runner.composer, overrides)
+    name = "My method" if args.name is None else args.name
+    entrants = [Entrant(name, entry, paths, args.saw_test_data)]
+    entrants += [read_against(runner.composer, text, entry.data) for text in args.against]
+    _refuse_options_for_no_entrant(args, entrants)
 
     # Only now, so that a spelling mistake does not wait for the slow libraries to load.
-    from ecgbench.studies.benchmark.outside_predictions import PredictionFiles
-    from ecgbench.studies.benchmark.study import regenerate, run_benchmark
+    from ecgbench.studies.benchmark.study import Request, regenerate, run_benchmark
 
     if args.regenerate:
         file = regenerate(runner, entry.data, args.baselines)
@@ -55,10 +70,9 @@ def main(arguments: list[str]) -> int:
             say(f"Wrote the counts of {len(METHODS)} methods to {file}.")
         return runner.list_failures()
 
-    files = PredictionFiles(paths, args.column, args.labels, args.extension) if paths else None
-    name = "My method" if args.name is None else args.name
-    folder = args.out or Path("benchmark")
-    outcome = run_benchmark(runner, entry, name, folder, files, args.baselines, args.saw_test_data)
+    options = TableOptions(args.column, args.labels, args.extension)
+    request = Request(entrants, args.out or Path("benchmark"), options, args.baselines)
+    outcome = run_benchmark(runner, request)
     if outcome:
         _print_outcome(outcome)
     return runner.list_failures()
@@ -73,40 +87,32 @@ def _print_outcome(benchmark: "Benchmark") -> None:
     say("", *benchmark.notes, sep="\n")
     if standings.sample.synthetic:
         say("Synthetic patients: these scores say nothing about real ECGs.")
-    say(f"\n{standings.headline}. The table, figures and text for a paper: {page}")
+    say(f"\n{standings.headline}. The tables, figures and text for a paper: {page}")
 
 
 def _refuse_unused_options(args: argparse.Namespace) -> None:
-    """Refuse an option or a setting that would have no effect beside the others."""
-    keys = [key_of(text) for text in args.overrides if key_of(text) != "dataset"]
-    configs = ["config_dir", "config_path", "config_name"]
-    options = ["column", "labels", "extension"]
+    """Refuse what would have no effect beside --regenerate or --predictions."""
+    keys = [key_of(text) for text in split_launcher(args.overrides)[0]]
+    settings = [key for key in keys if key != "dataset"]
     if args.regenerate:
-        reason = "--regenerate runs the built-in methods"
-        keys = [key for key in keys if not key.startswith("hydra")]
-        options += [*configs, "predictions", "name", "out", "saw_test_data"]
+        options = [*_CONFIG_OPTIONS, "predictions", "against", "name", "out", "saw_test_data"]
+        _refuse(settings + _given(args, options), "--regenerate runs the built-in methods")
     elif args.predictions:
-        reason, options = "--predictions runs no method", [*configs, "force"]
-    else:
-        reason, keys = "it is for --predictions", []
-    given = keys + [f"--{name.replace('_', '-')}" for name in options if getattr(args, name)]
+        _refuse(settings, "--predictions stands for your method")
+
+
+def _refuse_options_for_no_entrant(args: argparse.Namespace, entrants: list[Entrant]) -> None:
+    if not any(entrant.predictions for entrant in entrants):
+        _refuse(_given(args, ["column", "labels", "extension"]), "it is for --predictions")
+    if all(entrant.predictions for entrant in entrants):
+        launching = [key_of(text) for text in split_launcher(args.overrides)[1]]
+        _refuse(launching + _given(args, [*_CONFIG_OPTIONS, "force"]), "no method is run")
+
+
+def _given(args: argparse.Namespace, names: list[str]) -> list[str]:
+    return [f"--{name.replace('_', '-')}" for name in names if getattr(args, name)]
+
+
+def _refuse(given: list[str], reason: str) -> None:
     if given:
         raise EcgbenchError(f"{given[0]} has no effect here, as {reason}. Leave it out.")
-
-
-def _paths_by_condition(texts: list[str]) -> dict[str, Path]:
-    """Read the values of --predictions. A bare path is for the annotated positions."""
-    paths = {}
-    for text in texts:
-        condition, path = "annotated", text
-        if "=" in text and not Path(text).exists():
-            condition, path = text.split("=", 1)
-        if condition not in CONDITIONS:
-            raise unknown_value("condition in --predictions:", condition, CONDITIONS)
-        if condition in paths:
-            raise EcgbenchError(
-                f"--predictions has two paths for the condition {condition}. Name the other, as "
-                "in --predictions detector=PATH."
-            )
-        paths[condition] = Path(path).expanduser()
-    return {condition: paths[condition] for condition in CONDITIONS if condition in paths}

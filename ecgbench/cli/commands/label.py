@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from ecgbench.cli.progress import showing_progress
+from ecgbench.cli.progress import Status, showing_progress
 from ecgbench.cli.terminal import add_trust_options, parser_for, print_table, say
 from ecgbench.data.formats.predictions import WFDB_FOLDER
 from ecgbench.errors import EcgbenchError
@@ -37,7 +37,11 @@ def main(arguments: list[str]) -> int:
     args = parser.parse_intermixed_args(arguments)
     model_file, paths, overrides = _sort_words(args.words)
     batch = open_batch(model_file, paths, overrides, args.out, args.trust, args.config_dir)
-    with showing_progress(len(batch.records), "records", lambda: (len(batch.outcomes), "")):
+
+    def status() -> Status:
+        return Status(len(batch.outcomes), "", len(batch.outcomes) / max(len(batch.records), 1))
+
+    with showing_progress(len(batch.records), "records", status):
         batch.run(args.force)
     for name, reason in batch.failures.items():
         say(f"FAILED {name}: {reason}", file=sys.stderr)

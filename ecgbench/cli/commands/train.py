@@ -5,7 +5,7 @@ import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ecgbench.cli.progress import showing_progress
+from ecgbench.cli.progress import Status, showing_progress
 from ecgbench.cli.terminal import add_config_options, composer_for, parser_for, print_table, say
 from ecgbench.config.compose import Config
 from ecgbench.errors import EcgbenchError
@@ -49,7 +49,7 @@ def _train(config: Config, args: argparse.Namespace) -> int:
     name, events = with_caveats(f"train {config.name}", job.caveats), [Progress("starting")]
     tags = job.tags | {"job": f"train-{job.key}"}  # so that no sweep takes it for its own run
     with Recorder(Store(), name, job.params, {"kind": "training"}, "ecgbench train") as recorder:
-        with showing_progress(1, "model", lambda: (0, str(events[-1]))):
+        with showing_progress(1, "model", lambda: Status(0, str(events[-1]), events[-1].share)):
             model = Model.of(job.train(cpu_count(), events.append))
         _save(model, args.out)
         run = recorder.finish_training(model, args.out, tags)

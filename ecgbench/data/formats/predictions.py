@@ -131,7 +131,7 @@ def read_predictions(path: Path, wanted: Wanted, extension: str | None = None) -
                 f"--extension is for a folder, and {path} is a table. Leave it out."
             )
         return from_table(_table(path, _RECORD | _PLACE), wanted)
-    files = _files_in(path, extension)
+    files = files_in(path, extension)
     suffix = next(iter(files.values())).suffix
     if suffix.lower() in (*TEXT, *_PARQUET):
         return _from_tables(path, files, wanted)
@@ -325,7 +325,7 @@ def _from_file(path: Path, rate: float) -> Labels:
     return Labels(annotations.samples, annotations.symbols, annotations)
 
 
-def _files_in(folder: Path, extension: str | None) -> dict[str, Path]:
+def files_in(folder: Path, extension: str | None) -> dict[str, Path]:
     """Each record's file of predictions. WFDB annotations come before tables."""
     files = [
         f for f in list_files(folder) if f.stem.lower() == "predictions" or not is_metadata_file(f)

@@ -1,6 +1,7 @@
 """The built-in methods' counts for each test record, which ship with the package."""
 
 import json
+import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -13,12 +14,14 @@ from ecgbench.data.record_files import file_digest
 from ecgbench.errors import EcgbenchError
 from ecgbench.evaluation.plan import Plan
 from ecgbench.evaluation.result import RecordInfo, Result
-from ecgbench.studies.benchmark.suite import CONDITIONS, STILL_READ, VERSION
+from ecgbench.evaluation.trainings import Scope, Trainings
+from ecgbench.studies.benchmark.costs import Costs, Detector
+from ecgbench.studies.benchmark.suite import CONDITIONS, HEADLINE, STILL_READ, VERSION
 from ecgbench.utils.files import write_atomically
 from ecgbench.utils.text import short_list
 from ecgbench.utils.versions import digest
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # the first had no rotation, costs or detectors
 _CREDIT = (
     "Counts of predictions, computed by ecgbench on the MIT-BIH Arrhythmia Database (Moody and "
     "Mark) and the MIT-BIH Supraventricular Arrhythmia Database (Greenwald), from PhysioNet under "
@@ -38,13 +41,22 @@ class Baselines:
     fingerprints : those of the records that they were trained and tested on.
     versions : those of Python, ecgbench and the libraries that computed them.
     results : for each method's overrides, its result in each condition. These have only counts.
+    costs : each method's. Its time is a ratio to that of `yardstick_seconds`.
+    detectors : the one that found each method's beats.
     suite_version : the version of the benchmark under which they were run.
     """
 
     fingerprints: Fingerprints
     versions: dict[str, str]
     results: dict[str, dict[str, Result]]
+    costs: dict[str, Costs]
+    detectors: dict[str, Detector]
     suite_version: int = VERSION
+
+    @property
+    def conditions(self) -> list[str]:
+        """The conditions that every method has."""
+        return [key for key in CONDITIONS if key in next(iter(self.results.values()))]
 
     @property
     def sample(self) -> Result:
@@ -68,6 +80,18 @@ class Baselines:
                     "patients.csv from its folder. Or run every method on your copy, with "
                     f"{_REGENERATE} --baselines FILE"
                 )
+
+
+def with_detector_condition(results: Mapping[str, Result]) -> dict[str, Result]:
+    """Add the condition that follows from a rotation, whose first model is trained on DS1."""
+    found = dict(results)
+    if HEADLINE in results and "detector" not in results:
+        whole = results[HEADLINE]
+        first_model = whole.trainings.counts[:1]
+        found["detector"] = Result(
+            whole.labels, whole.records, first_model, synthetic=whole.synthetic
+        )
+    return {condition: found[condition] for condition in CONDITIONS if condition in found}
 
 
 def shipped_file(data: str) -> Path:
@@ -94,6 +118,7 @@ def check_replaceable(path: Path) -> None:
 def write_baselines(baselines: Baselines, path: Path) -> None:
     """Write them as JSON, with a line for each result, so that a change is easy to review."""
     sample = baselines.sample
+    rotation = next(iter(baselines.results.values()))[HEADLINE].trainings
     about = {
         "format_version": FORMAT_VERSION,
         "suite_version": baselines.suite_version,
@@ -103,12 +128,19 @@ def write_baselines(baselines: Baselines, path: Path) -> None:
         "labels": sample.labels,
         "fingerprints": baselines.fingerprints,
         "records": [asdict(record) for record in sample.records],
+        "groups": rotation.names,
+        "tested": rotation.tested.astype(int).tolist(),
     }
-    counts = [
-        _compact({"method": method, "condition": condition, "counts": result.counts[0].tolist()})
-        for method, results in baselines.results.items()
-        for condition, result in results.items()
-    ]
+    counts = []
+    for method, results in baselines.results.items():
+        costs = baselines.costs[method]._asdict()
+        known = {key: float(f"{own:.8g}") for key, own in costs.items() if not math.isnan(own)}
+        for condition in (key for key in results if key != "detector"):  # the rotation has that
+            item: dict[str, object] = {"method": method, "condition": condition}
+            if condition == HEADLINE:
+                item |= {"costs": known, "detector": baselines.detectors[method]}
+            by_training = results[condition].trainings.counts.astype(np.int64)
+            counts.append(_compact(item | {"counts": by_training.tolist()}))
     lines = [f"{_compact(key)}:{_compact(value)}," for key, value in about.items()]
     text = "\n".join(["{", *lines, '"results":[', ",\n".join(counts), "]}\n"])
     write_atomically(path, text.encode())
@@ -127,7 +159,9 @@ def read_baselines(path: Path) -> Baselines:
                 f"this is version {VERSION}. Their scores cannot be compared. Use the baselines "
                 f"that come with this ecgbench, or write the file again with {_REGENERATE}"
             )
-        return Baselines(stored["fingerprints"], stored["versions"], _results(stored), version)
+        return Baselines(
+            stored["fingerprints"], stored["versions"], _results(stored), *_costs(stored), version
+        )
     except (ValueError, LookupError, TypeError) as error:
         raise EcgbenchError(
             f"{path} is no complete file of baselines ({error!r}). Write one with {_REGENERATE}"
@@ -138,15 +172,28 @@ def _results(stored: Mapping) -> dict[str, dict[str, Result]]:
     """Return the results of the file's own methods. A later release may have more built in."""
     labels = tuple(stored["labels"])
     records = tuple(RecordInfo(**record) for record in stored["records"])
-    shape = 1, len(records), len(labels) + 1, len(labels) + 1
-    results: dict[str, dict[str, Result]] = {}
+    shape = -1, len(records), len(labels) + 1, len(labels) + 1
+    given: dict[str, dict[str, Result]] = {}
     for item in stored["results"]:
-        counts = np.array(item["counts"], np.int64).reshape(shape)
-        result = Result(labels, records, counts, synthetic=stored["synthetic"])
-        results.setdefault(item["method"], {})[item["condition"]] = result
-    if not results or any(own.keys() != CONDITIONS.keys() for own in results.values()):
+        counts, rotation = np.array(item["counts"], np.int64).reshape(shape), None
+        if item["condition"] == HEADLINE:
+            tested = np.array(stored["tested"], bool).reshape(counts.shape[:2])
+            rotation = Trainings(Scope.PATIENTS, tuple(stored["groups"]), counts, tested)
+            counts = rotation.mean()[None]
+        result = Result(labels, records, counts, synthetic=stored["synthetic"], rotation=rotation)
+        given.setdefault(item["method"], {})[item["condition"]] = result
+    results = {method: with_detector_condition(own) for method, own in given.items()}
+    expected = CONDITIONS.keys() - ({HEADLINE} if stored["format_version"] == 1 else set())
+    if not results or any(own.keys() != expected for own in results.values()):
         raise ValueError("some results are missing")
     return results
+
+
+def _costs(stored: Mapping) -> tuple[dict[str, Costs], dict[str, Detector]]:
+    """Return each method's costs and its detector, which are kept with its rotation."""
+    items = {item["method"]: item for item in stored["results"] if item["condition"] == HEADLINE}
+    costs = {method: Costs(**item["costs"]) for method, item in items.items()}
+    return costs, {method: Detector(*item["detector"]) for method, item in items.items()}
 
 
 def _fingerprint(record: Record) -> str:

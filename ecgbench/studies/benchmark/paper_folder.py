@@ -1,110 +1,133 @@
-"""Write the benchmark's folder: a page, and the table, figures and text for a paper."""
+"""Write the benchmark's folder, without losing an earlier method's output or a person's edits.
 
-import base64
-from collections.abc import Mapping, Sequence
+`benchmark.json` lists each file that was written, with its hash. It tells what has been edited.
+"""
+
+import contextlib
+import hashlib
+import itertools
+import json
+import shutil
+from collections.abc import Mapping
 from pathlib import Path
+from typing import NamedTuple
 
 from ecgbench.errors import EcgbenchError
-from ecgbench.reporting import plots
-from ecgbench.reporting.latex import float_figure
-from ecgbench.reporting.pages import render
-from ecgbench.reporting.record_tables import dataset_table
-from ecgbench.studies.benchmark import figures, paper_tables, paragraph
-from ecgbench.studies.benchmark.standings import Standings
-from ecgbench.studies.benchmark.suite import CONDITIONS, VERSION
-from ecgbench.utils.files import make_writable_folder
-from ecgbench.utils.notes import Note
+from ecgbench.utils.files import make_writable_folder, write_atomically
+from ecgbench.utils.notes import Note, warning
+from ecgbench.utils.text import short_list
 
-_PAGE = "index.html"
+FORMAT_VERSION = 1
+PAGE = "index.html"
+_MANIFEST, _EARLIER = "benchmark.json", "earlier"
 _SIGNATURE = b"<title>ecgbench benchmark"
-_OWN_FILES = (
-    _PAGE, "example.tex", "methods.*", "references.bib", "tables/ranking.*", "tables/scores.csv",
-    "figures/differences.*", "figures/patients.*",
+# A folder without a manifest is from release 0.3 if its page has the signature, and has these.
+_FILES_OF_0_3 = (
+    PAGE, "example.tex", "methods.tex", "methods.txt", "references.bib", "tables/ranking.*",
+    "tables/scores.csv", "figures/differences.*", "figures/patients.*",
 )  # fmt: skip
-_EXAMPLE = r"""% The benchmark's output in a two-column paper.
-% Run pdflatex, bibtex, and pdflatex twice.
-% If your paper is in another folder, add \graphicspath{{THIS_FOLDER/}} to it.
-\documentclass[twocolumn]{article}
-\usepackage{booktabs,graphicx}
-\begin{document}
-\section*{Methods}
-\input{methods}
-\input{tables/ranking}
-\input{figures/differences}
-\input{figures/patients}
-\bibliographystyle{unsrt}
-\bibliography{references}
-\end{document}
-"""
+_LATER_FILES = (_MANIFEST, "tables/short.*", "figures/cost.*", "repeat")
+
+
+class _Manifest(NamedTuple):
+    """A hash of the method that a folder is about, and the SHA-256 of each file by its path."""
+
+    method: str
+    files: dict[str, str]
 
 
 def check_folder(folder: Path) -> None:
     """Create the folder, and refuse it if the output would replace files that are not its own."""
     make_writable_folder(folder)
-    page = folder / _PAGE
-    if page.is_file() and _SIGNATURE in page.read_bytes():
+    if _read_manifest(folder):
         return
-    if taken := next((path for name in _OWN_FILES for path in folder.glob(name)), None):
-        raise EcgbenchError(
-            f"{taken} is not from an earlier benchmark, and could be replaced. Choose another "
-            "folder with --out."
-        )
+    for pattern in (*_FILES_OF_0_3, *_LATER_FILES):
+        for path in folder.glob(pattern):
+            raise EcgbenchError(
+                f"{path} is not from an earlier benchmark, and could be replaced. Choose another "
+                "folder with --out."
+            )
 
 
-def write_output(
-    folder: Path,
-    standings: Standings,
-    detector: str | None,
-    about: Mapping[str, str],
-    notes: Sequence[Note],
-) -> Path:
-    """Write every file, and return the page.
+def write_folder(folder: Path, files: Mapping[Path, bytes], method: str) -> list[Note]:
+    """Write the files, whose paths are within the folder, and say what became of earlier ones.
 
-    `detector` is as for `methods_paragraph`. `about` says where the results came from, and `notes`
-    are those of the user's runs.
+    The output for another `method` is moved aside. For the same method, an edited file stays as it
+    is, and its new version is written beside it.
     """
-    caveats, results = standings.sample.caveats, standings.own.results
-    ranking = paper_tables.ranking_table(standings).flagged(caveats)
-    drawn = {
-        "differences": figures.differences(standings),
-        "patients": figures.by_patient(standings),
-    }
-    images = {stem: plots.render(item.figure, "svg") for stem, item in drawn.items()}
-    methods = paragraph.methods_paragraph(standings, detector)
-    text, references = paragraph.as_text(methods)
-    page = render(
-        "studies/benchmark/page.html",
-        standings=standings,
-        version=VERSION,
-        about=about,
-        notes=notes,
-        summary=paper_tables.summary_table(standings),
-        ranking=ranking,
-        datasets=dataset_table([CONDITIONS[key] for key in results], list(results.values())),
-        figures=drawn,
-        images={stem: base64.b64encode(svg).decode() for stem, svg in images.items()},
-        methods=text,
-        references=references,
-    )
-    (folder / _PAGE).write_text(page, "utf-8")  # first, as it marks the folder as a benchmark's
+    earlier, notes = _read_manifest(folder) or _Manifest(method, {}), []
+    if earlier.method != method:
+        place = _move_aside(folder, earlier)
+        notes.append(Note(f"The earlier output in {folder} was moved to {place}, with any edits."))
+        earlier = _Manifest(method, {})
 
-    for part in ("tables", "figures"):
-        (folder / part).mkdir(exist_ok=True)
-    ranking.save(folder / "tables" / "ranking")
-    paper_tables.numbers_table(standings).flagged(caveats).write(folder / "tables" / "scores.csv")
-    for stem, item in drawn.items():
-        latex = float_figure(item.caption, stem, f"figures/{stem}", item.is_wide)
-        files = {
-            "svg": images[stem],
-            "pdf": plots.render(item.figure, "pdf"),
-            "tex": latex.encode(),
-        }
-        for suffix, content in files.items():
-            (folder / "figures" / f"{stem}.{suffix}").write_bytes(content)
-    latex, bibliography = paragraph.as_latex(methods)
-    listed = "".join(f"[{number}] {line}\n" for number, line in enumerate(references, 1))
-    texts = {"methods.txt": f"{text}\n\n{listed}", "methods.tex": latex}
-    texts |= {"references.bib": bibliography, "example.tex": _EXAMPLE}
-    for name, content_text in texts.items():
-        (folder / name).write_text(content_text, "utf-8")
-    return folder / _PAGE
+    contents, hashes, kept = {}, {}, []
+    for path, content in files.items():
+        name = path.as_posix()
+        while _is_edited(folder, name, earlier) and (folder / name).read_bytes() != content:
+            hashes[name] = earlier.files.get(name, "")
+            kept.append(name)
+            name = Path(name).with_suffix(f".new{path.suffix}").as_posix()
+        contents[name], hashes[name] = content, _hash(content)
+    outdated = [name for name in earlier.files if name not in hashes]
+
+    # If this is killed, the next try must still know the folder as a benchmark's.
+    _write_manifest(folder, _Manifest(method, hashes | earlier.files))
+    for name, content in contents.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        write_atomically(folder / name, content)
+    for name in outdated:
+        if not _is_edited(folder, name, earlier):
+            (folder / name).unlink(missing_ok=True)
+    _write_manifest(folder, _Manifest(method, hashes))
+    if kept:
+        text = (
+            f"these were kept, as you have changed them: {short_list(kept)}. They may not match "
+            "the new results. The new version of each is beside it, with .new in its name."
+        )
+        notes.append(warning(text))
+    return notes
+
+
+def _is_edited(folder: Path, name: str, manifest: _Manifest) -> bool:
+    """Tell whether a file is there, and is not as the benchmark wrote it."""
+    path = folder / name
+    return path.is_file() and _hash(path.read_bytes()) != manifest.files.get(name)
+
+
+def _move_aside(folder: Path, manifest: _Manifest) -> Path:
+    """Move an earlier output into a new numbered folder, and return that."""
+    places = (folder / _EARLIER / str(number) for number in itertools.count(1))
+    place = next(place for place in places if not place.exists())
+    for name in (*manifest.files, _MANIFEST):
+        if (folder / name).is_file():
+            (place / name).parent.mkdir(parents=True, exist_ok=True)
+            shutil.move(folder / name, place / name)
+    return place
+
+
+def _read_manifest(folder: Path) -> _Manifest | None:
+    """Return what an earlier benchmark has written into the folder, or None if there was none."""
+    with contextlib.suppress(OSError, ValueError):
+        match json.loads((folder / _MANIFEST).read_bytes()):
+            case {"format_version": int(version)} if version > FORMAT_VERSION:
+                raise EcgbenchError(
+                    f"{folder} is from a newer ecgbench. Choose another with --out."
+                )
+            case {"method": str(method), "files": dict(files)}:
+                inside = [name for name in files if not Path(name).anchor and ".." not in name]
+                return _Manifest(method, {name: files[name] for name in inside})
+    page = folder / PAGE
+    if page.is_file() and _SIGNATURE in page.read_bytes():
+        paths = [path for pattern in _FILES_OF_0_3 for path in folder.glob(pattern)]
+        return _Manifest("", {path.relative_to(folder).as_posix(): "" for path in paths})
+    return None
+
+
+def _write_manifest(folder: Path, manifest: _Manifest) -> None:
+    content = {"format_version": FORMAT_VERSION} | manifest._asdict()
+    write_atomically(folder / _MANIFEST, json.dumps(content, indent=1).encode())
+
+
+def _hash(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()

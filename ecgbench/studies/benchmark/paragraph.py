@@ -1,7 +1,8 @@
 """The methods paragraph for a paper, with its references, as plain text and as LaTeX."""
 
+import collections
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,69 +10,42 @@ from ecgbench._version import __version__
 from ecgbench.config.yaml_files import read_yaml
 from ecgbench.metrics import F1_CAP
 from ecgbench.reporting.latex import escape
-from ecgbench.studies.benchmark.standings import Standings
-from ecgbench.studies.benchmark.suite import JITTER, VERSION
-from ecgbench.studies.built_in import METHODS, SHAPED
+from ecgbench.studies.benchmark.costs import Detector
+from ecgbench.studies.benchmark.standings import DOUBTED, Standings, mark_notes
+from ecgbench.studies.benchmark.suite import HEADLINE, JITTER, VERSION
+from ecgbench.studies.built_in import METHODS
 
 _REFERENCES: dict[str, dict[str, Any]] = read_yaml(Path(__file__).with_name("references.yaml"))
 _KEY = "|".join(_REFERENCES)
 _CITATION = re.compile(rf" \[@((?:{_KEY})(?:,(?:{_KEY}))*)\]")  # as in "the jackknife [@efron1993]"
 _DETECTORS = {
     "envelope": "ecgbench's envelope detector",
+    "live": "ecgbench's live detector",
     "xqrs": "the XQRS detector",
     "pan_tompkins": "a Pan–Tompkins detector",
 }
 
 
-def methods_paragraph(standings: Standings, detector: str | None) -> str:
-    """Describe the comparison, with citations such as `[@efron1993]`.
-
-    `detector` is the choice of `peaks` for the user's method, or None if it was run elsewhere.
-    """
-    name, sample = standings.own.name, standings.sample
-    beats = sample.counts[0, :, :-1].sum(axis=(0, 2)).tolist()
-    n, s, v = (f"{count:,}" for count in beats)
-    counted = f"{len(sample.patient_counts)} patients with {n} N, {s} S and {v} V beats"
+def methods_paragraph(standings: Standings) -> str:
+    """Describe the comparison, with citations such as `[@efron1993]`."""
+    built_in = [method for method in standings.ranked if method.is_built_in]
+    further = [method.name for method in standings.others if not method.is_built_in]
     papers = ",".join(sorted(method.cite for method in METHODS.values() if method.cite))
-    data = (
-        "All methods were trained on the DS1 records [@dechazal2004] of the MIT-BIH Arrhythmia "
-        "Database [@moody2001], and tested on its DS2 records and on the MIT-BIH Supraventricular "
-        f"Arrhythmia Database (SVDB) [@greenwald1990]: {counted}. The usual split has one "
-        "patient on both sides (records 201 and 202)."
-    )
-    if sample.synthetic:
-        data = (
-            f"All methods were trained on synthetic patients and tested on others: {counted}. "
-            "These scores say nothing about real ECGs."
-        )
     sentences = [
-        f"We compared {name} with {len(standings.others)} methods in version {VERSION} of the "
-        f"benchmark of ecgbench {__version__}. These are its own methods, and its implementations "
-        f"of published methods and feature sets [@{papers}], all under the same settings.",
-        data,
+        f"We compared {standings.own.name} with {_listed([*further, f'{len(built_in)} built-in'])} "
+        f"methods in version {VERSION} of the benchmark of ecgbench {__version__}. Those are its "
+        "own methods, and its implementations of published methods and feature sets "
+        f"[@{papers}], all under the same settings.",
+        _data(standings),
         "Beats were grouped into normal (N), supraventricular (S) and ventricular (V) ones as in "
         "[@dechazal2004]; fusion and unknown beats were not scored.",
-        _positions(standings, detector),
+        *_trainings(standings),
+        *_detectors(standings),
         "The main score is capped F1: the mean of the patients' F1 scores of a class, each "
         f"weighted by min(2TP + FP + FN, {F1_CAP}), so that no patient dominates it.",
-        "Intervals and paired tests use the jackknife over patients [@efron1993], with Holm's "
-        "correction [@holm1979] over the methods within each class and condition. They describe "
-        "the fitted models, and do not cover training on other patients.",
+        *_verdicts(standings),
+        *_limits(standings),
     ]
-    if detector is None:
-        sentences.append(
-            f"The predictions of {name} were made outside ecgbench, which cannot check their "
-            "training data."
-        )
-    datasets = [own for result in standings.own.results.values() for own in result.pretrained_on]
-    if datasets:
-        listed = " and ".join(dict.fromkeys(Path(dataset).name for dataset in datasets))
-        sentences.append(f"{name} also uses a model that had been trained on {listed} beforehand.")
-    if any(method.shaped for method in standings.ranked):
-        sentences.append(
-            f"Methods marked {SHAPED} were designed with some of the test records in view, so "
-            "their scores are optimistic."
-        )
     return " ".join(sentences)
 
 
@@ -93,19 +67,116 @@ def as_latex(paragraph: str) -> tuple[str, str]:
     return f"{text}\n", "\n".join(_bibtex(key, _REFERENCES[key]) for key in _cited(paragraph))
 
 
-def _positions(standings: Standings, detector: str | None) -> str:
-    finder, own = _DETECTORS["envelope"], _DETECTORS.get(detector or "", "its own detector")
-    if own != finder:
-        finder = f"{own} for {standings.own.name}, and from {finder} for the others"
+def _data(standings: Standings) -> str:
+    sample = standings.sample
+    n, s, v = (f"{count:,.0f}" for count in sample.counts[0, :, :-1].sum(axis=(0, 2)))
+    counted = f"{len(sample.patient_counts)} patients with {n} N, {s} S and {v} V beats"
+    if sample.synthetic:
+        return (
+            f"The test data were synthetic: {counted}. Other synthetic patients took the place of "
+            "DS1, and these scores say nothing about real ECGs."
+        )
+    return (
+        "The test data were the DS2 records [@dechazal2004] of the MIT-BIH Arrhythmia Database "
+        "[@moody2001] and the MIT-BIH Supraventricular Arrhythmia Database (SVDB) "
+        f"[@greenwald1990], both from PhysioNet [@goldberger2000]: {counted}. The usual split into "
+        "DS1 and DS2 has one patient on both sides (records 201 and 202)."
+    )
+
+
+def _trainings(standings: Standings) -> Iterator[str]:
+    sample, conditions = standings.sample, standings.conditions
+    if standings.has_rotation:
+        count = len(sample.trainings)
+        groups = f"DS1, DS2 and {count - 2} parts of SVDB"
+        if sample.synthetic:
+            groups = f"DS1 and {count - 1} parts of the test data"
+        yield (
+            f"Methods were ranked by a rotation from the raw signal. Each was trained {count} "
+            f"times, each time with another seed and on one group of patients ({groups}), and was "
+            "tested on the test patients outside that group. A patient's counts were averaged over "
+            "the models that were tested on them."
+        )
     ways = {
-        "annotated": "the annotated positions",
-        "jitter": f"the annotated positions, each moved at random by up to {JITTER} samples "
+        "annotated": "at the annotated positions",
+        "jitter": f"at the annotated positions, each moved at random by up to {JITTER} samples "
         f"({JITTER / 0.36:.0f} ms)",
-        "detector": f"the positions from {finder}, where missed and false beats count as errors",
+        "detector": "at a detector's positions",
     }
-    *others, last = (ways[condition] for condition in standings.conditions)
+    *others, last = (ways[condition] for condition in conditions if condition != HEADLINE)
     listed = f"{'; '.join(others)}; and {last}" if others else last
-    return f"In separate runs, training and test beats were taken at {listed}."
+    start = "We also report" if standings.has_rotation else "We report"
+    yield f"{start} single models that were trained on DS1 with one seed, with the beats {listed}."
+    if {"annotated", "jitter"} & set(conditions) and not sample.synthetic:
+        yield (
+            "SVDB's annotations lie about 16 ms before the R peak and MIT-BIH's do not, so the "
+            "annotated positions are unfair to methods that read the waveform without aligning it."
+        )
+
+
+def _detectors(standings: Standings) -> Iterator[str]:
+    """Say which detector each method had, and how many leads it read."""
+    if "detector" not in standings.conditions:
+        return
+    names = collections.defaultdict(list)
+    for method in standings.ranked:
+        if method.detector:
+            names[method.detector].append(method.name)
+
+    def described(detector: Detector) -> str:
+        leads = "one lead" if detector.leads == 1 else "both leads"
+        return f"{_DETECTORS.get(detector.name, 'its own detector')} on {leads}"
+
+    usual = max(names, key=lambda detector: len(names[detector]))
+    exceptions = [f"{_listed(names[own])} used {described(own)}" for own in names if own != usual]
+    yield f"Beats were found by {described(usual)}, even for methods whose features use only one."
+    if exceptions:
+        yield f"Instead, {'; '.join(exceptions)}."
+    yield "Missed and false beats counted as errors."
+
+
+def _verdicts(standings: Standings) -> Iterator[str]:
+    yield (
+        "Intervals and paired tests use the jackknife [@efron1993], with Holm's correction "
+        "[@holm1979] over the methods within each class and condition."
+    )
+    if standings.has_rotation:
+        yield (
+            "In the rotation they leave out both patients and trainings, so they cover other test "
+            "patients, training patients and seeds."
+        )
+    yield (
+        "For a single model they cover other test patients only, so they are about that model, and "
+        "another training could reverse them."
+    )
+    if standings.has_rotation:
+        yield (
+            "Costs were measured on the model that DS1 trained. The delay is how much signal after "
+            "a beat was seen to change its label or its probabilities. The built-in methods' times "
+            "were scaled to our computer by timing one method on it."
+        )
+
+
+def _limits(standings: Standings) -> Iterator[str]:
+    """Say what ecgbench could not check, and what it found doubtful."""
+    outside = [method for method in standings.ranked if method.detector is None]
+    if outside:
+        yield (
+            f"The predictions of {_listed([method.name for method in outside])} were made outside "
+            "ecgbench, which cannot check their training data, seeds, leads or costs."
+        )
+    for method in standings.unranked:
+        yield f"{method.name} lacks a condition that decides the ranking, so it has no rank."
+    for method in standings.ranked:
+        datasets = [own for result in method.results.values() for own in result.pretrained_on]
+        if datasets:
+            listed = _listed(list(dict.fromkeys(Path(dataset).name for dataset in datasets)))
+            yield f"{method.name} also uses a model that had been trained on {listed} beforehand."
+    yield from (note.removeprefix(f"{DOUBTED} ") for note in mark_notes(standings.ranked))
+
+
+def _listed(words: Sequence[str]) -> str:
+    return f"{', '.join(words[:-1])} and {words[-1]}" if len(words) > 1 else words[0]
 
 
 def _cited(paragraph: str) -> list[str]:

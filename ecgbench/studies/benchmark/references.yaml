@@ -14,6 +14,16 @@ greenwald1990:
     contextual information
   school: Harvard-MIT Division of Health Sciences and Technology
   year: 1990
+goldberger2000:
+  author: A. L. Goldberger and others
+  title: >-
+    PhysioBank, PhysioToolkit, and PhysioNet: components of a new research resource for complex
+    physiologic signals
+  journal: Circulation
+  volume: 101
+  pages: e215–e220
+  year: 2000
+  doi: 10.1161/01.CIR.101.23.e215
 dechazal2004:
   author: P. de Chazal and M. O'Dwyer and R. B. Reilly
   title: Automatic classification of heartbeats using ECG morphology and heartbeat interval features
@@ -58,10 +68,13 @@ mondejar2019:
   year: 2019
   doi: 10.1016/j.bspc.2018.08.007
 albuquerque2018:
-  type: misc
   author: V. H. C. de Albuquerque and others
   title: Robust automated cardiac arrhythmia detection in ECG beat signals
+  journal: Neural Computing and Applications
+  volume: 29
+  pages: 679–693
   year: 2018
+  doi: 10.1007/s00521-016-2472-8
 dias2021:
   author: F. M. Dias and others
   title: Arrhythmia classification from single-lead ECG signals using the inter-patient paradigm

@@ -1,6 +1,6 @@
-"""The benchmark's fixed settings, and the three jobs that they make of a method."""
+"""The benchmark's fixed settings, and the jobs that they make of a method."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,8 +15,15 @@ _DEFINITION = built_in_yaml("benchmark")
 VERSION: int = _DEFINITION["version"]
 STILL_READ: dict[int, str] = _DEFINITION["still_read"]
 JITTER: int = _DEFINITION["jitter"]
-# The ways in which a method gets its beats' positions, and their headings.
-CONDITIONS = {"annotated": "Annotated", "jitter": f"δ = {JITTER}", "detector": "Detector"}
+# The conditions, and their headings. The rotation starts from the raw signal. In the others, a
+# method is trained on DS1 alone, and gets its beats' positions in one of three ways.
+HEADLINE = "rotation"
+CONDITIONS = {
+    HEADLINE: "Rotation",
+    "annotated": "Annotated",
+    "jitter": f"δ = {JITTER}",
+    "detector": "Detector",
+}
 _PROTOCOL = "de_chazal"
 
 
@@ -29,7 +36,7 @@ class Entry:
     data : "mitdb" for the real databases, or "synthetic".
     jobs : the overrides of its job in each of the `CONDITIONS`.
     replaced : the suite's overrides that replace settings of the method's preset.
-    preset, detector : its choices of `experiment` and, in the last condition, of `peaks`.
+    preset : its choice of `experiment`.
     saw_test_data : its setting of that name.
     """
 
@@ -37,8 +44,12 @@ class Entry:
     jobs: dict[str, list[str]]
     replaced: list[str]
     preset: str
-    detector: str
     saw_test_data: bool
+
+    def jobs_for(self, conditions: Collection[str]) -> dict[str, list[str]]:
+        """Return the jobs for these conditions. A rotation's first model is the detector's."""
+        spared = "detector" if HEADLINE in conditions else None
+        return {key: job for key, job in self.jobs.items() if key in conditions and key != spared}
 
 
 def make_entry(composer: Composer, overrides: Sequence[str]) -> Entry:
@@ -54,26 +65,38 @@ def make_entry(composer: Composer, overrides: Sequence[str]) -> Entry:
     changes = _differences(given, fixed)
     _refuse_unfair([key for key in changes if _is_typed(given, key)], fixed)
     pinned = [f"{key}={as_typed(fixed[key])}" for key in changes]
-    common = [*(text for text in given.overrides if key_of(text) not in changes), *pinned]
+    common = [text for text in given.overrides if key_of(text) not in (*changes, "profile")]
+    common += pinned
     _refuse_unfair(_differences(composer.config(common), fixed), fixed)
 
-    has_detector = bool(given.settings.peaks)
-    detector = given.choices["peaks"] if has_detector else _DEFINITION["detector"]
-    annotated = combine(common, ["peaks=annotated"]) if has_detector else common
+    annotated, detected = common, combine(common, [f"peaks={_DEFINITION['detector']}"])
+    if given.settings.peaks:
+        annotated, detected = combine(common, ["peaks=annotated"]), common
     jobs = {
+        HEADLINE: combine(detected, [*_as_overrides(_DEFINITION[HEADLINE][data]), "profile=true"]),
         "annotated": annotated,
         "jitter": combine(annotated, [f"jitter={JITTER}"]),
-        "detector": common if has_detector else combine(common, [f"peaks={detector}"]),
+        "detector": detected,
     }
     replaced = [text for text in pinned if key_of(text) not in _DEFINITION["data"][data]]
-    return Entry(
-        data, jobs, replaced, given.choices["experiment"], detector, given.settings.saw_test_data
-    )
+    return Entry(data, jobs, replaced, given.choices["experiment"], given.settings.saw_test_data)
+
+
+def scoring_overrides(data: str, condition: str) -> list[str]:
+    """Return the overrides with which `score` scores predictions for a condition."""
+    values = {"protocol": _PROTOCOL, "jitter": JITTER if condition == "jitter" else 0}
+    values |= _DEFINITION["data"][data]
+    return _as_overrides(values | (_DEFINITION[HEADLINE][data] if condition == HEADLINE else {}))
+
+
+def _as_overrides(values: dict[str, Any]) -> list[str]:
+    return [f"{key}={as_typed(value)}" for key, value in values.items()]
 
 
 def _fixed_settings(data: str) -> dict[str, Any]:
     """Return the value of every key that is not a method's own."""
-    usual = {key: value for key, value in defaults().items() if role_of(key) != Role.METHOD}
+    own_roles = Role.METHOD, Role.COST
+    usual = {key: value for key, value in defaults().items() if role_of(key) not in own_roles}
     return {"protocol": _PROTOCOL} | usual | _DEFINITION["data"][data]
 
 

@@ -34,9 +34,7 @@ def write_output(search: Search, folder: Path, command: str) -> list[Note]:
     comment = [with_caveats(f"The best of {len(search.trials)} trials of:", caveats)]
     comment.append(" ".join(command.split()))
     config = best.job.config.with_values(saw_test_data=search.saw_test_data(best.job))
-    notes = _write_keeping_others(
-        folder, method_files(config, best.job.plugins.files, PRESET, comment)
-    )
+    notes = _write_keeping_others(folder, method_files(config, best.job.plugins, PRESET, comment))
 
     trials_table(search, search.trials).flagged(caveats).write(folder / "trials.csv")
     title = with_caveats(" ".join(search.common), caveats)
