@@ -16,9 +16,10 @@ demo: $(VENV)/installed
 	@echo "Next, score a method on real data with the command: ecgbench"
 
 docs: $(VENV)/installed-dev
-	$(BIN)/python docs/settings_page.py
-	$(BIN)/mkdocs build
-	@echo "Open site/index.html. To search the manual, run: $(BIN)/mkdocs serve"
+	$(BIN)/python docs/generated_pages.py
+	$(BIN)/python docs/gather_pages.py
+	$(BIN)/zensical build --clean --strict
+	@echo "Open site/index.html. To search the manual, run: $(BIN)/zensical serve"
 
 # Stores the notebooks' outputs. It needs MIT-BIH, and PyTorch in .venv.
 notebooks: $(VENV)/installed-dev

@@ -1,10 +1,9 @@
+# The manual's site. Zensical builds it, and reads this file in MkDocs' format.
 site_name: ecgbench
 site_description: Compare ECG heartbeat classifiers on patients they have never seen
 use_directory_urls: false # so that the pages also open as files
 strict: true
-exclude_docs: "*.py\n__pycache__"
-hooks: [docs/outside_pages.py]
-watch: [README.md, CONTRIBUTING.md, notebooks, ecgbench]
+docs_dir: build/pages # which docs/gather_pages.py fills
 
 validation:
   omitted_files: warn
@@ -13,7 +12,7 @@ validation:
   anchors: warn
 
 theme:
-  name: material
+  variant: classic
   font: false # nothing is loaded from other sites
   features: [navigation.sections, navigation.footer, content.code.copy]
 extra_css: [site.css]
@@ -80,9 +79,8 @@ nav:
       - model-card.md
       - api.md
   - Results:
-      - results.md
-      - papers.md
-      - leaderboard.md
+      - ranking.md
+      - Detectors, quality, assistance: results.md
   - The project:
       - upgrading.md
       - CONTRIBUTING.md

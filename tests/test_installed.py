@@ -5,6 +5,7 @@ import importlib
 import json
 import os
 import re
+import runpy
 import shlex
 import zipfile
 from pathlib import Path
@@ -17,14 +18,14 @@ from sklearn.linear_model import LogisticRegression
 import ecgbench
 
 
-def test_the_own_method_example_works_from_a_wheel(spawn, cli, tmp_path):
+def test_the_tutorials_method_works_from_a_wheel(spawn, cli, tmp_path):
     pytest.importorskip("build")
     pytest.importorskip("optuna")
     process = spawn("build", "--wheel", "--no-isolation", "--outdir", tmp_path, ROOT)
     assert process.wait() == 0, process.log.read_text()
     with zipfile.ZipFile(next(tmp_path.glob("ecgbench_harness-*.whl"))) as wheel:
         wheel.extractall("site")
-    page = (ROOT / "docs" / "own-method.md").read_text("utf-8")
+    page = (ROOT / "docs" / "tutorial.md").read_text("utf-8")
     write_files(dict(re.findall(r"`(mine/\S+)`:\n\n```\w+\n(.*?)```", page, re.DOTALL)))
     sweep, search, benchmark = (
         [*shlex.split(line.partition(" dataset=")[0]), "dataset=synthetic", SERIAL]
@@ -38,7 +39,7 @@ def test_the_own_method_example_works_from_a_wheel(spawn, cli, tmp_path):
     cli(*search[1:], "--trials", 2)
     process = spawn(*benchmark, env=homeless)
     assert process.wait() == 0, process.log.read_text()
-    assert "My method ranks" in process.log.read_text()
+    assert "Timing and width ranks" in process.log.read_text()
     assert Path("site/ecgbench/py.typed").is_file()
     assert Path("site/ecgbench/methods/storage/holter.model").is_file()
     assert Path("site/ecgbench/labelling/review/page.js").is_file()
@@ -51,7 +52,7 @@ def test_the_own_method_example_works_from_a_wheel(spawn, cli, tmp_path):
     assert runs.query("feature == 'all'")["kappa"].tolist() == [usual.metrics["kappa"]]
 
 
-def test_the_filter_on_that_page_takes_effect():
+def test_the_manuals_filter_takes_effect():
     page = (ROOT / "docs" / "own-method.md").read_text("utf-8")
     files = dict(re.findall(r"`(mine/\S+)`:\n\n```\w+\n(.*?)```", page, re.DOTALL))
     files["mine/my_method.py"] = "\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL))
@@ -91,6 +92,22 @@ def test_links_lead_somewhere_in_the_repository():
                 anchors = [re.sub(r"[^\w -]", "", text).replace(" ", "-") for text in headings]
                 anchors += re.findall(r"^::: (.*)", target.read_text("utf-8"), re.MULTILINE)
                 assert anchor in anchors, f"{page.name} links to {file}#{anchor}"
+
+
+@pytest.mark.parametrize("name", ["settings.md", "ranking.md"])
+def test_the_generated_pages_are_up_to_date(name):
+    page = runpy.run_path(str(ROOT / "docs" / "generated_pages.py"))["PAGES"][name]()
+    assert (ROOT / "docs" / name).read_text("utf-8") == page, "run: make docs"
+
+
+def test_the_readme_quotes_the_ranking():
+    readme, ranking = (
+        (ROOT / page).read_text("utf-8") for page in ("README.md", "docs/ranking.md")
+    )
+    rows = re.findall(r"^\| ([^|]+) \| `(\w+)` (\|.*)", readme, re.MULTILINE)
+    assert len(rows) == 9
+    places = [ranking.index(f"| {name} | `experiment={key}` {rest}") for name, key, rest in rows]
+    assert places == sorted(places)
 
 
 def test_one_version_everywhere(cli):

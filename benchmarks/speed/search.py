@@ -12,7 +12,7 @@ import tempfile
 import time
 from pathlib import Path
 
-PAGE = (Path(__file__).parents[2] / "docs" / "own-method.md").read_text("utf-8")
+PAGE = (Path(__file__).parents[2] / "docs" / "tutorial.md").read_text("utf-8")
 METHOD = ["feature=mine", "classifier=logistic", "imbalance=weights"]
 SEARCH = [
     *(sys.executable, "-m", "ecgbench", "search", "--config-dir", "mine", *METHOD),

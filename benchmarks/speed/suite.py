@@ -17,17 +17,17 @@ from pathlib import Path
 
 from benchmarks.measuring import check, finish
 
-PAGE = Path(__file__).parents[2] / "docs" / "own-method.md"
+PAGE = Path(__file__).parents[2] / "docs" / "tutorial.md"
 METHOD = ["feature=mine", "classifier=logistic", "imbalance=weights"]
 THREE_RUNS = f"""
-from ecgbench.studies.benchmark.suite import make_entry
+from ecgbench.studies.benchmark.suite import CONDITIONS, make_entry
 from ecgbench.config.compose import Composer
 from ecgbench.studies.variants import Runner
 from ecgbench.utils.runtime import collect_garbage_rarely
 
 collect_garbage_rarely()
 composer = Composer("mine")
-jobs = make_entry(composer, {METHOD}).jobs
+jobs = make_entry(composer, {METHOD}).jobs_for(CONDITIONS)
 assert not Runner(composer, ["three", "runs"]).run(jobs).failed
 """
 COMMANDS = {

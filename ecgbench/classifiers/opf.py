@@ -21,10 +21,16 @@ class OptimumPathForest(ClassifierMixin, BaseEstimator):
     Parameters
     ----------
     distance
-        One of LibOPF's: "euclidean" (without the root), "manhattan", "canberra",
-        "squared_chi_squared", "bray_curtis" or "chi_square" (without the root). Chi-square is
-        undefined for negative values, so a feature that has them in training is shifted to start at
-        0, and what still lies below 0 at prediction counts as 0.
+        One of LibOPF's, each a sum over the features, with d = x − y:
+
+        - "euclidean": d², without the root.
+        - "manhattan": |d|.
+        - "canberra": |d| / |x + y|, skipping zero denominators.
+        - "squared_chi_squared": d² / |x + y|, skipping zero denominators.
+        - "bray_curtis": |d| / (x + y), over the terms with x + y > 0.
+        - "chi_square": (x/Σx − y/Σy)² / (x + y + 10⁻⁹), without the root. This is undefined for
+          negative values, so a feature that has them in training is shifted to start at 0, and what
+          still lies below 0 at prediction counts as 0.
     n_jobs
         Threads for prediction. The result does not depend on it.
 

@@ -13,7 +13,8 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 from ecgbench.utils.text import printable
 
 _LOG_SECONDS = 10  # between lines when the output is not a terminal
-_FIRST_ESTIMATE_SECONDS = 5
+# Before so much time and such a share of the work, the pace says little.
+_FIRST_ESTIMATE_SECONDS, _FIRST_ESTIMATE_SHARE = 5, 0.01
 
 
 class Status(NamedTuple):
@@ -58,7 +59,7 @@ def _watch(total: int, noun: str, status: Callable[[], Status], stop: threading.
 
 def _time_left(elapsed: float, share: float) -> str:
     """Say how long the rest will take at the pace so far, once there is a pace to go by."""
-    if elapsed < _FIRST_ESTIMATE_SECONDS or not 0 < share < 1:
+    if elapsed < _FIRST_ESTIMATE_SECONDS or not _FIRST_ESTIMATE_SHARE <= share < 1:
         return ""
     seconds = elapsed * (1 - share) / share
     left = f"{seconds / 60:.0f} min" if seconds >= 90 else f"{math.ceil(seconds / 10) * 10} s"

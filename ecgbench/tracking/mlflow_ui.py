@@ -42,15 +42,19 @@ def save_view(
     widths = {key: min(_width(own), _WIDEST_COLUMN) for key, own in texts.items()}
     room = max(_TABLE_PIXELS - sum(widths.values()), _NARROWEST_NAME)
     widths[_NAME] = min(_width(["", *(run.name for run in runs)]) + _DOT_PIXELS, room)
+    charts = [_chart(key, axis) for key in metrics]
+    if len(params) > 1:
+        charts.append(_parallel_chart(list(params), metrics))
     view = {
         "searchFilter": f"tags.`sweep.{sweep}` != ''",
-        "orderByKey": "attributes.start_time",
+        # A chart's legend shows only the first runs. In this order, those have each colour.
+        "orderByKey": _order_key(axis),
         "orderByAsc": True,
         "selectedColumns": [*texts, "attributes.`Dataset`", "attributes.`Source`"],
         "columnOrder": [_NAME, *texts],  # a width counts only for a column that is listed here
         "columnWidths": widths,
         "runsHiddenMode": "SHOW_ALL",
-        "compareRunCharts": [_chart(key, axis) for key in metrics],
+        "compareRunCharts": charts,
         "compareRunSections": [
             {"uuid": _VIEW_KEY, "name": "Scores", "display": True, "isReordered": True}
             | _CHART_SIZE
@@ -79,6 +83,17 @@ def _chart(metric: str, axis: str | None) -> dict[str, Any]:
         return chart | {"type": "BAR", "metricKey": metric}
     x = {"key": axis, "type": "METRIC" if axis == "jitter" else "PARAM"}
     return chart | {"type": "SCATTER", "xaxis": x, "yaxis": {"key": metric, "type": "METRIC"}}
+
+
+def _parallel_chart(params: Sequence[str], metrics: Sequence[str]) -> dict[str, Any]:
+    """Return the plot of the UI's page Compare, whose own choice of columns cannot be stored."""
+    chart = {"uuid": "parallel", "metricSectionId": _VIEW_KEY, "type": "PARALLEL"}
+    return chart | {"selectedParams": params, "selectedMetrics": metrics}
+
+
+def _order_key(axis: str | None) -> str:
+    """Sort by jitter, which is also a metric. Any other param would be sorted as text."""
+    return "metrics.`jitter`" if axis == "jitter" else "attributes.start_time"
 
 
 def _width(texts: Sequence[str]) -> int:

@@ -142,7 +142,9 @@ class Recorder:
         self, metrics: Mapping[str, float], tags: Mapping[str, str], curves: Mapping[str, Any]
     ) -> None:
         now = int(time.time() * 1000)
-        points = [Metric(key, value, now, 0) for key, value in metrics.items()]
+        # In a SQLite store, the UI's page Compare opens on the metric that was logged first.
+        keys = sorted(metrics, key=lambda key: key != "S/f1_capped")
+        points = [Metric(key, metrics[key], now, 0) for key in keys]
         for key, values in curves.items():
             points += [Metric(key, value, now, epoch) for epoch, value in enumerate(values, 1)]
         self._client.log_batch(

@@ -39,8 +39,9 @@ def test_the_link_opens_on_the_latest_sweeps_settings_and_scores(cli, spawn, pag
     page.goto(table)
     page.wait_for_function(f"({IN_SIGHT})()['V/f1_capped']?.length === 4")
     seen = page.evaluate(IN_SIGHT)
-    assert seen["feature"] == ["rr", "rr", "all", "all"]
-    assert seen["jitter"] == ["0", "18", "0", "18"]
+    assert seen["feature"] == ["all", "rr", "all", "rr"]
+    assert seen["jitter"] == ["0", "0", "18", "18"]
+    runs = runs.sort_values(["jitter", "feature"])
     for key in ("S/f1_capped", "V/f1_capped"):
         assert [float(text) for text in seen[key]] == pytest.approx(runs[key].tolist(), abs=6e-4)
 
@@ -55,6 +56,11 @@ def test_the_link_opens_on_the_latest_sweeps_settings_and_scores(cli, spawn, pag
     assert page.locator(".xtitle").first.text_content() == "jitter"
     assert page.locator(".ytitle").first.text_content() == "S/f1_capped"
     assert page.locator(".js-plotly-plot").first.bounding_box()["width"] > 600
+
+    page.locator(".ag-header-cell input[type=checkbox]").first.click(force=True)
+    page.get_by_role("button", name="Compare").click()
+    metrics = page.locator(".parcoords .axis-title")
+    assert metrics.last.text_content() == "S/f1_capped"
 
 
 @pytest.mark.slow

@@ -1,10 +1,9 @@
 """A setting is declared once, and all else follows from its declaration."""
 
-import runpy
 from dataclasses import asdict
 
 import pytest
-from helpers import ROOT, SYNTHETIC, write_files
+from helpers import SYNTHETIC, write_files
 
 from ecgbench import EcgbenchError
 from ecgbench.config.compose import Composer
@@ -44,11 +43,6 @@ def test_the_help_has_a_line_for_each(cli):
     output = cli("--help")
     assert [key for key in VALUES if f"\n  {key}=" not in output] == []
     assert "jitter=0 " in output and "from 0 to 360" in " ".join(output.split())
-
-
-def test_the_manuals_page_is_up_to_date():
-    page = runpy.run_path(str(ROOT / "docs" / "settings_page.py"))["page"]()
-    assert (ROOT / "docs" / "settings.md").read_text("utf-8") == page, "run: make docs"
 
 
 @pytest.mark.parametrize("key", NUMBERS)

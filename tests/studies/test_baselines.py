@@ -2,7 +2,6 @@
 
 import itertools
 import json
-import re
 import shutil
 from pathlib import Path
 
@@ -13,10 +12,8 @@ from helpers import RELEASED, ROOT, SERIAL, SYNTHETIC
 import ecgbench
 from ecgbench.config.compose import Composer
 from ecgbench.evaluation import profile
-from ecgbench.reporting.table import show_delay
 from ecgbench.studies.benchmark import study
 from ecgbench.studies.benchmark.baselines import read_baselines, shipped_file
-from ecgbench.studies.benchmark.standings import built_in_contenders
 from ecgbench.studies.benchmark.suite import CONDITIONS, make_entry
 from ecgbench.studies.built_in import METHODS
 from ecgbench.sweeps.job import make_job
@@ -135,20 +132,3 @@ def test_other_data_is_refused_by_name(databases, cli, monkeypatch):
     assert "of mitdb are not those that the built-in methods were run on: 103, 106." in cli(
         "benchmark", code=2
     )
-
-
-def test_the_manual_quotes_them():
-    contenders = built_in_contenders(read_baselines(shipped_file("mitdb")))
-    readme, results = (
-        (ROOT / page).read_text("utf-8") for page in ("README.md", "docs/results.md")
-    )
-    in_readme = 0
-    for method in contenders:
-        rotation, *single = (
-            ", ".join(f"{100 * method.score((c, k)):.1f}" for k in "SV") for c in CONDITIONS
-        )
-        costs = f"{method.costs.leads:g} | {show_delay(method.costs.delay)}"
-        row = rf"\| {method.marked_name} \| `.*` \| " + re.escape(f"{rotation} | {costs} |")
-        in_readme += bool(re.search(row, readme))
-        assert re.search(rf"{row}.*{re.escape(' | '.join(single))} \|", results)
-    assert in_readme == 9
