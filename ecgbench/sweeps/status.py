@@ -45,7 +45,11 @@ class StatusFolder:
     def read(self) -> SweepStatus:
         """Return the status of every job that has started."""
         status = SweepStatus({}, {})
-        for file in self.path.glob("[0-9]*"):
+        try:
+            files = list(self.path.glob("[0-9]*"))
+        except OSError:  # the sweep has just ended, and removed the folder
+            return status
+        for file in files:
             number = int(file.stem)
             if file.suffix == ".done":
                 status.ended[number] = None

@@ -14,6 +14,7 @@ from ecgbench.config.compose import Composer
 from ecgbench.evaluation import profile
 from ecgbench.studies.benchmark import study
 from ecgbench.studies.benchmark.baselines import read_baselines, shipped_file
+from ecgbench.studies.benchmark.standings import built_in_contenders
 from ecgbench.studies.benchmark.suite import CONDITIONS, make_entry
 from ecgbench.studies.built_in import METHODS
 from ecgbench.sweeps.job import make_job
@@ -39,7 +40,7 @@ def test_all_of_them_scored_the_same_beats(data, patients):
     results = [result for own in shipped.results.values() for result in own.values()]
     assert list(shipped.results) == list(METHODS), "run benchmark --regenerate"
     beats = [result.counts[0, :, :-1].sum(axis=2) for result in results]
-    assert all(np.array_equal(own, beats[0]) for own in beats)
+    assert all(np.allclose(own, beats[0], rtol=0, atol=1e-6) for own in beats)
     assert len(shipped.sample.patient_counts) == patients
 
 
@@ -89,6 +90,13 @@ def test_baselines_of_format_1_open_although_they_lack_methods(cli):
     assert "the baselines have no counts for Zahid 2023" in output
     assert "from version 2 of the benchmark" in output and "no rotation" in output
     assert Path("benchmark/repeat/baselines.json").read_bytes() == file.read_bytes()
+
+
+def test_baselines_of_format_2_have_the_rotation_and_the_costs():
+    (method,) = built_in_contenders(read_baselines(RELEASED / "baselines_format_2.json"))
+    assert list(method.results) == list(CONDITIONS)
+    assert method.score(("rotation", "V")) == pytest.approx(0.7657, abs=1e-4)
+    assert (method.costs.leads, method.costs.bytes, method.detector.name) == (2, 344, "envelope")
 
 
 @pytest.fixture

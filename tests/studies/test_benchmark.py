@@ -9,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 import sklearn
-from helpers import SERIAL, SYNTHETIC, run, write_files
+from helpers import RELEASED, SERIAL, SYNTHETIC, run, write_files
 from sklearn.linear_model import RidgeClassifier
 
 import ecgbench
@@ -153,6 +153,14 @@ def test_edits_and_an_earlier_method_are_kept():
         "earlier/1/methods.new.tex": "fourth",
         "earlier/1/tables/a.csv": "3",
     }
+
+
+def test_a_folder_of_format_1_tells_what_was_edited():
+    folder = shutil.copytree(RELEASED / "benchmark_format_1", Path("paper"))
+    check_folder(folder)
+    write_folder(folder, {Path("methods.txt"): b"new", Path("tables/short.md"): b"new"}, "A")
+    assert (folder / "methods.txt").read_text() == "Edited.\n"
+    assert (folder / "tables/short.md").read_text() == "new"
 
 
 def test_the_folder_of_release_0_3_is_moved_aside():

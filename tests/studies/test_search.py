@@ -12,6 +12,7 @@ from helpers import SERIAL, SYNTHETIC, run, write_files
 
 import ecgbench
 from ecgbench.config.compose import Composer
+from ecgbench.config.plugins import Plugins
 from ecgbench.config.presets import method_files
 from ecgbench.config.settings import keys_with
 from ecgbench.studies.search.space import Choices, Numbers, read_space
@@ -217,7 +218,7 @@ def test_a_space_in_a_file(cli):
 def test_a_preset_has_the_method_and_nothing_else(words):
     write_files(FILES)
     config = Composer("mine").config(words.split())
-    files = method_files(config, [], "best", [])
+    files = method_files(config, Plugins({}, {}), "best", [])
     write_files({Path("out", name): content.decode() for name, content in files.items()})
     expected = Composer().config([]).values
     expected |= {

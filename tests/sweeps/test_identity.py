@@ -159,7 +159,7 @@ def edit_ecgbench(monkeypatch):
 
 def test_a_docstring_of_ecgbench_changes_nothing_and_its_code_does(cli, edit_ecgbench):
     cli(SYNTHETIC)
-    edit_ecgbench("metrics.py", b"Compute every score", b"Compute all scores")
+    edit_ecgbench("metrics.py", b"Compute the scores", b"Find the scores")
     assert "Skipping 1" in cli(SYNTHETIC)
     edit_ecgbench("metrics.py", b"2 * hit", b"3 * hit")
     assert "Skipping" not in cli(SYNTHETIC)
