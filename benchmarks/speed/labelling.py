@@ -46,9 +46,9 @@ def write(folder, hours, records, leads):
 def prepare(folder, hours, leads=2):
     records = []
     for record in open_dataset("mitdb-ds2", ReadOptions()).records:
-        leads = [record.read(lead_number) for lead_number in (0, 1)]
-        signal = np.rint(200 * np.column_stack([lead.signal[:] for lead in leads])).astype("<i2")
-        records.append((signal, leads[0].annotations))
+        both = [record.read(lead_number) for lead_number in (0, 1)]
+        signal = np.rint(200 * np.column_stack([lead.signal[:] for lead in both])).astype("<i2")
+        records.append((signal, both[0].annotations))
     write(Path(folder), float(hours), records, int(leads))
 
 
