@@ -47,8 +47,9 @@ EPYC.
 |---|---|--:|--:|--:|--:|--:|
 {rotation}
 
-The detector `envelope` reads both leads and the whole recording, and every method but `live` uses
-it here. So these leads and delays say little about the features alone.
+Every method but `live` uses the detector `envelope`, which reads far ahead and on both leads. So
+these leads and delays say little about the features alone. A delay is what was seen on these
+patients, and `live` can wait up to four seconds on others.
 
 ## Trained once, on DS1
 
