@@ -244,6 +244,10 @@ def test_predictions_made_elsewhere(cli):
         assert found[condition] == pytest.approx(100 * inside.metrics["V/f1_capped"])
     assert "made outside ecgbench" in Path("benchmark/methods.txt").read_text("utf-8")
 
+    write_predictions("early.csv", lambda beats: beats.assign(sample=beats["sample"].sub(90).abs()))
+    output = benchmark("early.csv")
+    assert "about 90 too early" in output and "detector=PATH" not in output
+
     assert "between two trained models" in benchmark("jitter.csv")
     ranking = pd.read_csv("benchmark/tables/ranking.csv")
     assert ranking.shape == (len(METHODS) + 1, 7) and "δ = 18: S" in ranking

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, NullFormatter, StrMethodFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 
 from ecgbench.metrics import F1_CAP, WHOLE_RECORDING, patient_f1
 from ecgbench.reporting import plots
@@ -76,6 +76,8 @@ def score_against_cost(standings: Standings) -> Captioned:
             beside: dict[str, Any] = {"textcoords": "offset points", "va": "center", "fontsize": 6}
             panel.annotate(str(rank), (value, score), (4, 0), **beside)
         panel.set_xscale("log")
+        if max(values) < 100 * min(values):  # powers of ten would be too few
+            panel.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         panel.xaxis.set_minor_formatter(NullFormatter())
         panel.xaxis.set_major_formatter(StrMethodFormatter("{x:,g}"))
         panel.set_xlabel(with_caveats(title, standings.sample.caveats), fontsize=8)

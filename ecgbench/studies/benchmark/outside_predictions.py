@@ -110,12 +110,12 @@ def _checked(plan: Plan, condition: str, predictions: Predictions, result: Resul
         raise EcgbenchError(
             f"The positions in {source} are the annotated ones, and not a detector's. {cure}"
         )
-    if condition == "annotated" and exact_share < _LEAST_EXACT:
-        text = str(
-            warning(
-                f"only {exact_share:.0%} of the positions are the annotated ones. If they are a "
-                "detector's, give the predictions as detector=PATH."
-            )
+    has_named_fault = bool(set(result.warnings) - {str(note) for note in plan.notes})
+    if condition == "annotated" and exact_share < _LEAST_EXACT and not has_named_fault:
+        doubt = warning(
+            f"only {exact_share:.0%} of the positions are the annotated ones. If they are a "
+            "detector's, give the predictions as detector=PATH."
         )
+        text = str(doubt)
         return replace(result, notes=(*result.notes, text), warnings=(*result.warnings, text))
     return result
