@@ -40,8 +40,8 @@ in view](methods.md#what-shaped-each-method), which makes its scores optimistic.
 
 Methods are ranked by the mean of their two scores in the [rotation](evaluation.md#the-rotation).
 The [costs](wearables.md#measure-its-delay-and-cost) are those of the model that DS1 trains. A delay
-of "whole" is over 30 seconds. The time is a multiple of the default method's, on one core of an AMD
-EPYC.
+of "whole" is over 30 seconds. The time for a beat is relative: 1 is about 40 µs on one core of an
+AMD EPYC. It varies by about 15% between runs.
 
 | Method | Settings | Rotation | Leads | Delay (s) | Size (kB) | Time |
 |---|---|--:|--:|--:|--:|--:|

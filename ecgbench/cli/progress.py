@@ -14,7 +14,7 @@ from ecgbench.utils.text import printable
 
 _LOG_SECONDS = 10  # between lines when the output is not a terminal
 # Before so much time and such a share of the work, the pace says little.
-_FIRST_ESTIMATE_SECONDS, _FIRST_ESTIMATE_SHARE = 5, 0.01
+_FIRST_ESTIMATE_SECONDS, _FIRST_ESTIMATE_SHARE = 5, 0.05
 
 
 class Status(NamedTuple):

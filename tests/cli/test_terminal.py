@@ -49,4 +49,4 @@ def test_a_long_sweep_ends_in_a_short_table(cli, capsys):
 def test_the_time_left_follows_the_pace():
     assert _time_left(60, 0.25) == "About 3 min left. "
     assert _time_left(30, 0.5) == "About 30 s left. "
-    assert _time_left(1, 0.5) == _time_left(60, 0) == ""
+    assert _time_left(1, 0.5) == _time_left(60, 0.01) == ""

@@ -62,7 +62,7 @@ def summary_table(standings: Standings) -> Table:
         place = 1 + sum(method.score(column) > score for method in standings.others)
         undecided = len(standings.tests[column]) - len(better) - len(worse)
         row: list[Cell] = [CONDITIONS[column[0]], column[1], 100 * score, place]
-        rows.append([*row, len(worse), undecided, len(better), short_list(better, 2) or "–"])
+        rows.append([*row, len(worse), undecided, len(better), short_list(better, 3) or "–"])
     columns = ["Condition", "Class", "Capped F1", "Rank", "Wins", "Undecided", "Losses", "Loses to"]
     title = f"{standings.own.marked_name} against each of the {len(standings.others)} other methods"
     covers = "that holds for other seeds and other training patients"
