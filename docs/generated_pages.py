@@ -49,7 +49,7 @@ AMD EPYC. It varies by about 15% between runs.
 
 Every method but `live` uses the detector `envelope`, which reads far ahead and on both leads. So
 these leads and delays say little about the features alone. A delay is what was seen on these
-patients, and `live` can wait up to four seconds on others.
+patients, and `live` can wait up to four seconds before a pause.
 
 ## Trained once, on DS1
 
