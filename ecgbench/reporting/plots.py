@@ -308,6 +308,8 @@ def reliability(found: Mapping[str, "Reliability"], title: str) -> Figure:
     above.set_title(title[:80], fontsize=8, **_LITERAL)
     above.legend(fontsize=8, **_BESIDE)
     below.set_yscale("log")
+    below.yaxis.set_major_formatter("{x:,g}")
+    below.yaxis.set_minor_formatter("")
     below.set_xlabel("Probability given to the class (%)", fontsize=8)
     below.set_ylabel("Beats", fontsize=8)
     for panel in (above, below):
