@@ -47,13 +47,14 @@ def test_an_error_or_an_overrun_fails_one_call_alone():
 
 
 def waiting_call(name, until="go"):
-    """A call that writes its process's id to a file, and then waits for another file."""
+    """A call that writes its process's id to a file, and then waits a while for another file."""
     code = f"""
 import os, pathlib, time
 folder = pathlib.Path({str(Path.cwd())!r})
 (folder / "new-{name}").write_text(str(os.getpid()))
 (folder / "new-{name}").rename(folder / {name!r})
-while not (folder / {until!r}).exists():
+deadline = time.monotonic() + 120
+while not (folder / {until!r}).exists() and time.monotonic() < deadline:
     time.sleep(0.05)
 """
     return functools.partial(exec, code, {})
@@ -97,9 +98,15 @@ def test_leaving_the_block_drops_the_calls_that_wait(name, spawn):
         spawn("dask", "worker", f"tcp://127.0.0.1:{port}", *local, "--nthreads", 1, "--no-nanny")
         wait_for_port(port)
         backend = DaskLauncher(f"tcp://127.0.0.1:{port}")
-    calls = {0: functools.partial(int, "7")} | {n: waiting_call(f"began{n}") for n in (1, 2, 3, 4)}
+    # Dask may begin with any of the calls, so whichever is first ends at once.
+    first = str(Path("first").absolute())
+    calls = {}
+    for number in range(5):
+        (code, _) = waiting_call(f"began{number}").args
+        unless_first = f"import os\ntry: os.mkdir({first!r})\nexcept OSError: exec({code!r}, {{}})"
+        calls[number] = functools.partial(exec, unless_first, {})
     with backend:
-        assert next(backend.run(calls)) == (0, 7)
+        assert next(backend.run(calls))[1] is None
     time.sleep(1)
     Path("go").touch()
     time.sleep(1)
