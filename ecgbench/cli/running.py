@@ -38,9 +38,8 @@ class TerminalRunner(Runner):
 
         def status() -> Status:
             found = _poll(sweep, reported)
-            return found._replace(
-                done=found.done + sweep.reused - skipped
-            )  # a search may reuse more
+            reused_since_start = sweep.reused - skipped  # a search finds finished runs as it goes
+            return found._replace(done=found.done + reused_since_start)
 
         with showing_progress(sweep.size - skipped, "jobs", status):
             yield

@@ -98,15 +98,18 @@ def test_leaving_the_block_drops_the_calls_that_wait(name, spawn):
         spawn("dask", "worker", f"tcp://127.0.0.1:{port}", *local, "--nthreads", 1, "--no-nanny")
         wait_for_port(port)
         backend = DaskLauncher(f"tcp://127.0.0.1:{port}")
-    # Dask may begin with any of the calls, so whichever is first ends at once.
-    first = str(Path("first").absolute())
-    calls = {}
-    for number in range(5):
-        (code, _) = waiting_call(f"began{number}").args
-        unless_first = f"import os\ntry: os.mkdir({first!r})\nexcept OSError: exec({code!r}, {{}})"
-        calls[number] = functools.partial(exec, unless_first, {})
+    marker = Path("first").absolute()
+
+    def wait_unless_first(wait):  # Dask may begin with any of the calls
+        try:
+            marker.mkdir()
+        except FileExistsError:
+            return wait()
+        return 7
+
+    calls = {n: functools.partial(wait_unless_first, waiting_call(f"began{n}")) for n in range(5)}
     with backend:
-        assert next(backend.run(calls))[1] is None
+        assert next(backend.run(calls))[1] == 7
     time.sleep(1)
     Path("go").touch()
     time.sleep(1)
